@@ -1,0 +1,127 @@
+import { Kind } from "../format/program";
+import { create } from "../memory/arena";
+import { spend, spendOnBytes } from "../memory/budget";
+import { HashIndex } from "../memory/hash-index";
+import { hashBytes, hashWord, NOT_FOUND, Slice } from "../memory/slice";
+import { Vector } from "../memory/vector";
+import { asDouble, equals } from "./compare";
+import { decode } from "./struct";
+import { newValue, stringValue, Value } from "./value";
+
+/** Up to this size, a scan beats hashing. */
+const SCAN_LIMIT = 8;
+
+/** A list's elements, or a map's keys with their values beside them. */
+@unmanaged
+export class Collection {
+  items: Vector<Value>;
+  private values: Vector<Value>;
+  private index: HashIndex | null;
+  /** For a map whose keys have several spellings: gives the stored one. */
+  spelling: ((key: Slice) => Slice) | null;
+
+  static list(capacity: i32 = 4): Collection {
+    const list = create<Collection>();
+    list.items = Vector.create<Value>(capacity);
+    return list;
+  }
+
+  static map(capacity: i32 = 4): Collection {
+    const map = Collection.list(capacity);
+    map.values = Vector.create<Value>(capacity);
+    return map;
+  }
+
+  asList(): Value {
+    return newValue(Kind.List, 0, changetype<u32>(this));
+  }
+
+  asMap(): Value {
+    return newValue(Kind.Map, 0, changetype<u32>(this));
+  }
+
+  @inline
+  get size(): i32 {
+    return this.items.length;
+  }
+
+  /** A list's element or a map's key. */
+  @inline
+  at(position: i32): Value {
+    return this.items.at(position);
+  }
+
+  valueAt(position: i32): Value {
+    const value = this.values.at(position);
+    if (value.kind === Kind.Encoded) this.values.set(position, decode(value));
+    return this.values.at(position);
+  }
+
+  setValueAt(position: i32, value: Value): void {
+    this.values.set(position, value);
+  }
+
+  push(item: Value): void {
+    const index = this.index;
+    if (index) index.add(hashOf(item), this.size);
+    this.items.push(item);
+  }
+
+  /** Adds an entry unless the key is there already. Returns that entry's position, or NOT_FOUND. */
+  put(key: Value, value: Value): i32 {
+    const existing = this.find(key);
+    if (existing !== NOT_FOUND) return existing;
+    this.push(key);
+    this.values.push(value);
+    this.indexIfLarge();
+    return NOT_FOUND;
+  }
+
+  /** Only for whoever builds the collection: the index must live as long as it does. */
+  indexIfLarge(): void {
+    if (this.index || this.size <= SCAN_LIMIT) return;
+    const index = HashIndex.create(this.items.capacity);
+    for (let i = 0; i < this.size; i++) index.add(hashOf(this.at(i)), i);
+    this.index = index;
+  }
+
+  /** The position of an element or key, or NOT_FOUND. */
+  find(item: Value): i32 {
+    const spelling = this.spelling;
+    const wanted = spelling && item.isString ? stringValue(spelling(item.bytes)) : item;
+    const index = this.index;
+    if (index) {
+      const hash = hashOf(wanted);
+      for (let at = index.first(hash); at !== NOT_FOUND && spend(1); at = index.next(hash)) {
+        if (equals(this.at(at), wanted)) return at;
+      }
+      return NOT_FOUND;
+    }
+    for (let at = 0; at < this.size && spend(1); at++) if (equals(this.at(at), wanted)) return at;
+    return NOT_FOUND;
+  }
+
+  get(key: Value): Value | null {
+    const at = this.find(key);
+    return at === NOT_FOUND ? null : this.valueAt(at);
+  }
+}
+
+export function collectionOf(listOrMap: Value): Collection {
+  assert(listOrMap.kind === Kind.List || listOrMap.kind === Kind.Map);
+  return changetype<Collection>(listOrMap.extra);
+}
+
+/** Equal values hash alike, numbers of different kinds included. */
+function hashOf(value: Value): u32 {
+  if (value.isString || value.kind === Kind.Bytes) {
+    spendOnBytes(value.byteCount);
+    return hashBytes(value.bytes);
+  }
+  // Adding zero turns -0.0 into 0.0.
+  return value.isNumber ? hashWord(reinterpret<u64>(asDouble(value) + 0)) : value.kind;
+}
+
+export function isMapKey(key: Value): bool {
+  return key.isString || (key.kind >= Kind.Bool && key.kind <= Kind.Uint);
+}

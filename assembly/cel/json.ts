@@ -1,0 +1,64 @@
+import { MAX_DATA_DEPTH } from "../format/limits";
+import { spend, spendOnBytes } from "../memory/budget";
+import { NOT_FOUND, Slice, sizeOf } from "../memory/slice";
+import { Char } from "../wire/ascii";
+import {
+  jsonNumberToDouble,
+  scanJsonNumber,
+  scanJsonString,
+  skipJsonSpace,
+} from "../wire/json-text";
+import { Scanner } from "../wire/scanner";
+import { Collection } from "./collection";
+import { doubleValue, FALSE, NULL, stringValue, TRUE, Value } from "./value";
+
+/** Null for text that is not JSON, nests too deeply, or repeats a key. */
+export function parseJson(text: Slice): Value | null {
+  spendOnBytes(sizeOf(text));
+  const scanner = Scanner.over(text);
+  const value = scanValue(scanner, 0);
+  return scanner.complete ? value : null;
+}
+
+function scanValue(scanner: Scanner, depth: i32): Value {
+  if (depth > MAX_DATA_DEPTH || !spend(1)) scanner.failed = true;
+  if (scanner.failed) return NULL;
+  skipJsonSpace(scanner);
+  const value = scanBareValue(scanner, depth);
+  skipJsonSpace(scanner);
+  return value;
+}
+
+function scanBareValue(scanner: Scanner, depth: i32): Value {
+  if (scanner.peek() === Char.Quote) return stringValue(scanJsonString(scanner));
+  if (scanner.accept(Char.OpenBrace)) return scanObject(scanner, depth + 1);
+  if (scanner.accept(Char.OpenBracket)) return scanArray(scanner, depth + 1);
+  if (scanner.acceptWord("true")) return TRUE;
+  if (scanner.acceptWord("false")) return FALSE;
+  if (scanner.acceptWord("null")) return NULL;
+  return doubleValue(jsonNumberToDouble(scanJsonNumber(scanner)));
+}
+
+function scanArray(scanner: Scanner, depth: i32): Value {
+  const list = Collection.list();
+  skipJsonSpace(scanner);
+  if (scanner.accept(Char.CloseBracket)) return list.asList();
+  do list.push(scanValue(scanner, depth));
+  while (!scanner.failed && scanner.accept(Char.Comma));
+  scanner.expect(Char.CloseBracket);
+  return list.asList();
+}
+
+function scanObject(scanner: Scanner, depth: i32): Value {
+  const map = Collection.map();
+  skipJsonSpace(scanner);
+  if (scanner.accept(Char.CloseBrace)) return map.asMap();
+  do {
+    const key = scanValue(scanner, depth);
+    scanner.expect(Char.Colon);
+    if (!key.isString || map.put(key, scanValue(scanner, depth)) !== NOT_FOUND)
+      scanner.failed = true;
+  } while (!scanner.failed && scanner.accept(Char.Comma));
+  scanner.expect(Char.CloseBrace);
+  return map.asMap();
+}

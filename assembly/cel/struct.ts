@@ -1,0 +1,86 @@
+// google.protobuf.Struct as CEL values. A map's values stay encoded until they are read.
+import { MAX_DATA_DEPTH } from "../format/limits";
+import { Kind } from "../format/program";
+import { exhaust, spend } from "../memory/budget";
+import { EMPTY, NOT_FOUND, Slice } from "../memory/slice";
+import { Fields, MapEntry } from "../wire/protobuf";
+import { Collection } from "./collection";
+import { boolValue, NULL, newValue, stringValue, Value } from "./value";
+
+/** Both Struct's `fields` and ListValue's `values`. */
+const MEMBERS = 1;
+
+enum ValueField {
+  Null = 1,
+  Number = 2,
+  String = 3,
+  Bool = 4,
+  Struct = 5,
+  List = 6,
+}
+
+/** The message type of an encoded value. */
+export enum Encoding {
+  Value,
+  Struct,
+}
+
+/**
+ * The map in field 1 of a message. Malformed protobuf exhausts the budget, since treating it as
+ * absent could turn a denial into an allow.
+ */
+export function decodeMap(message: Slice, values: Encoding): Collection {
+  const map = Collection.map();
+  const fields = Fields.of(message);
+  while (fields.next() && spend(1)) {
+    if (fields.number !== MEMBERS) continue;
+    const entry = Fields.of(fields.bytes);
+    const key = stringValue(EMPTY);
+    const value = newValue(Kind.Encoded, EMPTY, values);
+    while (entry.next()) {
+      if (entry.number === MapEntry.Key) key.bits = entry.bytes;
+      if (entry.number === MapEntry.Value) value.bits = entry.bytes;
+    }
+    if (entry.malformed) exhaust();
+    const earlier = map.put(key, value);
+    if (earlier !== NOT_FOUND) map.setValueAt(earlier, value);
+  }
+  if (fields.malformed) exhaust();
+  return map;
+}
+
+export function decodeStruct(message: Slice): Value {
+  return decodeMap(message, Encoding.Value).asMap();
+}
+
+function decodeList(message: Slice, depth: i32): Value {
+  if (depth > MAX_DATA_DEPTH) exhaust();
+  const list = Collection.list();
+  const fields = Fields.of(message);
+  while (fields.next() && spend(1)) {
+    if (fields.number === MEMBERS) list.push(decodeValue(fields.bytes, depth + 1));
+  }
+  if (fields.malformed) exhaust();
+  return list.asList();
+}
+
+function decodeValue(message: Slice, depth: i32): Value {
+  const fields = Fields.of(message);
+  let value = NULL;
+  while (fields.next()) {
+    if (fields.number === ValueField.Null) value = NULL;
+    else if (fields.number === ValueField.Number) value = newValue(Kind.Double, fields.scalar);
+    else if (fields.number === ValueField.String) value = stringValue(fields.bytes);
+    else if (fields.number === ValueField.Bool) value = boolValue(fields.scalar !== 0);
+    else if (fields.number === ValueField.Struct) value = decodeStruct(fields.bytes);
+    else if (fields.number === ValueField.List) value = decodeList(fields.bytes, depth);
+  }
+  if (fields.malformed) exhaust();
+  return value;
+}
+
+export function decode(encoded: Value): Value {
+  return encoded.extra === Encoding.Struct
+    ? decodeStruct(encoded.bytes)
+    : decodeValue(encoded.bytes, 0);
+}

@@ -1,0 +1,160 @@
+// Evaluates an instruction by evaluating the operands that it needs. Errors are values.
+import { FIRST_FUNCTION, Kind, Op } from "../format/program";
+import { spend } from "../memory/budget";
+import { NOT_FOUND } from "../memory/slice";
+import { Collection, isMapKey } from "./collection";
+import { runComprehension } from "./comprehensions";
+import { DUPLICATE_KEY, EXHAUSTED, mismatch, NO_SUCH_KEY, NO_SUCH_OVERLOAD } from "./errors";
+import { callFunction } from "./functions";
+import { Instruction } from "./instruction";
+import { localAt, popLocals, pushLocal } from "./locals";
+import { FALSE, OMITTED, TRUE, Value } from "./value";
+
+type Resolver = (attribute: Instruction) => Value;
+
+let resolve: Resolver = (_attribute: Instruction): Value => NO_SUCH_KEY;
+let epoch: u64 = 1;
+
+/** Says where attributes come from. One that is absent must be NO_SUCH_KEY. */
+export function resolveAttributesWith(resolver: Resolver): void {
+  resolve = resolver;
+}
+
+/** Drops every cached attribute and variable. Due whenever they, or the arena, may have changed. */
+export function forgetAttributes(): void {
+  epoch++;
+}
+
+/** The result means nothing if the budget is exhausted afterwards. */
+export function evaluate(instruction: Instruction): Value {
+  if (instruction.isConstant) return instruction.constant;
+  if (instruction.epoch === epoch) return instruction.cached;
+  if (!spend(1)) return EXHAUSTED;
+  return instruction.op >= FIRST_FUNCTION ? runFunction(instruction) : runForm(instruction);
+}
+
+function runFunction(call: Instruction): Value {
+  const count = call.count;
+  const a = evaluate(call.operand(0));
+  if (a.isError) return a;
+  const b = count > 1 ? evaluate(call.operand(1)) : OMITTED;
+  if (b.isError) return b;
+  if (count <= 2) return callFunction(call, a, b, OMITTED, OMITTED);
+  const c = evaluate(call.operand(2));
+  if (c.isError) return c;
+  const d = count > 3 ? evaluate(call.operand(3)) : OMITTED;
+  return d.isError ? d : callFunction(call, a, b, c, d);
+}
+
+function runForm(form: Instruction): Value {
+  switch (form.op) {
+    case Op.And:
+      return runLogical(form, FALSE, TRUE);
+    case Op.Or:
+      return runLogical(form, TRUE, FALSE);
+    case Op.Conditional:
+      return runConditional(form);
+    case Op.Local:
+      return localAt(form.immediate);
+    case Op.Bind:
+      return runBind(form);
+    case Op.Memo:
+      return remember(form, evaluate(form.operand(0)));
+    case Op.Attribute:
+      return remember(form, resolve(form));
+    case Op.Present:
+      return presence(evaluate(form.operand(0)));
+    case Op.List:
+      return buildList(form);
+    case Op.Map:
+      return buildMap(form);
+    case Op.IfPresent:
+      return requireOptional(evaluate(form.operand(0)));
+    case Op.OptionalOr:
+    case Op.OptionalOrValue:
+      return runOptionalOr(form);
+    default:
+      return runComprehension(form);
+  }
+}
+
+function remember(form: Instruction, value: Value): Value {
+  form.cached = value;
+  form.epoch = epoch;
+  return value;
+}
+
+/** A deciding operand wins over an error on either side of it. */
+function runLogical(form: Instruction, deciding: Value, neutral: Value): Value {
+  let result = neutral;
+  for (let i = 0; i < form.count && spend(1); i++) {
+    const operand = evaluate(form.operand(i));
+    if (operand === deciding) return deciding;
+    if (operand !== neutral && result === neutral) result = mismatch(operand);
+  }
+  return result;
+}
+
+function runConditional(form: Instruction): Value {
+  const condition = evaluate(form.operand(0));
+  if (condition.kind !== Kind.Bool) return mismatch(condition);
+  return evaluate(form.operand(condition === TRUE ? 1 : 2));
+}
+
+/** An error is bound like any value, so it only matters if the body uses it. */
+function runBind(form: Instruction): Value {
+  pushLocal(evaluate(form.operand(0)));
+  const result = evaluate(form.operand(1));
+  popLocals(1);
+  return result;
+}
+
+function presence(attribute: Value): Value {
+  if (attribute === NO_SUCH_KEY) return FALSE;
+  return attribute.isError ? attribute : TRUE;
+}
+
+function requireOptional(value: Value): Value {
+  return value.kind === Kind.Optional ? value : mismatch(value);
+}
+
+function runOptionalOr(form: Instruction): Value {
+  const optional = requireOptional(evaluate(form.operand(0)));
+  if (optional.isError) return optional;
+  const content = optional.content;
+  if (form.op === Op.OptionalOrValue) return content ? content : evaluate(form.operand(1));
+  return content ? optional : requireOptional(evaluate(form.operand(1)));
+}
+
+/** An element or entry value of a literal; null if it is marked `?` and empty. */
+function evaluateMember(member: Instruction): Value | null {
+  const value = evaluate(member);
+  return member.op === Op.IfPresent && !value.isError ? value.content : value;
+}
+
+function buildList(form: Instruction): Value {
+  if (!spend(form.count)) return EXHAUSTED;
+  const list = Collection.list(form.count);
+  for (let i = 0; i < form.count; i++) {
+    const element = evaluateMember(form.operand(i));
+    if (!element) continue;
+    if (element.isError) return element;
+    list.push(element);
+  }
+  return list.asList();
+}
+
+function buildMap(form: Instruction): Value {
+  if (!spend(form.count)) return EXHAUSTED;
+  const map = Collection.map(form.count / 2);
+  for (let i = 0; i < form.count; i += 2) {
+    const key = evaluate(form.operand(i));
+    if (key.isError) return key;
+    const value = evaluateMember(form.operand(i + 1));
+    if (!value) continue;
+    if (value.isError) return value;
+    if (!isMapKey(key)) return NO_SUCH_OVERLOAD;
+    if (map.put(key, value) !== NOT_FOUND) return DUPLICATE_KEY;
+  }
+  return map.asMap();
+}

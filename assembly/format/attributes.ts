@@ -1,0 +1,46 @@
+/** Where an `Op.Attribute` instruction gets its value. */
+export enum Source {
+  /** The operand is the header's name, in lower case. */
+  Header,
+  Headers,
+  Path,
+  UrlPath,
+  Query,
+  Hostname,
+  QueryParams,
+  Cookies,
+
+  // The operand is the path of a host property, its segments separated by NUL.
+  StringProperty,
+  BytesProperty,
+  IntProperty,
+  UintProperty,
+  BoolProperty,
+  TimestampProperty,
+  /** The IP of an address with a port. */
+  IpProperty,
+  /** The `filter_metadata` of a Metadata message. */
+  FilterMetadata,
+  /** The same, plus the keys of the namespace `celgate`. */
+  ShortMetadata,
+  /** A string that is the same for every request. */
+  FixedProperty,
+  /** The `metadata` of a Node message, the same for every request. */
+  NodeMetadata,
+}
+
+export const FIRST_PROPERTY = Source.StringProperty;
+export const LAST_PROPERTY = Source.NodeMetadata;
+
+/** Which readings of an ambiguous request an attribute follows. */
+export enum View {
+  Every,
+  /** `encodedSlashes: data` */
+  SlashesAsData,
+  /** `ambiguity: ignore` */
+  AsSent,
+}
+
+/** An attribute's immediate is `source << VIEW_BITS | view`. */
+export const VIEW_BITS = 2;
+export const VIEW_MASK = (1 << VIEW_BITS) - 1;

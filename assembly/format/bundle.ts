@@ -1,0 +1,46 @@
+/** "CELG", read as a little-endian word. */
+export const MAGIC = 0x474c4543;
+export const FORMAT_VERSION = 1;
+/** The magic, the version and the CRC-32 of the rest: a 32-bit word each. */
+export const HEADER_BYTES = 12;
+
+/** Sections come in this order, each at most once. */
+export enum Section {
+  Program = 1,
+  Settings,
+  Rules,
+  Index,
+}
+
+export enum Action {
+  Allow,
+  Deny,
+}
+
+export enum PolicyFlag {
+  /** Refuse dot segments and repeated credentials, and try every reading. */
+  GuardAmbiguity = 1,
+}
+
+export enum RuleFlag {
+  /** An error in the rule's expression denies the request, rather than skipping the rule. */
+  DenyOnError = 1,
+}
+
+/** What the filter does with a header when the request arrives. */
+export enum HeaderRole {
+  /** Repeating it gets 400. */
+  Credential = 1,
+  /** It is removed. */
+  Identity = 2,
+  /** It has the syntax of `authorization`, in which a repeat shows even after Envoy joined it. */
+  Authorization = 4,
+}
+
+/** How an index dimension compares its subject with its keys. */
+export enum Match {
+  Exact,
+  Prefix,
+  Suffix,
+  Cidr,
+}

@@ -1,0 +1,14 @@
+/** Evaluation steps for one request, over all its rules and readings. */
+export const MAX_STEPS = 2_000_000;
+/** Arena bytes for one request. */
+export const MAX_ARENA_BYTES = 8 << 20;
+/** Memory for one loaded policy. */
+export const MAX_POLICY_BYTES = 128 << 20;
+/** Nesting of instructions, through variables too. It bounds the VM's recursion. */
+export const MAX_DEPTH = 250;
+/** Nesting of lists and maps in data from outside. */
+export const MAX_DATA_DEPTH = 64;
+/** States times classes. A pattern that needs more runs as an NFA. */
+export const MAX_DFA_CELLS = 32_768;
+/** Digits after the point in `format`. */
+export const MAX_FORMAT_PRECISION = 100;

@@ -1,0 +1,116 @@
+// A bump allocator over a list of heap chunks. Allocation never fails: passing the limit
+// exhausts the budget, and code whose output can outgrow its input checks for that.
+import { exhaust, grantSteps } from "./budget";
+
+const CHUNK_BYTES: usize = 16 << 10;
+const ALIGNMENT: usize = 8;
+
+@unmanaged
+class Chunk {
+  previous: Chunk | null;
+  size: usize;
+
+  get start(): usize {
+    return changetype<usize>(this) + offsetof<Chunk>();
+  }
+}
+
+/** An arena that was set aside, with all that lives in it. */
+@unmanaged
+export class Region {
+  newest: Chunk | null;
+  top: usize;
+  end: usize;
+  held: usize;
+  limit: usize;
+}
+
+let newest: Chunk | null = null;
+let top: usize = 0;
+let end: usize = 0;
+let held: usize = 0;
+let limit: usize = 0;
+
+/** The memory is not cleared. */
+export function allocate(size: usize): usize {
+  const start = top;
+  const aligned = (size + ALIGNMENT - 1) & ~(ALIGNMENT - 1);
+  if (aligned > end - start) return allocateInNewChunk(aligned);
+  top = start + aligned;
+  return start;
+}
+
+function allocateInNewChunk(size: usize): usize {
+  const capacity = max(size, CHUNK_BYTES);
+  const chunk = changetype<Chunk>(heap.alloc(offsetof<Chunk>() + capacity));
+  chunk.previous = newest;
+  chunk.size = capacity;
+  newest = chunk;
+  held += capacity;
+  if (held > limit) exhaust();
+  if (capacity - size >= end - top) {
+    top = chunk.start + size;
+    end = chunk.start + capacity;
+  }
+  return chunk.start;
+}
+
+export function allocateZeroed(size: usize): usize {
+  const start = allocate(size);
+  for (let at: usize = 0; at < size; at += sizeof<u64>()) store<u64>(start + at, 0);
+  return start;
+}
+
+/** A record with every field zero. */
+export function create<T>(): T {
+  return changetype<T>(allocateZeroed(offsetof<T>()));
+}
+
+function freeChunks(first: Chunk | null): void {
+  for (let chunk = first; chunk; ) {
+    const previous = chunk.previous;
+    heap.free(changetype<usize>(chunk));
+    chunk = previous;
+  }
+}
+
+/** Frees all that was allocated, and starts a new budget. */
+export function resetArena(byteLimit: i32, steps: i32): void {
+  limit = byteLimit;
+  grantSteps(steps);
+  if (held === CHUNK_BYTES) {
+    top = changetype<Chunk>(newest).start;
+    return;
+  }
+  freeChunks(newest);
+  forget();
+}
+
+/** Makes room to report a failure, even one that came of running out. */
+export function liftBudget(): void {
+  limit = usize.MAX_VALUE;
+  grantSteps(i32.MAX_VALUE);
+}
+
+function forget(): void {
+  newest = null;
+  top = 0;
+  end = 0;
+  held = 0;
+}
+
+/** Hands the arena's contents to the caller, who must resume or free them. */
+export function suspendArena(): Region {
+  const region = create<Region>();
+  region.newest = newest;
+  region.top = top;
+  region.end = end;
+  region.held = held;
+  region.limit = limit;
+  forget();
+  return region;
+}
+
+export function freeRegion(region: Region): void {
+  freeChunks(region.newest);
+}

@@ -1,0 +1,36 @@
+import { create } from "./arena";
+import { HashIndex } from "./hash-index";
+import { equal, hashBytes, NOT_FOUND, Slice } from "./slice";
+import { Vector } from "./vector";
+
+/** A hash map from bytes to words or records, in the arena. */
+@unmanaged
+export class ByteMap<T> {
+  keys: Vector<Slice>;
+  values: Vector<T>;
+  index: HashIndex;
+
+  static create<T>(expected: i32): ByteMap<T> {
+    const map = create<ByteMap<T>>();
+    map.keys = Vector.create<Slice>(expected);
+    map.values = Vector.create<T>(expected);
+    map.index = HashIndex.create(expected);
+    return map;
+  }
+
+  /** The key must be new, and its bytes must last as long as the map. */
+  add(key: Slice, value: T): void {
+    this.index.add(hashBytes(key), this.keys.length);
+    this.keys.push(key);
+    this.values.push(value);
+  }
+
+  /** Zero or null for a key that is not there. */
+  get(key: Slice): T {
+    const hash = hashBytes(key);
+    for (let at = this.index.first(hash); at !== NOT_FOUND; at = this.index.next(hash)) {
+      if (equal(this.keys.at(at), key)) return this.values.at(at);
+    }
+    return changetype<T>(0);
+  }
+}

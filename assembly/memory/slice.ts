@@ -1,0 +1,178 @@
+import { allocate } from "./arena";
+import { spendOnBytes } from "./budget";
+
+/** A run of bytes: its address in the low word and its size in the high one. */
+export type Slice = u64;
+
+export const EMPTY: Slice = 0;
+/** No slice at all, as opposed to an empty one. */
+export const MISSING: Slice = 1;
+export const NOT_FOUND = -1;
+
+const WORD = 8;
+const VECTOR = 16;
+
+export function sliceAt(start: usize, size: i32): Slice {
+  return u64(start) | (u64(u32(size)) << 32);
+}
+
+export function startOf(bytes: Slice): usize {
+  return usize(bytes);
+}
+
+export function sizeOf(bytes: Slice): i32 {
+  return i32(bytes >> 32);
+}
+
+export function byteAt(bytes: Slice, index: i32): i32 {
+  assert(u32(index) < u32(sizeOf(bytes)));
+  return load<u8>(startOf(bytes) + index);
+}
+
+/** The byte, or -1 past the end. */
+export function peekAt(bytes: Slice, index: i32): i32 {
+  return u32(index) < u32(sizeOf(bytes)) ? byteAt(bytes, index) : -1;
+}
+
+export function setByteAt(bytes: Slice, index: i32, byte: i32): void {
+  assert(u32(index) < u32(sizeOf(bytes)));
+  store<u8>(startOf(bytes) + index, byte);
+}
+
+export function between(bytes: Slice, from: i32, to: i32): Slice {
+  assert(0 <= from && from <= to && to <= sizeOf(bytes));
+  return sliceAt(startOf(bytes) + from, to - from);
+}
+
+export function after(bytes: Slice, from: i32): Slice {
+  return between(bytes, from, sizeOf(bytes));
+}
+
+export function allocateSlice(size: i32): Slice {
+  return sliceAt(allocate(size), size);
+}
+
+export function copyOf(bytes: Slice): Slice {
+  const copy = allocateSlice(sizeOf(bytes));
+  memory.copy(startOf(copy), startOf(bytes), sizeOf(bytes));
+  return copy;
+}
+
+/** A copy outside the arena, which lasts until `heap.free(startOf(copy))`. */
+export function lastingCopyOf(bytes: Slice): Slice {
+  const start = heap.alloc(sizeOf(bytes));
+  memory.copy(start, startOf(bytes), sizeOf(bytes));
+  return sliceAt(start, sizeOf(bytes));
+}
+
+/** An ASCII literal as bytes. They are never freed, so this is for module constants. */
+export function literal(text: string): Slice {
+  const bytes = sliceAt(heap.alloc(text.length), text.length);
+  for (let i = 0; i < text.length; i++) setByteAt(bytes, i, text.charCodeAt(i));
+  return bytes;
+}
+
+/** Compares with an ASCII literal, off the hot path. */
+export function spells(bytes: Slice, text: string): bool {
+  if (sizeOf(bytes) !== text.length) return false;
+  for (let i = 0; i < text.length; i++) if (byteAt(bytes, i) !== text.charCodeAt(i)) return false;
+  return true;
+}
+
+/** Up to 7 bytes as one word; equal words of one size mean equal bytes. */
+function shortWord(start: usize, size: i32): u64 {
+  if (size >= 4) return u64(load<u32>(start)) | (u64(load<u32>(start + size - 4)) << 32);
+  if (size >= 2) return u64(load<u16>(start)) | (u64(load<u16>(start + size - 2)) << 16);
+  return size ? load<u8>(start) : 0;
+}
+
+function sameBytes(a: usize, b: usize, size: i32): bool {
+  if (size < WORD) return shortWord(a, size) === shortWord(b, size);
+  const last = size - WORD;
+  for (let at = 0; at < last; at += WORD) {
+    if (load<u64>(a + at) !== load<u64>(b + at)) return false;
+  }
+  return load<u64>(a + last) === load<u64>(b + last);
+}
+
+export function equal(a: Slice, b: Slice): bool {
+  return sizeOf(a) === sizeOf(b) && sameBytes(startOf(a), startOf(b), sizeOf(a));
+}
+
+export function startsWith(bytes: Slice, prefix: Slice): bool {
+  return (
+    sizeOf(prefix) <= sizeOf(bytes) && sameBytes(startOf(bytes), startOf(prefix), sizeOf(prefix))
+  );
+}
+
+export function endsWith(bytes: Slice, suffix: Slice): bool {
+  const from = sizeOf(bytes) - sizeOf(suffix);
+  return from >= 0 && sameBytes(startOf(bytes) + from, startOf(suffix), sizeOf(suffix));
+}
+
+/** Negative, zero or positive, in byte order. */
+export function compareBytes(a: Slice, b: Slice): i32 {
+  const order = memory.compare(startOf(a), startOf(b), min(sizeOf(a), sizeOf(b)));
+  return order ? order : sizeOf(a) - sizeOf(b);
+}
+
+export function indexOfByte(bytes: Slice, byte: i32, from: i32 = 0): i32 {
+  const size = sizeOf(bytes);
+  const wanted = i8x16.splat(i8(byte));
+  let at = from;
+  for (; at + VECTOR <= size; at += VECTOR) {
+    const hits = i8x16.bitmask(i8x16.eq(v128.load(startOf(bytes) + at), wanted));
+    if (hits) return at + ctz(hits);
+  }
+  for (; at < size; at++) if (byteAt(bytes, at) === byte) return at;
+  return NOT_FOUND;
+}
+
+/** The position of the byte, or the slice's size if it has none. */
+export function endOfPart(bytes: Slice, separator: i32, from: i32): i32 {
+  const at = indexOfByte(bytes, separator, from);
+  return at === NOT_FOUND ? sizeOf(bytes) : at;
+}
+
+/** What follows the first such separator; empty if there is none. */
+export function afterSeparator(text: Slice, separator: i32): Slice {
+  return after(text, min(endOfPart(text, separator, 0) + 1, sizeOf(text)));
+}
+
+export function beforeSeparator(text: Slice, separator: i32): Slice {
+  return between(text, 0, endOfPart(text, separator, 0));
+}
+
+/** Each false start is paid for, so a hostile input runs out of budget rather than time. */
+export function indexOf(bytes: Slice, needle: Slice, from: i32 = 0): i32 {
+  const size = sizeOf(needle);
+  if (size > sizeOf(bytes) - from) return NOT_FOUND;
+  if (size === 0) return from;
+  const starts = between(bytes, 0, sizeOf(bytes) - size + 1);
+  const first = byteAt(needle, 0);
+  let at = from;
+  while (true) {
+    const hit = endOfPart(starts, first, at);
+    if (!spendOnBytes(hit - at + size + WORD) || hit === sizeOf(starts)) return NOT_FOUND;
+    if (sameBytes(startOf(bytes) + hit, startOf(needle), size)) return hit;
+    at = hit + 1;
+  }
+}
+
+const GOLDEN_RATIO: u64 = 0x9e3779b97f4a7c15;
+
+export function hashWord(word: u64): u32 {
+  return u32(((word ^ (word >> 32)) * GOLDEN_RATIO) >> 32);
+}
+
+export function hashBytes(bytes: Slice): u32 {
+  const start = startOf(bytes);
+  const size = sizeOf(bytes);
+  if (size < WORD) return hashWord(shortWord(start, size) + size);
+  const last = size - WORD;
+  let hash = u64(size);
+  for (let at = 0; at < last; at += WORD) {
+    hash = rotl((hash ^ load<u64>(start + at)) * GOLDEN_RATIO, 29);
+  }
+  return hashWord(hash ^ load<u64>(start + last));
+}

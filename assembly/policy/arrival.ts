@@ -1,0 +1,38 @@
+// What happens to every request before a rule sees it.
+import { HeaderRole } from "../format/bundle";
+import { removeRequestHeader } from "../host/stream";
+import { indexOfByte, NOT_FOUND, peekAt, spells } from "../memory/slice";
+import { holdsSeveralCredentials } from "../request/authorization";
+import { hasDotSegment, withoutQuery } from "../request/path";
+import { Request } from "../request/request";
+import { Char } from "../wire/ascii";
+import { Outcome } from "./decision";
+import { Policy } from "./policy";
+
+function checkTarget(request: Request): Outcome {
+  if (request.ordinary || spells(request.target, "*")) return Outcome.Allow;
+  const path = withoutQuery(request.target);
+  if (peekAt(path, 0) !== Char.Slash || indexOfByte(path, Char.Hash) !== NOT_FOUND)
+    return Outcome.MalformedPath;
+  return hasDotSegment(path) ? Outcome.DotSegment : Outcome.Allow;
+}
+
+/** Removes identity headers, and returns Allow if the rules may go on to decide. */
+export function admit(policy: Policy, request: Request): Outcome {
+  const headers = request.headers;
+  for (let i = 0; i < headers.length; i++) {
+    const name = headers.names.at(i);
+    const role = policy.headerRoles.of(name);
+    if (!role) continue;
+    if (role & HeaderRole.Credential && headers.indexOf(name, i + 1) !== NOT_FOUND)
+      return Outcome.RepeatedCredential;
+    if (role & HeaderRole.Authorization && holdsSeveralCredentials(headers.values.at(i)))
+      return Outcome.RepeatedCredential;
+    if (role & HeaderRole.Identity) {
+      if (!removeRequestHeader(name)) return Outcome.HostFailure;
+      headers.remove(name);
+      i--;
+    }
+  }
+  return policy.guardsAmbiguity ? checkTarget(request) : Outcome.Allow;
+}

@@ -1,0 +1,92 @@
+// The plugin configuration: JSON around a bundle, which is sections behind a checked header.
+import { collectionOf } from "../cel/collection";
+import { parseJson } from "../cel/json";
+import { stringValue, Value } from "../cel/value";
+import { FORMAT_VERSION, HEADER_BYTES, MAGIC, Section } from "../format/bundle";
+import { Kind } from "../format/program";
+import { create } from "../memory/arena";
+import { Buffer } from "../memory/buffer";
+import { after, literal, MISSING, Slice, sizeOf } from "../memory/slice";
+import { decodeBase64 } from "../wire/base64";
+import { crc32 } from "../wire/crc32";
+import { Reader } from "../wire/reader";
+import { writeUnsigned } from "../wire/scanner";
+
+const BUNDLE_KEY = literal("bundle");
+
+@unmanaged
+export class Envelope {
+  /** Why the configuration is rejected; empty while it is not. */
+  reason: Buffer;
+  private body: Reader;
+
+  static open(configuration: Slice): Envelope {
+    const envelope = create<Envelope>();
+    envelope.reason = Buffer.create(256);
+    envelope.body = Reader.over(0);
+    const json = parseJson(configuration);
+    if (sizeOf(configuration) === 0) envelope.reject("it is empty");
+    else if (!json || json.kind !== Kind.Map) envelope.reject("it is not a JSON object");
+    else envelope.openBundle(collectionOf(json).get(stringValue(BUNDLE_KEY)));
+    return envelope;
+  }
+
+  get rejected(): bool {
+    return this.reason.size > 0;
+  }
+
+  /** The first reason stands. */
+  reject(reason: string): void {
+    if (!this.rejected) this.reason.text(reason);
+  }
+
+  private openBundle(text: Value | null): void {
+    if (!text || !text.isString) {
+      this.reject('it has no "bundle"; use the output of `celgate compile`');
+      return;
+    }
+    const bundle = decodeBase64(text.bytes);
+    if (bundle === MISSING) this.reject("the bundle is not base64");
+    else if (sizeOf(bundle) === 0) this.reject("the bundle is empty");
+    else this.checkHeader(bundle);
+  }
+
+  private checkHeader(bundle: Slice): void {
+    const reader = Reader.over(bundle);
+    const magic = reader.fixed32();
+    const version = reader.fixed32();
+    const checksum = reader.fixed32();
+    if (reader.failed || magic !== MAGIC || version === 0)
+      this.reject("the bundle is not a celgate bundle");
+    else if (version > u32(FORMAT_VERSION)) {
+      writeUnsigned(this.reason.text("the bundle has format version "), version);
+      writeUnsigned(this.reason.text(", and this module reads up to "), FORMAT_VERSION);
+      this.reason.text("; upgrade the module");
+    } else if (checksum !== crc32(after(bundle, HEADER_BYTES)))
+      this.reject("the bundle is damaged: its checksum is wrong");
+    else this.body = reader;
+  }
+
+  /** The next section, which must be this one. */
+  section(id: Section): Reader {
+    if (this.body.byte() !== id) this.body.fail();
+    return Reader.over(this.body.bytes());
+  }
+
+  /** Returns whether the section was read to its end without a fault. */
+  close(section: Reader, name: string): bool {
+    if (this.rejected) return false;
+    if (section.done && !section.failed) return true;
+    this.reason
+      .text("the bundle's ")
+      .text(name)
+      .text(" section is invalid, too large, or from a newer compiler");
+    return false;
+  }
+
+  finish(): bool {
+    if (!this.body.done)
+      this.reject("the bundle has a section that this module does not know; upgrade the module");
+    return !this.rejected;
+  }
+}

@@ -1,0 +1,31 @@
+import { Program } from "../cel/program";
+import { HeaderRole } from "../format/bundle";
+import { create } from "../memory/arena";
+import { ByteMap } from "../memory/byte-map";
+import { Slice, sizeOf } from "../memory/slice";
+import { Reader } from "../wire/reader";
+
+/** The headers that the filter looks at when a request arrives, whatever the rules read. */
+@unmanaged
+export class HeaderRoles {
+  /** Bit n is set if a name has n bytes, modulo 64. It spares most headers the hashing. */
+  private sizes: u64;
+  private roles: ByteMap<HeaderRole>;
+
+  static read(reader: Reader, program: Program): HeaderRoles {
+    const table = create<HeaderRoles>();
+    const count = reader.count();
+    table.roles = ByteMap.create<HeaderRole>(count);
+    for (let i = 0; i < count && !reader.failed; i++) {
+      const name = program.text(reader);
+      table.roles.add(name, reader.below(HeaderRole.Authorization << 1));
+      table.sizes |= u64(1) << sizeOf(name);
+    }
+    return table;
+  }
+
+  @inline
+  of(name: Slice): HeaderRole {
+    return (this.sizes >> sizeOf(name)) & 1 ? this.roles.get(name) : 0;
+  }
+}

@@ -1,0 +1,46 @@
+import { Program } from "../cel/program";
+import { PolicyFlag, Section } from "../format/bundle";
+import { create } from "../memory/arena";
+import { exhausted } from "../memory/budget";
+import { Vector } from "../memory/vector";
+import { isValidAttribute } from "../request/attributes";
+import { Envelope } from "./envelope";
+import { HeaderRoles } from "./header-roles";
+import { Rule } from "./rule";
+import { RuleIndex } from "./rule-index";
+
+@unmanaged
+export class Policy {
+  guardsAmbiguity: bool;
+  headerRoles: HeaderRoles;
+  /** The default is the last of them. */
+  rules: Vector<Rule>;
+  index: RuleIndex;
+
+  /** Null if the envelope rejects it. */
+  static load(envelope: Envelope): Policy | null {
+    const policy = create<Policy>();
+
+    let reader = envelope.section(Section.Program);
+    const program = Program.read(reader, isValidAttribute);
+    if (!envelope.close(reader, "program")) return null;
+
+    reader = envelope.section(Section.Settings);
+    policy.guardsAmbiguity = reader.below(PolicyFlag.GuardAmbiguity << 1) !== 0;
+    policy.headerRoles = HeaderRoles.read(reader, program);
+    if (!envelope.close(reader, "settings")) return null;
+
+    reader = envelope.section(Section.Rules);
+    const count = reader.count();
+    policy.rules = Vector.create<Rule>(count);
+    for (let i = 0; i < count && !reader.failed; i++)
+      policy.rules.push(Rule.read(reader, program, i));
+    if (count === 0) reader.fail();
+    if (!envelope.close(reader, "rules")) return null;
+
+    reader = envelope.section(Section.Index);
+    policy.index = RuleIndex.read(reader, program, count);
+    if (exhausted()) reader.fail();
+    return envelope.close(reader, "index") && envelope.finish() ? policy : null;
+  }
+}

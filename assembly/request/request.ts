@@ -1,0 +1,109 @@
+import { View } from "../format/attributes";
+import { create } from "../memory/arena";
+import { spend } from "../memory/budget";
+import { between, EMPTY, equal, literal, MISSING, NOT_FOUND, Slice } from "../memory/slice";
+import { HeaderList } from "../wire/header-list";
+import { canonicalTarget, endOfOrdinaryPath, PathReading, withoutQuery } from "./path";
+import { Property } from "./properties";
+
+export const PATH = literal(":path");
+export const AUTHORITY = literal(":authority");
+
+/** Headers that a lookup passes for one step. */
+const HEADERS_PER_STEP = 8;
+
+/** Which value a repeated header, query key or cookie has. */
+export enum RepeatReading {
+  /** Headers are joined with commas, as in Envoy; the others have their first value. */
+  Joined,
+  First,
+  Last,
+}
+
+/** One request, and the reading of it that is being decided. */
+@unmanaged
+export class Request {
+  headers: HeaderList;
+  /** `:path` as sent; MISSING in a CONNECT that has none. */
+  target: Slice;
+  /** Its part before the query. */
+  private path: Slice;
+  /** The path has one reading, and no dot segment. */
+  ordinary: bool;
+  private canonical: Slice;
+  private slashesDecoded: Slice;
+
+  pathReading: PathReading;
+  repeatReading: RepeatReading;
+  /** Evaluation has met a repeat. Until it does, the other repeat readings cannot differ. */
+  sawRepeat: bool;
+  properties: Property | null;
+
+  static create(headers: HeaderList): Request {
+    const request = create<Request>();
+    request.headers = headers;
+    request.scanTarget();
+    return request;
+  }
+
+  private scanTarget(): void {
+    const at = this.headers.indexOf(PATH);
+    const target = at === NOT_FOUND ? MISSING : this.headers.values.at(at);
+    const end = target === MISSING ? 0 : endOfOrdinaryPath(target);
+    this.target = target;
+    this.ordinary = end >= 0;
+    if (this.ordinary) {
+      this.path = target === MISSING ? EMPTY : between(target, 0, end);
+      return;
+    }
+    this.path = withoutQuery(target);
+    this.canonical = canonicalTarget(target, PathReading.Canonical);
+    this.slashesDecoded = canonicalTarget(target, PathReading.SlashesDecoded);
+  }
+
+  /** Whether this reading of the path differs from the one before it. */
+  isDistinct(reading: PathReading): bool {
+    if (reading === PathReading.AsSent) return true;
+    if (this.ordinary) return false;
+    return !equal(
+      this.canonical,
+      reading === PathReading.Canonical ? this.target : this.slashesDecoded,
+    );
+  }
+
+  targetIn(view: View): Slice {
+    if (this.pathReading === PathReading.AsSent || view === View.AsSent) return this.target;
+    const decoded = this.pathReading === PathReading.SlashesDecoded && view === View.Every;
+    return decoded ? this.slashesDecoded : this.canonical;
+  }
+
+  pathIn(view: View): Slice {
+    return this.pathReading === PathReading.AsSent ? this.path : withoutQuery(this.targetIn(view));
+  }
+
+  /** Notes that evaluation has met a repeat, and says how to read it. */
+  repeatIn(view: View): RepeatReading {
+    if (view === View.AsSent) return RepeatReading.Joined;
+    this.sawRepeat = true;
+    return this.repeatReading;
+  }
+
+  /** MISSING if the request has no such header. For `:path`, see `targetIn`. */
+  header(name: Slice, view: View): Slice {
+    const headers = this.headers;
+    spend(headers.length / HEADERS_PER_STEP);
+    const first = headers.indexOf(name);
+    if (first === NOT_FOUND) return MISSING;
+    let last = first;
+    for (
+      let at = headers.indexOf(name, first + 1);
+      at !== NOT_FOUND;
+      at = headers.indexOf(name, at + 1)
+    )
+      last = at;
+    if (last === first) return headers.values.at(first);
+    const reading = this.repeatIn(view);
+    if (reading === RepeatReading.Joined) return headers.joinFrom(first);
+    return headers.values.at(reading === RepeatReading.First ? first : last);
+  }
+}

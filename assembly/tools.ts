@@ -1,0 +1,64 @@
+// The build that runs under Node: the filter with its assertions on, plus a way to evaluate one
+// expression, for constant folding and `celgate eval`.
+import { collectionOf } from "./cel/collection";
+import { EXHAUSTED, UNREADABLE } from "./cel/errors";
+import { Program } from "./cel/program";
+import { Value } from "./cel/value";
+import { evaluate } from "./cel/vm";
+import { MAX_ARENA_BYTES, MAX_STEPS } from "./format/limits";
+import { readRequestHeaders } from "./host/stream";
+import { allocate, resetArena } from "./memory/arena";
+import { exhausted } from "./memory/budget";
+import { sliceAt } from "./memory/slice";
+import { isValidAttribute, present } from "./request/attributes";
+import { PathReading } from "./request/path";
+import { RepeatReading, Request } from "./request/request";
+import { HeaderList } from "./wire/header-list";
+import { Reader } from "./wire/reader";
+
+export * from "./index";
+
+/** Starts afresh, and returns where to write a program followed by a reference into it. */
+export function reserveProgram(size: i32): usize {
+  resetArena(MAX_ARENA_BYTES + 32 * size, MAX_STEPS + size);
+  return allocate(size);
+}
+
+/** Evaluates over the host's request as it was sent. */
+export function evaluateProgram(start: usize, size: i32): Value {
+  const reader = Reader.over(sliceAt(start, size));
+  const expression = Program.read(reader, isValidAttribute).expression(reader);
+  const headers = HeaderList.fromPairs(readRequestHeaders());
+  if (reader.failed) return UNREADABLE;
+  present(
+    Request.create(headers ? headers : HeaderList.create()),
+    PathReading.AsSent,
+    RepeatReading.Joined,
+  );
+  const value = evaluate(expression);
+  return exhausted() ? EXHAUSTED : value;
+}
+
+export function kindOf(value: Value): i32 {
+  return value.kind;
+}
+
+export function bitsOf(value: Value): u64 {
+  return value.bits;
+}
+
+export function extraOf(value: Value): u32 {
+  return value.extra;
+}
+
+export function memberCount(value: Value): i32 {
+  return collectionOf(value).size;
+}
+
+export function memberAt(value: Value, position: i32): Value {
+  return collectionOf(value).at(position);
+}
+
+export function memberValueAt(value: Value, position: i32): Value {
+  return collectionOf(value).valueAt(position);
+}

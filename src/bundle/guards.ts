@@ -1,0 +1,94 @@
+// A guard is a part of a condition that the index can test by lookup, and without which the
+// condition is certainly not true.
+import { FIRST_PROPERTY, Source } from "../../assembly/format/attributes.js";
+import { Match } from "../../assembly/format/bundle.js";
+import { Kind, Op } from "../../assembly/format/program.js";
+import { type Node, textOf, unaliased } from "../cel/node.js";
+import { shapeOf } from "../cel/regex/shape.js";
+import { isKind } from "../cel/types.js";
+import { stringValue, type Value } from "../cel/value.js";
+import { sourceOf } from "../policy/attributes.js";
+
+/** A test that is false for any string that does not match the key. */
+export interface Test {
+  readonly subject: Node;
+  readonly match: Match;
+  readonly key: Value;
+  /** A subject that is absent makes the condition false, rather than an error. */
+  readonly falseIfAbsent: boolean;
+}
+
+/** The condition is false if all of these tests are. */
+export type Guard = readonly Test[];
+
+/** Variables can make an expression exponentially larger than its text. */
+const MAX_VISITS = 50_000;
+
+export function subjectKey(subject: Node): string {
+  return `${subject.immediate} ${textOf(subject.args[0])}`;
+}
+
+export function costsHostCall(subject: Node): boolean {
+  return (sourceOf(subject) ?? Source.Header) >= FIRST_PROPERTY;
+}
+
+function guardOn(written: Node | undefined, match: Match, keys: readonly Value[]): Guard[] {
+  const subject = written && unaliased(written);
+  if (subject?.op !== Op.Attribute || !isKind(subject.type, Kind.String)) return [];
+  if (
+    keys.length === 0 ||
+    keys.some(({ kind }) => kind !== (match === Match.Cidr ? Kind.Cidr : Kind.String))
+  )
+    return [];
+  return [keys.map((key) => ({ subject, match, key, falseIfAbsent: false }))];
+}
+
+function guardsOfTest({ op, args: [left, right] }: Node): Guard[] {
+  const value = right?.value;
+  if (op === Op.Equals && left?.value) return guardOn(right, Match.Exact, [left.value]);
+  if (op === Op.ContainsIp && left?.value)
+    return guardOn(right?.op === Op.ToIp ? right.args[0] : right, Match.Cidr, [left.value]);
+  if (!value) return [];
+  if (op === Op.Equals) return guardOn(left, Match.Exact, [value]);
+  if (op === Op.StartsWith) return guardOn(left, Match.Prefix, [value]);
+  if (op === Op.EndsWith) return guardOn(left, Match.Suffix, [value]);
+  if (op === Op.In && value.kind === Kind.List) return guardOn(left, Match.Exact, value.elements);
+  if (op === Op.In && value.kind === Kind.Map)
+    return guardOn(
+      left,
+      Match.Exact,
+      value.entries.map(([key]) => key),
+    );
+  const prefix = value.kind === Kind.Regex ? shapeOf(value.source).prefix : "";
+  return prefix ? guardOn(left, Match.Prefix, [stringValue(prefix)]) : [];
+}
+
+/** Every guard of a condition; any one of them will do. */
+export function guardsOf(condition: Node): Guard[] {
+  let visits = 0;
+  const find = (written: Node): Guard[] => {
+    const node = unaliased(written);
+    if (++visits > MAX_VISITS) return [];
+    if (node.op === Op.Or) {
+      const branches = node.args.map((arg) => find(arg)[0]);
+      return branches.every((guard) => guard !== undefined) ? [branches.flat()] : [];
+    }
+    if (node.op !== Op.And) return guardsOfTest(node);
+    const present = new Set(
+      node.args
+        .map(unaliased)
+        .flatMap(({ op, args }) => (op === Op.Present ? args.map(subjectKey) : [])),
+    );
+    // Only a header has no failure other than being absent.
+    const checked = ({ subject, match }: Test): boolean =>
+      match !== Match.Cidr &&
+      sourceOf(subject) === Source.Header &&
+      present.has(subjectKey(subject));
+    return node.args
+      .flatMap(find)
+      .map((guard) =>
+        guard.map((test) => (checked(test) ? { ...test, falseIfAbsent: true } : test)),
+      );
+  };
+  return find(condition);
+}

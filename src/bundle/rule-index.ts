@@ -1,0 +1,134 @@
+// Lists each rule under the one guard that the fewest other rules share.
+import type { View } from "../../assembly/format/attributes.js";
+import { Match } from "../../assembly/format/bundle.js";
+import { Kind } from "../../assembly/format/program.js";
+import type { ProgramWriter } from "../cel/emit.js";
+import type { Node } from "../cel/node.js";
+import type { Value } from "../cel/value.js";
+import type { Writer } from "../cel/writer.js";
+import type { Rule } from "../policy/model.js";
+import { costsHostCall, type Guard, guardsOf, subjectKey, type Test } from "./guards.js";
+
+/** With fewer tests than this on a subject, running the rules is cheaper than a lookup. */
+const MIN_TESTS = 3;
+/** A host call costs about as much as trying this many rules. */
+const HOST_CALL_IN_RULES = 40;
+
+interface Bucket {
+  readonly key: Value;
+  readonly rules: Set<number>;
+}
+
+export interface Dimension {
+  readonly subject: Node;
+  readonly view: View;
+  readonly match: Match;
+  readonly onError: Set<number>;
+  /** By the keys' length, then by key. */
+  readonly groups: Map<number, Map<string, Bucket>>;
+}
+
+function dimensionName({ subject, match }: Test, view: View): string {
+  return `${match} ${view} ${subjectKey(subject)}`;
+}
+
+/** Two CIDRs with the same network get the same name. */
+function keyName({ key }: Test): string {
+  if (key.kind !== Kind.Cidr) return key.kind === Kind.String ? key.value : "";
+  const bits = Array.from(key.value, (byte) => byte.toString(2).padStart(8, "0")).join("");
+  return `${bits.length} ${bits.slice(0, key.prefixLength)}`;
+}
+
+function keyLength(test: Test): number {
+  if (test.key.kind === Kind.Cidr) return test.key.prefixLength;
+  return test.match === Match.Exact ? 0 : Buffer.byteLength(keyName(test));
+}
+
+function tally(names: readonly string[]): Map<string, number> {
+  const counts = new Map<string, number>();
+  for (const name of names) counts.set(name, (counts.get(name) ?? 0) + 1);
+  return counts;
+}
+
+interface Entry {
+  readonly test: Test;
+  readonly dimension: string;
+  readonly bucket: string;
+}
+
+function entriesOf(guard: Guard, view: View): Entry[] {
+  return guard.map((test) => {
+    const dimension = dimensionName(test, view);
+    return { test, dimension, bucket: `${dimension}\n${keyName(test)}` };
+  });
+}
+
+function chooseGuards(rules: readonly Rule[]): Entry[][] {
+  const candidates = rules.map(({ condition, view }) =>
+    guardsOf(condition).map((guard) => entriesOf(guard, view)),
+  );
+  const sharing = tally(candidates.flat(2).map(({ bucket }) => bucket));
+  const costOf = (entries: readonly Entry[]): number =>
+    entries.reduce(
+      (worst, { test, bucket }) =>
+        Math.max(
+          worst,
+          (sharing.get(bucket) ?? 0) + (costsHostCall(test.subject) ? HOST_CALL_IN_RULES : 0),
+        ),
+      0,
+    );
+  const chosen = candidates.map(
+    (guards) => guards.toSorted((a, b) => costOf(a) - costOf(b))[0] ?? [],
+  );
+  const sizes = tally(chosen.flat().map(({ dimension }) => dimension));
+  return chosen.map((entries) =>
+    entries.some(({ dimension }) => (sizes.get(dimension) ?? 0) >= MIN_TESTS) ? entries : [],
+  );
+}
+
+/** In the order of their first rules. */
+export function buildIndex(rules: readonly Rule[]): Dimension[] {
+  const dimensions = new Map<string, Dimension>();
+  chooseGuards(rules).forEach((entries, number) => {
+    const { view, denyOnError } = rules[number] as Rule;
+    for (const { test, dimension: name, bucket: bucketName } of entries) {
+      const dimension: Dimension = dimensions.get(name) ?? {
+        subject: test.subject,
+        view,
+        match: test.match,
+        onError: new Set(),
+        groups: new Map(),
+      };
+      const group = dimension.groups.get(keyLength(test)) ?? new Map<string, Bucket>();
+      const bucket = group.get(bucketName) ?? { key: test.key, rules: new Set() };
+      bucket.rules.add(number);
+      if (denyOnError && !test.falseIfAbsent) dimension.onError.add(number);
+      dimension.groups.set(keyLength(test), group.set(bucketName, bucket));
+      dimensions.set(name, dimension);
+    }
+  });
+  return [...dimensions.values()];
+}
+
+function writeRuleList(out: Writer, rules: ReadonlySet<number>): void {
+  const numbers = [...rules];
+  out.each(numbers, (number, i) => out.varint(number - (numbers[i - 1] ?? -1) - 1));
+}
+
+export function writeIndex(
+  out: Writer,
+  dimensions: readonly Dimension[],
+  program: ProgramWriter,
+): Writer {
+  return out.each(dimensions, ({ subject, view, match, onError, groups }) => {
+    out.varint(program.expression(subject, view)).varint(match);
+    writeRuleList(out, onError);
+    const sorted = [...groups].sort(([a], [b]) => a - b);
+    out.each(sorted, ([length, buckets], i) => {
+      out.varint(length - (sorted[i - 1]?.[0] ?? 0));
+      out.each([...buckets.values()], ({ key, rules }) =>
+        writeRuleList(out.varint(program.constant(key)), rules),
+      );
+    });
+  });
+}

@@ -1,0 +1,8 @@
+export const MAX_EXPRESSION_LENGTH = 1_000_000;
+/** Brackets within brackets, and operators applied to the results of operators. */
+export const MAX_EXPRESSION_NESTING = 100;
+export const MAX_PATTERN_LENGTH = 10_000;
+/** After repetitions such as `{100}` are written out. */
+export const MAX_PATTERN_INSTRUCTIONS = 20_000;
+export const FIRST_ZONE_YEAR = 1970;
+export const LAST_ZONE_YEAR = 2099;

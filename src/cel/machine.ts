@@ -1,0 +1,132 @@
+// Runs expressions on the Wasm VM. The compiler has no evaluator of its own.
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { ErrorCode, Kind } from "../../assembly/format/program.js";
+import { ProgramWriter } from "./emit.js";
+import type { Node } from "./node.js";
+import type { Value } from "./value.js";
+
+/** What assembly/tools.ts exports beside the proxy-wasm ABI. */
+interface VmExports {
+  readonly memory: WebAssembly.Memory;
+  _initialize(): void;
+  reserveProgram(size: number): number;
+  evaluateProgram(start: number, size: number): number;
+  kindOf(value: number): Kind;
+  bitsOf(value: number): bigint;
+  extraOf(value: number): number;
+  memberCount(value: number): number;
+  memberAt(value: number, position: number): number;
+  memberValueAt(value: number, position: number): number;
+}
+
+export type Build = "celgate.wasm" | "celgate-tools.wasm";
+export type HostFunctions = Readonly<Record<string, (...args: never[]) => number>>;
+
+const NOT_FOUND_STATUS = 1;
+/** Lists can share members, so a result may be far larger than the memory that it takes. */
+const MAX_RESULT_VALUES = 1_000_000;
+
+const modules = new Map<Build, WebAssembly.Module>();
+
+export function modulePath(build: Build): string {
+  return createRequire(import.meta.url).resolve(`#build/${build}`);
+}
+
+/** A host function that is not given answers NotFound. */
+export function instantiate<Exports>(build: Build, host: HostFunctions): Exports {
+  const module = modules.get(build) ?? new WebAssembly.Module(readFileSync(modulePath(build)));
+  modules.set(build, module);
+  const imports: Record<string, WebAssembly.ModuleImports> = {};
+  for (const { module: space, name } of WebAssembly.Module.imports(module)) {
+    imports[space] = { ...imports[space], [name]: host[name] ?? (() => NOT_FOUND_STATUS) };
+  }
+  const { exports } = new WebAssembly.Instance(module, imports);
+  (exports as unknown as VmExports)._initialize();
+  return exports as Exports;
+}
+
+export class Machine {
+  private readonly vm: VmExports;
+  private valuesLeft = 0;
+
+  constructor(exports: unknown = instantiate("celgate-tools.wasm", {})) {
+    this.vm = exports as VmExports;
+  }
+
+  evaluate(node: Node): Value {
+    const program = new ProgramWriter();
+    const root = program.expression(node);
+    const bytes = program.finish().varint(root).finish();
+    const start = this.vm.reserveProgram(bytes.length);
+    new Uint8Array(this.vm.memory.buffer).set(bytes, start);
+    this.valuesLeft = MAX_RESULT_VALUES;
+    const value = this.read(this.vm.evaluateProgram(start, bytes.length));
+    return this.valuesLeft < 0 ? { kind: Kind.Error, code: ErrorCode.Exhausted } : value;
+  }
+
+  private bytesOf(slice: bigint): Buffer {
+    const [start, size] = [Number(BigInt.asUintN(32, slice)), Number(slice >> 32n)];
+    this.valuesLeft -= size >> 4;
+    return Buffer.from(this.vm.memory.buffer.slice(start, start + size));
+  }
+
+  private members<T>(address: number, readMember: (position: number) => T): T[] {
+    return Array.from({ length: this.vm.memberCount(address) }, (_, position) =>
+      readMember(position),
+    );
+  }
+
+  private read(address: number): Value {
+    if (--this.valuesLeft < 0) return { kind: Kind.Null };
+    const { vm } = this;
+    const kind = vm.kindOf(address);
+    const bits = vm.bitsOf(address);
+    const extra = vm.extraOf(address);
+    switch (kind) {
+      case Kind.Error:
+        return { kind, code: extra };
+      case Kind.Bool:
+        return { kind, value: bits !== 0n };
+      case Kind.Int:
+      case Kind.Duration:
+        return { kind, value: bits };
+      case Kind.Uint:
+        return { kind, value: BigInt.asUintN(64, bits) };
+      case Kind.Double:
+        return { kind, value: new DataView(BigInt64Array.of(bits).buffer).getFloat64(0, true) };
+      case Kind.String:
+      case Kind.Type:
+        return { kind, value: this.bytesOf(bits).toString() };
+      case Kind.Bytes:
+      case Kind.Ip:
+        return { kind, value: this.bytesOf(bits) };
+      case Kind.Cidr:
+        return { kind, value: this.bytesOf(bits), prefixLength: extra };
+      case Kind.Timestamp:
+        return { kind, seconds: bits, nanos: extra };
+      case Kind.Optional:
+        return extra ? { kind, content: this.read(extra) } : { kind };
+      case Kind.List:
+        return { kind, elements: this.members(address, (i) => this.read(vm.memberAt(address, i))) };
+      case Kind.Map:
+        return {
+          kind,
+          entries: this.members(address, (i) => [
+            this.read(vm.memberAt(address, i)),
+            this.read(vm.memberValueAt(address, i)),
+          ]),
+        };
+      default:
+        return { kind: Kind.Null };
+    }
+  }
+}
+
+let shared: Machine | undefined;
+
+/** Evaluates an expression that reads no attribute. */
+export function evaluateClosed(node: Node): Value {
+  shared ??= new Machine();
+  return shared.evaluate(node);
+}

@@ -1,0 +1,141 @@
+import { Kind, Op } from "../../assembly/format/program.js";
+import type { Span } from "../source/diagnostic.js";
+import { BOOL, joinAll, listType, optionalType, type Type, typeOfKind, UNKNOWN } from "./types.js";
+import { membersOf, type Value } from "./value.js";
+
+/** A variable that a macro binds. */
+export interface Binding {
+  readonly name: string;
+  readonly type: Type;
+  /** What `cel.bind` gives it. A loop's variable has none. */
+  readonly definition?: Node;
+}
+
+/** A checked expression, in the VM's own terms: each node becomes one instruction. */
+export interface Node {
+  /** Left out for a constant. */
+  readonly op?: Op;
+  readonly value?: Value;
+  readonly args: readonly Node[];
+  readonly immediate: number;
+  /** The variables that it binds for every operand but the first, or the one that a local reads. */
+  readonly bindings: readonly Binding[];
+  /** An attribute's name, as a user would write it. */
+  readonly name?: string;
+  /** For an error that folding found, the operation that raised it. */
+  readonly failed?: Op;
+  readonly type: Type;
+  readonly span: Span;
+  readonly depth: number;
+  readonly readsAttributes: boolean;
+  /** The variables that it reads and does not bind. */
+  readonly free: readonly Binding[];
+}
+
+type Details = Partial<Pick<Node, "immediate" | "bindings" | "name">>;
+
+const NOTHING: readonly never[] = [];
+
+export function makeNode(
+  op: Op,
+  args: readonly Node[],
+  type: Type,
+  span: Span,
+  details: Details = {},
+): Node {
+  const { bindings = NOTHING, name } = details;
+  const immediate = details.immediate ?? (op === Op.Local ? 0 : bindings.length);
+  let free = op === Op.Local ? bindings : NOTHING;
+  let depth = 0;
+  let readsAttributes = op === Op.Attribute;
+  for (const arg of args) {
+    depth = Math.max(depth, arg.depth);
+    readsAttributes ||= arg.readsAttributes;
+    if (arg.free.length)
+      free = [...new Set([...free, ...arg.free])].filter((one) => !bindings.includes(one));
+  }
+  return {
+    op,
+    args,
+    immediate,
+    bindings,
+    name,
+    type,
+    span,
+    depth: depth + 1,
+    readsAttributes,
+    free,
+  };
+}
+
+export function withArgs(node: Node, args: readonly Node[]): Node {
+  return node.op === undefined ? node : makeNode(node.op, args, node.type, node.span, node);
+}
+
+function depthOf(value: Value): number {
+  return 1 + membersOf(value).reduce((deepest, member) => Math.max(deepest, depthOf(member)), 0);
+}
+
+export function constantNode(value: Value, span: Span, type = typeOfKind(value.kind)): Node {
+  return {
+    value,
+    args: NOTHING,
+    immediate: 0,
+    bindings: NOTHING,
+    type,
+    span,
+    depth: depthOf(value),
+    readsAttributes: false,
+    free: NOTHING,
+  };
+}
+
+export function localNode(binding: Binding, span: Span): Node {
+  return makeNode(Op.Local, NOTHING, binding.type, span, { bindings: [binding] });
+}
+
+export function noneNode(span: Span): Node {
+  return constantNode({ kind: Kind.Optional }, span, optionalType(UNKNOWN));
+}
+
+export function presenceNode(attribute: Node, span: Span): Node {
+  return makeNode(Op.Present, [attribute], BOOL, span);
+}
+
+/** `present ? optional.of(value) : optional.none()` */
+export function optionalNode(present: Node, value: Node, span: Span): Node {
+  const type = optionalType(value.type);
+  return makeNode(
+    Op.Conditional,
+    [present, makeNode(Op.OptionalOf, [value], type, span), noneNode(span)],
+    type,
+    span,
+  );
+}
+
+export function textOf(node: Node | undefined): string | undefined {
+  return node?.value?.kind === Kind.String ? node.value.value : undefined;
+}
+
+/** Visits a node and all below it. A variable's definition is entered once, and only if `seen` is given. */
+export function walk(node: Node, visit: (node: Node) => void, seen?: Set<Node>): void {
+  visit(node);
+  for (const arg of node.args) {
+    if (node.op === Op.Memo && (!seen || seen.has(arg))) continue;
+    if (node.op === Op.Memo) seen?.add(arg);
+    walk(arg, visit, seen);
+  }
+}
+
+export function listNode(elements: readonly Node[], span: Span): Node {
+  return makeNode(Op.List, elements, listType(joinAll(elements.map(({ type }) => type))), span);
+}
+
+/** A variable's definition in place of its use. Its spans lie in another text. */
+export function unaliased(node: Node): Node {
+  return node.op === Op.Memo && node.args[0] ? unaliased(node.args[0]) : node;
+}
+
+export function bindNode(binding: Binding, definition: Node, body: Node): Node {
+  return makeNode(Op.Bind, [definition, body], body.type, body.span, { bindings: [binding] });
+}

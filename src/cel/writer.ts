@@ -1,0 +1,70 @@
+/** Appends the bundle format's varints and byte runs to a growing buffer. */
+export class Writer {
+  private buffer = Buffer.allocUnsafe(256);
+  private size = 0;
+
+  private reserve(count: number): void {
+    if (this.size + count <= this.buffer.length) return;
+    const larger = Buffer.allocUnsafe((this.size + count) * 2);
+    this.buffer.copy(larger, 0, 0, this.size);
+    this.buffer = larger;
+  }
+
+  byte(value: number): this {
+    this.reserve(1);
+    this.buffer[this.size++] = value;
+    return this;
+  }
+
+  varint(value: number | bigint): this {
+    if (value < 0x80) return this.byte(Number(value));
+    if (typeof value === "bigint")
+      return this.byte(Number(value & 0x7fn) | 0x80).varint(value >> 7n);
+    return this.byte((value % 0x80) | 0x80).varint(Math.floor(value / 0x80));
+  }
+
+  zigzag(value: number | bigint): this {
+    const signed = BigInt(value);
+    return this.varint(signed < 0n ? -2n * signed - 1n : 2n * signed);
+  }
+
+  flag(value: boolean): this {
+    return this.byte(Number(value));
+  }
+
+  double(value: number): this {
+    this.reserve(Float64Array.BYTES_PER_ELEMENT);
+    this.size = this.buffer.writeDoubleLE(value, this.size);
+    return this;
+  }
+
+  raw(bytes: Uint8Array): this {
+    this.reserve(bytes.length);
+    this.buffer.set(bytes, this.size);
+    this.size += bytes.length;
+    return this;
+  }
+
+  /** Bytes or UTF-8 text, after their length. */
+  bytes(content: Uint8Array | string): this {
+    const bytes = typeof content === "string" ? Buffer.from(content) : content;
+    return this.varint(bytes.length).raw(bytes);
+  }
+
+  /** Items after their count. */
+  each<T>(items: readonly T[], write: (item: T, index: number) => unknown): this {
+    this.varint(items.length);
+    items.forEach(write);
+    return this;
+  }
+
+  clear(): this {
+    this.size = 0;
+    return this;
+  }
+
+  /** Good until the next write. */
+  finish(): Buffer {
+    return this.buffer.subarray(0, this.size);
+  }
+}

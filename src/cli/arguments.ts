@@ -1,0 +1,29 @@
+import { isIP } from "node:net";
+import { InvalidArgumentError } from "commander";
+
+const MAX_PORT = 65_535;
+
+export function parsePort(text: string): number {
+  if (!/^\d+$/.test(text) || Number(text) > MAX_PORT)
+    throw new InvalidArgumentError(`It must be a number from 0 to ${MAX_PORT}.`);
+  return Number(text);
+}
+
+export function parseAddress(text: string): string {
+  if (!isIP(text)) throw new InvalidArgumentError("It must be an IP address.");
+  return text;
+}
+
+export function parseUpstream(text: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol) || url.href !== `${url.origin}/`) {
+    throw new InvalidArgumentError(
+      "It must be http:// or https://, a host and maybe a port, with no path.",
+    );
+  }
+  return url;
+}
+
+export function collect(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}

@@ -1,0 +1,25 @@
+import { load } from "../load.js";
+import { reportOf } from "../source/render.js";
+import type { InputOptions } from "./inputs.js";
+import { counted, ExitCode, printDiagnostics, printJson } from "./output.js";
+
+export function check(
+  inputs: readonly string[],
+  options: InputOptions & { strict?: boolean },
+): ExitCode {
+  const { policy, diagnostics } = load(inputs);
+  const warnings = diagnostics.filter(({ severity }) => severity === "warning").length;
+  const ok = policy !== undefined && !(options.strict && warnings > 0);
+  if (options.json)
+    printJson({ ok, rules: policy?.rules.length, diagnostics: diagnostics.map(reportOf) });
+  else {
+    printDiagnostics(diagnostics);
+    const found = policy
+      ? counted(policy.rules.length, "rule")
+      : counted(diagnostics.length - warnings, "error");
+    console.log(
+      `${ok ? "ok" : "failed"}: ${found}${warnings ? `, ${counted(warnings, "warning")}` : ""}`,
+    );
+  }
+  return ok ? ExitCode.Success : ExitCode.Finding;
+}

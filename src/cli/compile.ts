@@ -1,0 +1,19 @@
+import { pluginConfiguration } from "../bundle/bundle.js";
+import { writeAtomically } from "../source/files.js";
+import { type InputOptions, loadInputs } from "./inputs.js";
+import { counted, ExitCode, say } from "./output.js";
+
+export function compile(
+  inputs: readonly string[],
+  options: InputOptions & { output?: string },
+): ExitCode {
+  const policy = loadInputs(inputs, options);
+  if (!policy) return ExitCode.Finding;
+  const text = JSON.stringify(pluginConfiguration(policy));
+  if (options.output === undefined) console.log(text);
+  else {
+    writeAtomically(options.output, `${text}\n`);
+    say(`wrote ${counted(policy.rules.length, "rule")} to ${options.output}`);
+  }
+  return ExitCode.Success;
+}

@@ -1,0 +1,96 @@
+#!/usr/bin/env node
+// Each command is imported when it runs, so that none pays for another's packages.
+import { createRequire } from "node:module";
+import { Argument, Command, CommanderError } from "commander";
+import { UserError } from "../source/diagnostic.js";
+import { collect, parseAddress, parsePort, parseUpstream } from "./arguments.js";
+import { ExitCode, say } from "./output.js";
+
+const DEFAULT_PORT = 10_000;
+
+const { version, description } = createRequire(import.meta.url)("#package.json");
+const program = new Command("celgate").description(description).version(version).exitOverride();
+
+function command(name: string, summary: string, ...leading: Argument[]): Command {
+  const made = program.command(name).description(summary);
+  for (const argument of leading) made.addArgument(argument);
+  return made
+    .argument("<input...>", "policy files and folders")
+    .option("--json", "write machine output");
+}
+
+command("check", "type-check and lint a policy")
+  .option("--strict", "exit 1 on a warning too")
+  .action(async (inputs, options) => {
+    process.exitCode = (await import("./check.js")).check(inputs, options);
+  });
+
+command("compile", "write the filter's plugin configuration")
+  .option("-o, --output <file>", "write to a file, not to stdout")
+  .action(async (inputs, options) => {
+    process.exitCode = (await import("./compile.js")).compile(inputs, options);
+  });
+
+command("run", "start a real Envoy on 127.0.0.1 that enforces a policy")
+  .option("--port <n>", "the port to listen on; 0 picks a free one", parsePort, DEFAULT_PORT)
+  .option("--upstream <url>", "where allowed requests go (default: an echo)", parseUpstream)
+  .action(async (inputs, options) => {
+    process.exitCode = await (await import("./run.js")).run(inputs, options);
+  });
+
+command(
+  "render",
+  "print the deployment config",
+  new Argument("<host>", "what will run the filter").choices(["envoy"]),
+)
+  .option("--address <ip>", "the address to listen on", parseAddress, "0.0.0.0")
+  .option("--port <n>", "the port to listen on", parsePort, DEFAULT_PORT)
+  .option(
+    "--upstream <url>",
+    "where allowed requests go (default: Envoy answers 200)",
+    parseUpstream,
+  )
+  .option("--module <path>", "celgate.wasm as Envoy sees it (default: the installed one)")
+  .action(async (_host, inputs, options) => {
+    process.exitCode = (await import("./render.js")).render(inputs, options);
+  });
+
+const evalCommand = program
+  .command("eval")
+  .description("print the value of a CEL expression as JSON")
+  .argument("<expr>")
+  .option("--url <url>", "the request's URL", "http://localhost/")
+  .option("-X, --request <method>", "the request's method", "GET")
+  .option("-H, --header <line>", "a request header, as 'name: value'", collect)
+  .option("--json", "write errors as JSON too")
+  .action(async (expr, { url, request: method, header = [], json = false }) => {
+    const { requestFor } = await import("../simulator/request.js");
+    const request = asUsage(() => requestFor(url, method, header));
+    process.exitCode = (await import("./eval.js")).evaluate(expr, request, json);
+  });
+
+function asUsage<T>(parse: () => T): T {
+  try {
+    return parse();
+  } catch (error) {
+    if (error instanceof UserError) evalCommand.error(`error: ${error.message}`);
+    throw error;
+  }
+}
+
+// A reader such as `head` may leave before the output ends.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") say(`cannot write the output: ${error.message}`);
+  process.exit(error.code === "EPIPE" ? undefined : ExitCode.Finding);
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError)
+    process.exitCode = error.exitCode ? ExitCode.Usage : ExitCode.Success;
+  else {
+    say(error instanceof UserError ? error.message : `internal error: ${error}`);
+    process.exitCode = ExitCode.Finding;
+  }
+}

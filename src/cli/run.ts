@@ -1,0 +1,63 @@
+import { once } from "node:events";
+import { pluginConfiguration } from "../bundle/bundle.js";
+import { modulePath } from "../cel/machine.js";
+import { startEcho } from "../deploy/echo.js";
+import { bootstrap } from "../deploy/envoy-config.js";
+import { claimPort, EnvoyProcess, LOOPBACK } from "../deploy/envoy-process.js";
+import { findEnvoy } from "../deploy/find-envoy.js";
+import { UserError } from "../source/diagnostic.js";
+import { type InputOptions, loadInputs } from "./inputs.js";
+import { ExitCode, say } from "./output.js";
+
+const PARENT_POLL_MS = 500;
+
+/** Aborts when the user wants us gone. */
+function stopSignal(): AbortSignal {
+  const controller = new AbortController();
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(name, () => controller.abort());
+  // npm starts us through a shell, which dies of a SIGTERM without passing it on.
+  const parent = process.ppid;
+  if (process.env.npm_command)
+    setInterval(() => process.ppid !== parent && controller.abort(), PARENT_POLL_MS).unref();
+  return controller.signal;
+}
+
+export async function run(
+  inputs: readonly string[],
+  options: InputOptions & { port: number; upstream?: URL },
+): Promise<ExitCode> {
+  const policy = loadInputs(inputs, options);
+  if (!policy) return ExitCode.Finding;
+  const port = await claimPort(options.port);
+  const signal = stopSignal();
+  const stopped = once(signal, "abort");
+  const echo = options.upstream ? undefined : await startEcho();
+  try {
+    const program = await findEnvoy(say, signal);
+    const config = bootstrap(pluginConfiguration(policy), {
+      address: LOOPBACK,
+      port,
+      module: modulePath("celgate.wasm"),
+      upstream: options.upstream ?? echo?.url,
+    });
+    let ready = false;
+    const envoy = await EnvoyProcess.start({
+      command: [program],
+      config,
+      port,
+      signal,
+      onLog: (line) => ready && console.error(line),
+    });
+    ready = true;
+    const url = `http://${LOOPBACK}:${port}`;
+    console.log(options.json ? JSON.stringify({ listening: url }) : `listening on ${url}`);
+    await Promise.race([stopped, envoy.exited]);
+    if (envoy.failed && !signal.aborted) throw new UserError("Envoy stopped unexpectedly");
+    await envoy.stop();
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    await echo?.close();
+  }
+  return ExitCode.Success;
+}

@@ -1,0 +1,233 @@
+// What a rule can see of a request.
+import { Source, VIEW_BITS } from "../../assembly/format/attributes.js";
+import { Kind, Op } from "../../assembly/format/program.js";
+import { type Declaration, group, refused } from "../cel/environment.js";
+import {
+  constantNode,
+  makeNode,
+  type Node,
+  optionalNode,
+  presenceNode,
+  textOf,
+} from "../cel/node.js";
+import {
+  BOOL,
+  BYTES,
+  DYN,
+  INT,
+  mapType,
+  STRING,
+  TIMESTAMP,
+  type Type,
+  UINT,
+} from "../cel/types.js";
+import { stringValue } from "../cel/value.js";
+import type { Span } from "../source/diagnostic.js";
+
+const STRINGS = mapType(STRING, STRING);
+const STRUCT = mapType(STRING, DYN);
+
+function attributeNode(
+  name: string,
+  source: Source,
+  type: Type,
+  span: Span,
+  operand?: string,
+): Node {
+  const args = operand === undefined ? [] : [constantNode(stringValue(operand), span)];
+  return makeNode(Op.Attribute, args, type, span, { immediate: source << VIEW_BITS, name });
+}
+
+export function sourceOf(node: Node | undefined): Source | undefined {
+  return node?.op === Op.Attribute ? node.immediate >> VIEW_BITS : undefined;
+}
+
+/** The name of the one header that a node reads. */
+export function headerOf(node: Node | undefined): string | undefined {
+  return sourceOf(node) === Source.Header ? textOf(node?.args[0]) : undefined;
+}
+
+export function headerNode(written: string, span: Span): Node {
+  const lower = written.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+  const name = `headers[${JSON.stringify(lower)}]`;
+  if (lower === ":path") return attributeNode(name, Source.Path, STRING, span);
+  return attributeNode(name, Source.Header, STRING, span, lower === "host" ? ":authority" : lower);
+}
+
+/** A constant key of `headers` needs no map. */
+export function specializeHeaders(node: Node): Node {
+  const [map, key] = node.op === Op.In ? node.args.toReversed() : node.args;
+  const name = sourceOf(map) === Source.Headers ? textOf(key) : undefined;
+  if (name === undefined) return node;
+  const header = headerNode(name, node.span);
+  if (node.op === Op.In || node.op === Op.HasField) return presenceNode(header, node.span);
+  if (node.op === Op.OptionalIndex)
+    return optionalNode(presenceNode(header, node.span), header, node.span);
+  return node.op === Op.Index ? header : node;
+}
+
+/** Makes a declaration once its whole name is known. */
+type Definition = (name: string) => Declaration;
+
+function local(source: Source, type = STRING, operand?: string): Definition {
+  return (name) => ({ value: (span) => attributeNode(name, source, type, span, operand) });
+}
+
+function header(headerName: string): Definition {
+  return local(Source.Header, STRING, headerName);
+}
+
+/** `path` is the property to ask the host for, if not the attribute's own name. */
+function property(source = Source.StringProperty, type = STRING, path?: string): Definition {
+  return (name) => local(source, type, (path ?? name).replaceAll(".", "\0"))(name);
+}
+
+function members(definitions: Readonly<Record<string, Definition>>): Definition {
+  return (parent) =>
+    group(
+      Object.fromEntries(
+        Object.entries(definitions).map(([name, define]) => [name, define(`${parent}.${name}`)]),
+      ),
+    );
+}
+
+function each(names: string, definition: Definition): Record<string, Definition> {
+  return Object.fromEntries(names.split(" ").map((name) => [name, definition]));
+}
+
+function later(advice?: string): Definition {
+  return () =>
+    refused(
+      "%s does not exist yet when the request's headers arrive, which is when celgate decides",
+      advice,
+    );
+}
+
+function spelt(ours: string): Definition {
+  return () => refused("%s is another dialect's spelling", `in celgate, write ${ours}`);
+}
+
+const needsMessages: Definition = () =>
+  refused("%s holds protobuf messages, which are not supported");
+
+/** For a protobuf message's string or map field, has() means "is not empty". */
+function messageField(definition: Definition): Definition {
+  return (name) => {
+    const value = definition(name).value as (span: Span) => Node;
+    const zero = (span: Span): Node => constantNode({ kind: Kind.Int, value: 0n }, span);
+    return {
+      value,
+      presence: (span) =>
+        makeNode(Op.Greater, [makeNode(Op.Size, [value(span)], INT, span), zero(span)], BOOL, span),
+    };
+  };
+}
+
+const metadataMessage: Definition = (name) =>
+  members({
+    filter_metadata: messageField(property(Source.FilterMetadata, mapType(STRING, STRUCT), name)),
+    typed_filter_metadata: needsMessages,
+  })(name);
+
+function peer(side: string): Definition {
+  return members({
+    address: property(),
+    port: property(Source.IntProperty, INT),
+    ip: property(Source.IpProperty, STRING, `${side}.address`),
+  });
+}
+
+const fixed = messageField(property(Source.FixedProperty));
+
+const ROOTS: Readonly<Record<string, Definition>> = {
+  headers: local(Source.Headers, STRINGS),
+  request: members({
+    path: local(Source.Path),
+    url_path: local(Source.UrlPath),
+    query: local(Source.Query),
+    query_params: local(Source.QueryParams, STRINGS),
+    host: header(":authority"),
+    hostname: local(Source.Hostname),
+    scheme: header(":scheme"),
+    method: header(":method"),
+    headers: local(Source.Headers, STRINGS),
+    cookies: local(Source.Cookies, STRINGS),
+    referer: header("referer"),
+    useragent: header("user-agent"),
+    id: header("x-request-id"),
+    protocol: property(),
+    time: property(Source.TimestampProperty, TIMESTAMP),
+    headers_bytes: property(Source.IntProperty, INT),
+    duration: later(),
+    ...each(
+      "size total_size body",
+      later(
+        'the size that a client declares is `int(headers["content-length"])`; a chunked body has none',
+      ),
+    ),
+    auth: spelt("`auth.claims` or `auth.subject`, in a rule's `require`"),
+  }),
+  source: peer("source"),
+  destination: peer("destination"),
+  connection: members({
+    id: property(Source.UintProperty, UINT),
+    mtls: property(Source.BoolProperty, BOOL),
+    ...each(
+      "requested_server_name tls_version transport_failure_reason sha256_peer_certificate_digest peer_certificate",
+      property(),
+    ),
+    ...each(
+      "subject_peer_certificate dns_san_peer_certificate uri_san_peer_certificate",
+      property(),
+    ),
+    ...each(
+      "subject_local_certificate dns_san_local_certificate uri_san_local_certificate",
+      property(),
+    ),
+    termination_details: later(),
+  }),
+  metadata: (name) => ({
+    ...metadataMessage(name),
+    ...property(Source.ShortMetadata, STRUCT)(name),
+  }),
+  filter_state: () => ({
+    member: (key) =>
+      key.includes("\0")
+        ? undefined
+        : local(
+            Source.BytesProperty,
+            BYTES,
+            `filter_state\0${key}`,
+          )(`filter_state[${JSON.stringify(key)}]`),
+  }),
+  xds: members({
+    node: members({
+      ...each("id cluster user_agent_name user_agent_version", fixed),
+      locality: members(each("region zone sub_zone", fixed)),
+      metadata: messageField(property(Source.NodeMetadata, STRUCT, "xds.node")),
+      ...each("extensions user_agent_build_version dynamic_parameters", needsMessages),
+    }),
+    listener_direction: property(Source.IntProperty, INT),
+    ...each("cluster_name route_name virtual_host_name filter_chain_name", property()),
+    ...each(
+      "cluster_metadata route_metadata virtual_host_metadata listener_metadata",
+      metadataMessage,
+    ),
+    ...each("upstream_host_metadata upstream_host_locality_metadata", later()),
+  }),
+  ...each("plugin_name plugin_root_id plugin_vm_id", property()),
+  ...each("response upstream upstream_filter_state", later()),
+  "origin.ip": spelt("`source.ip`"),
+  "jwt.sub": spelt("`auth.subject`, in a rule's `require`"),
+  jwt: spelt("`auth.claims`, in a rule's `require`"),
+  "auth.identity": spelt("`auth.subject` or `auth.claims`, in a rule's `require`"),
+  auth: () =>
+    refused(
+      "`auth` is only known after a filter has authenticated the request",
+      "use it in the `require` or `headers` of a rule with `filters`",
+    ),
+};
+
+export const REQUEST_DECLARATIONS: ReadonlyMap<string, Declaration> = new Map(
+  Object.entries(ROOTS).map(([name, define]) => [name, define(name)]),
+);

@@ -1,0 +1,163 @@
+// Comparisons that hold for the request that the author pictured, and miss others like it.
+import { Source, View } from "../../../assembly/format/attributes.js";
+import { Kind, Op, TimeField } from "../../../assembly/format/program.js";
+import { type Node, textOf, unaliased, walk } from "../../cel/node.js";
+import { type Problem, warning } from "../../cel/problem.js";
+import { shapeOf } from "../../cel/regex/shape.js";
+import { isKind } from "../../cel/types.js";
+import { headerOf, sourceOf } from "../attributes.js";
+import { canonicalPath } from "./canonical-path.js";
+
+interface Comparison {
+  readonly op: Op;
+  readonly subject: Node;
+  readonly literal: Node;
+  readonly texts: readonly string[];
+  /** Whatever is appended to the subject changes the result. */
+  readonly pinsEnd: boolean;
+}
+
+function comparisonOf({ op, args }: Node): Comparison | undefined {
+  const symmetric = op === Op.Equals || op === Op.NotEquals;
+  const [subject, literal] = symmetric && args[0]?.value ? args.toReversed() : args;
+  const value = literal?.value;
+  if (op === undefined || !subject || !literal || !value) return undefined;
+  if (value.kind === Kind.Regex)
+    return {
+      op,
+      subject,
+      literal,
+      texts: [value.source.replace(/(?<!\\)\?|\(\?:/g, "")],
+      pinsEnd:
+        subject.op === Op.Attribute &&
+        shapeOf(value.source).anchoredAtEnd &&
+        !/\.[*+]\)?\$$/.test(value.source),
+    };
+  if (op === Op.In && value.kind === Kind.List) {
+    return {
+      op,
+      subject,
+      literal,
+      texts: value.elements.flatMap((one) => (one.kind === Kind.String ? one.value : [])),
+      pinsEnd: true,
+    };
+  }
+  const text = textOf(literal);
+  if (text === undefined || !(symmetric || op === Op.StartsWith || op === Op.EndsWith))
+    return undefined;
+  return { op, subject, literal, texts: [text], pinsEnd: op !== Op.StartsWith };
+}
+
+function isAddress(node: Node | undefined): boolean {
+  return node !== undefined && /^(source|destination)\.address$/.test(unaliased(node).name ?? "");
+}
+
+function portWarning(address: Node): Problem {
+  const name = unaliased(address).name ?? "";
+  return warning(
+    address.span,
+    `\`${name}\` includes the port, as in "10.0.0.1:51234"`,
+    `use \`${name.replace("address", "ip")}\``,
+  );
+}
+
+function lintPathLiterals(
+  { op, subject, literal, texts }: Comparison,
+  view: View,
+): Problem | undefined {
+  if (op === Op.Matches || view === View.AsSent) return undefined;
+  const paths = texts.map((text) =>
+    sourceOf(unaliased(subject)) === Source.Path ? (text.split("?")[0] ?? "") : text,
+  );
+  if (paths.some((path) => path.includes("?")))
+    return warning(
+      literal.span,
+      "`request.url_path` never holds a query",
+      "test `request.query_params`",
+    );
+  const odd = paths.find((path) => canonicalPath(path) !== path);
+  if (odd !== undefined) {
+    return warning(
+      literal.span,
+      `the path "${odd}" is not canonical, so other spellings of it will not match`,
+      `write "${canonicalPath(odd)}"`,
+    );
+  }
+  if (view === View.SlashesAsData || !paths.some((path) => /%2F|%5C/.test(path))) return undefined;
+  return warning(
+    literal.span,
+    "this path holds an encoded slash, which is also read as a separator",
+    "if it is part of an id, set `encodedSlashes: data`",
+  );
+}
+
+function lintComparison(comparison: Comparison, view: View): Problem | undefined {
+  const { op, subject, literal, texts, pinsEnd } = comparison;
+  const attribute = unaliased(subject);
+  const source = sourceOf(attribute);
+  const lacks = (pattern: RegExp): boolean => pinsEnd && texts.some((text) => !pattern.test(text));
+  if (source === Source.Path && lacks(/\?/)) {
+    return warning(
+      subject.span,
+      `\`${attribute.name}\` includes the query, so adding \`?x\` changes this test`,
+      "use `request.url_path`",
+    );
+  }
+  if (source === Source.Path || source === Source.UrlPath)
+    return lintPathLiterals(comparison, view);
+  if (headerOf(attribute) === ":authority" && (pinsEnd || op === Op.StartsWith)) {
+    return warning(
+      subject.span,
+      `\`${attribute.name}\` is as the client sent it, in any letter case and maybe with a port`,
+      "use `request.hostname`",
+    );
+  }
+  if (subject.op === Op.LowerAscii && headerOf(subject.args[0]) === ":authority" && lacks(/:/)) {
+    return warning(
+      subject.span,
+      "the host may have a port or a trailing dot",
+      "use `request.hostname`",
+    );
+  }
+  if (
+    source === Source.Hostname &&
+    op !== Op.Matches &&
+    texts.some((text) => /[A-Z]|:\d+$/.test(text))
+  ) {
+    return warning(
+      literal.span,
+      "`request.hostname` is in lower case and has no port, so it never matches this",
+    );
+  }
+  return isAddress(subject) && lacks(/(?:^[^:]*|\]):/) ? portWarning(subject) : undefined;
+}
+
+export function lintComparisons(root: Node, view: View): Problem[] {
+  const problems: Problem[] = [];
+  walk(root, (node) => {
+    const parsed =
+      node.op === Op.ToIp || node.op === Op.IsIp || node.op === Op.ContainsIp
+        ? node.args.at(-1)
+        : undefined;
+    const comparison = comparisonOf(node);
+    const problem =
+      parsed && isAddress(parsed)
+        ? portWarning(parsed)
+        : comparison && lintComparison(comparison, view);
+    if (problem) problems.push(problem);
+    if (
+      node.op === Op.GetTimeField &&
+      node.immediate === TimeField.Milliseconds &&
+      node.args.some(({ type }) => isKind(type, Kind.Duration))
+    ) {
+      problems.push(
+        warning(
+          node.span,
+          "this is the milliseconds within the second, as CEL specifies; cel-go gives the total",
+          'compare with a duration, as in `d < duration("500ms")`',
+        ),
+      );
+    }
+  });
+  return problems;
+}

@@ -1,0 +1,39 @@
+export interface SourceFile {
+  readonly name: string;
+  readonly text: string;
+}
+
+/** Offsets into a text, the end excluded. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+export type Severity = "error" | "warning";
+
+export interface Place {
+  readonly file: SourceFile;
+  /** Left out when the whole file is meant. */
+  readonly span?: Span;
+}
+
+export interface Diagnostic extends Place {
+  readonly severity: Severity;
+  readonly message: string;
+  readonly advice?: string;
+}
+
+export function errorAt(place: Place, message: string, advice?: string): Diagnostic {
+  return { ...place, severity: "error", message, advice };
+}
+
+export function warningAt(place: Place, message: string, advice?: string): Diagnostic {
+  return { ...place, severity: "warning", message, advice };
+}
+
+export function hasErrors(diagnostics: readonly Diagnostic[]): boolean {
+  return diagnostics.some(({ severity }) => severity === "error");
+}
+
+/** A failure outside any input's text, which the user sees as one line. */
+export class UserError extends Error {}

@@ -1,0 +1,55 @@
+import type { Scalar } from "yaml";
+import type { Place, SourceFile, Span } from "./diagnostic.js";
+import { spanInScalar } from "./scalar-span.js";
+
+export type Path = readonly PropertyKey[];
+
+/** A value from a YAML or JSON file that knows where it, and each of its parts, was written. */
+export class Item {
+  constructor(
+    readonly file: SourceFile,
+    readonly span: Span,
+    /** Plain data. */
+    readonly value: unknown,
+    private readonly parts?: ReadonlyMap<string, { readonly key: Span; readonly item: Item }>,
+    private readonly scalar?: Scalar,
+  ) {}
+
+  get place(): Place {
+    return { file: this.file, span: this.span };
+  }
+
+  /** A scalar as it was written, so that `1.0` and `010` stay as they are. */
+  get text(): string | undefined {
+    return this.value === null ? undefined : this.scalar?.source;
+  }
+
+  get(key: PropertyKey): Item | undefined {
+    return this.parts?.get(String(key))?.item;
+  }
+
+  /** A mapping's entries or a list's elements, in the order written. */
+  entries(): [string, Item][] {
+    return Array.from(this.parts ?? [], ([key, { item }]) => [key, item]);
+  }
+
+  elements(): Item[] {
+    return Array.isArray(this.value) ? this.entries().map(([, item]) => item) : [];
+  }
+
+  /** The part at this path, or the nearest one above it that exists. */
+  at(...path: Path): Item {
+    const [first, ...rest] = path;
+    return (first === undefined ? this : this.get(first)?.at(...rest)) ?? this;
+  }
+
+  placeOfKey(key: string): Place {
+    return { file: this.file, span: this.parts?.get(key)?.key ?? this.span };
+  }
+
+  /** The place of a span of this scalar's text. */
+  placeWithin(inner: Span): Place {
+    if (!this.scalar) return this.place;
+    return { file: this.file, span: spanInScalar(this.file.text, this.scalar, inner) };
+  }
+}

@@ -1,0 +1,48 @@
+import { Scalar } from "yaml";
+import type { Span } from "./diagnostic.js";
+
+const HEX_DIGITS: Readonly<Record<string, number>> = { x: 2, u: 4, U: 8 };
+const SPACE_ESCAPES = /[ \t\ntnvfr_LP]/;
+
+function isSpace(character: string | undefined): boolean {
+  return /\s/.test(character ?? "");
+}
+
+/** Where in the file each character of the scalar's value is, white space aside. */
+function visibleSpans(text: string, scalar: Scalar): Span[] {
+  let [at, end] = scalar.range ?? [0, 0];
+  const double = scalar.type === Scalar.QUOTE_DOUBLE;
+  const single = scalar.type === Scalar.QUOTE_SINGLE;
+  if (double || single) [at, end] = [at + 1, end - 1];
+  else if (scalar.type !== Scalar.PLAIN) at = text.indexOf("\n", at) + 1 || end;
+  const spans: Span[] = [];
+  while (at < end) {
+    const start = at++;
+    let units = Number(!isSpace(text[start]));
+    if (single && text[start] === "'") at++;
+    if (double && text[start] === "\\") {
+      const letter = text[at++] ?? "";
+      const digits = text.slice(at, at + (HEX_DIGITS[letter] ?? 0));
+      at += digits.length;
+      const escaped = digits ? String.fromCodePoint(Number.parseInt(digits, 16)) : letter;
+      units = (digits ? isSpace(escaped) : SPACE_ESCAPES.test(letter)) ? 0 : escaped.length;
+    }
+    for (; units > 0; units--) spans.push({ start, end: at });
+  }
+  return spans;
+}
+
+/**
+ * Maps a span in a scalar's value to the file. Folding and indentation only ever change white
+ * space, so the other characters pair up in order.
+ */
+export function spanInScalar(text: string, scalar: Scalar, inner: Span): Span {
+  const value = String(scalar.source ?? scalar.value);
+  const visibleBefore = (offset: number): number =>
+    value.slice(0, offset).replace(/\s/g, "").length;
+  const spans = visibleSpans(text, scalar);
+  const first = spans[visibleBefore(inner.start)];
+  const last = spans[visibleBefore(inner.end) - 1];
+  const start = first?.start ?? spans.at(-1)?.end ?? scalar.range?.[0] ?? 0;
+  return { start, end: Math.max(last?.end ?? start, start) };
+}

@@ -1,0 +1,167 @@
+import {
+  Composer,
+  type CST,
+  isAlias,
+  isMap,
+  isScalar,
+  type ParsedNode,
+  Parser,
+  type YAMLMap,
+  type YAMLSeq,
+} from "yaml";
+import { type Diagnostic, errorAt, type SourceFile, type Span } from "./diagnostic.js";
+import { Item } from "./item.js";
+import { explainYamlError, findTemplate, QUOTING_ADVICE } from "./yaml-errors.js";
+
+export const MAX_NESTING = 256;
+/** Values that aliases may add to one document. */
+export const MAX_ALIASED_VALUES = 1_000_000;
+
+const CORE_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
+const MERGE_KEY = "<<";
+
+type Parts = Map<string, { key: Span; item: Item }>;
+
+function spanOf(node: ParsedNode): Span {
+  return { start: node.range[0], end: node.range[1] };
+}
+
+/** Turns one document's nodes into items, resolving aliases and merge keys. */
+class Converter {
+  private readonly anchors = new Map<string, { item: Item; size: number }>();
+  private size = 0;
+  private aliased = 0;
+
+  constructor(
+    private readonly file: SourceFile,
+    private readonly diagnostics: Diagnostic[],
+  ) {}
+
+  private fail(span: Span, message: string, advice?: string): Item {
+    this.diagnostics.push(errorAt({ file: this.file, span }, message, advice));
+    return new Item(this.file, span, null);
+  }
+
+  convert(node: ParsedNode): Item {
+    const span = spanOf(node);
+    if (isAlias(node)) return this.resolve(node.source, span);
+    if (node.tag && !CORE_TAG.test(node.tag)) {
+      // YAML would drop the `!`, and with it the rule's negation.
+      const start = Math.max(this.file.text.lastIndexOf("!", span.start - 1), 0);
+      return this.fail(
+        { start, end: start + 1 },
+        "YAML reads a value that starts with `!` as a tag",
+        QUOTING_ADVICE,
+      );
+    }
+    const before = this.size++;
+    let item: Item;
+    if (isScalar(node)) item = new Item(this.file, span, node.value, undefined, node);
+    else item = isMap(node) ? this.mapping(node, span) : this.list(node, span);
+    if (node.anchor) this.anchors.set(node.anchor, { item, size: this.size - before });
+    return item;
+  }
+
+  private resolve(name: string, span: Span): Item {
+    const anchor = this.anchors.get(name);
+    if (!anchor) {
+      return this.fail(
+        span,
+        `YAML reads \`*${name}\` as an alias, and no anchor before it has that name`,
+        "if it is text, put it in quotes",
+      );
+    }
+    if (this.aliased > MAX_ALIASED_VALUES) return new Item(this.file, span, null);
+    this.size += anchor.size;
+    this.aliased += anchor.size;
+    if (this.aliased <= MAX_ALIASED_VALUES) return anchor.item;
+    return this.fail(span, `aliases expand to more than the limit of ${MAX_ALIASED_VALUES} values`);
+  }
+
+  private list(node: YAMLSeq.Parsed, span: Span): Item {
+    const items = node.items.map((element) => this.convert(element as ParsedNode));
+    const parts: Parts = new Map(items.map((item, i) => [String(i), { key: item.span, item }]));
+    return new Item(
+      this.file,
+      span,
+      items.map((item) => item.value),
+      parts,
+    );
+  }
+
+  private mapping(node: YAMLMap.Parsed, span: Span): Item {
+    const parts: Parts = new Map();
+    const merged: Item[] = [];
+    for (const pair of node.items) {
+      const keyItem = this.convert(pair.key);
+      const { span: key, text: name } = keyItem;
+      const item = pair.value ? this.convert(pair.value) : new Item(this.file, key, null);
+      if (name === undefined) this.fail(key, "a key must be text", "put it in quotes");
+      else if (name === MERGE_KEY)
+        merged.push(...(Array.isArray(item.value) ? item.elements() : [item]));
+      else if (name === "__proto__") this.fail(key, "`__proto__` cannot be a key");
+      else if (parts.has(name))
+        this.fail(key, `the key \`${name}\` is given twice`, "remove one of them");
+      else parts.set(name, { key, item });
+    }
+    for (const source of merged) this.merge(source, parts);
+    const value = Object.fromEntries(Array.from(parts, ([name, { item }]) => [name, item.value]));
+    return new Item(this.file, span, value, parts);
+  }
+
+  private merge(source: Item, parts: Parts): void {
+    if (!isMapping(source.value)) this.fail(source.span, "`<<` merges mappings only");
+    for (const [name, item] of source.entries()) {
+      if (!parts.has(name))
+        parts.set(name, { key: source.placeOfKey(name).span ?? item.span, item });
+    }
+  }
+}
+
+export function isMapping(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** The offset of a collection that nests too deeply. Found without recursion, as composing recurses. */
+function findTooDeep(tokens: readonly CST.Token[]): number | undefined {
+  const pending = tokens.map((token): [CST.Token | null | undefined, number] => [token, 0]);
+  for (let next = pending.pop(); next; next = pending.pop()) {
+    const [token, depth] = next;
+    if (token?.type === "document") pending.push([token.value, depth]);
+    if (!token || !("items" in token)) continue;
+    if (depth >= MAX_NESTING) return token.offset;
+    for (const { key, value } of token.items) pending.push([key, depth + 1], [value, depth + 1]);
+  }
+  return undefined;
+}
+
+/** The documents of a YAML or JSON file that are not empty. A file with an error gives none. */
+export function parseDocuments(file: SourceFile, diagnostics: Diagnostic[]): Item[] {
+  const tokens = [...new Parser().parse(file.text)];
+  const start = findTooDeep(tokens);
+  if (start !== undefined) {
+    diagnostics.push(
+      errorAt(
+        { file, span: { start, end: start + 1 } },
+        `the file nests more than ${MAX_NESTING} levels deep`,
+      ),
+    );
+    return [];
+  }
+  const found: Diagnostic[] = [];
+  const items: Item[] = [];
+  for (const document of new Composer({
+    uniqueKeys: false,
+    prettyErrors: false,
+    schema: "core",
+  }).compose(tokens)) {
+    // What follows a syntax error is mostly its echo.
+    const [error] = document.errors;
+    if (error) found.push(explainYamlError(file, error));
+    else if (document.contents) items.push(new Converter(file, found).convert(document.contents));
+  }
+  if (found.length === 0) return items.filter((item) => item.value !== null);
+  const template = findTemplate(file);
+  for (const diagnostic of template ? [template] : found) diagnostics.push(diagnostic);
+  return [];
+}
