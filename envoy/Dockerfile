@@ -1,0 +1,15 @@
+# Build from the top of the repository:
+#   docker build -f envoy/Dockerfile --build-arg POLICY=examples/quickstart/policy.yaml .
+FROM node:20-slim AS build
+ARG POLICY=examples/quickstart/policy.yaml
+# Such as http://app:8080. Without one, Envoy itself answers an allowed request.
+ARG UPSTREAM=
+WORKDIR /celgate
+COPY . .
+RUN npm run build
+RUN node build/src/cli/main.js render envoy "$POLICY" --module /etc/envoy/celgate.wasm \
+      ${UPSTREAM:+--upstream "$UPSTREAM"} > build/envoy.yaml
+
+FROM envoyproxy/envoy:v1.40-latest
+COPY --from=build --chmod=644 /celgate/build/celgate.wasm /celgate/build/envoy.yaml /etc/envoy/
+EXPOSE 10000

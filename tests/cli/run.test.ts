@@ -1,0 +1,84 @@
+import { readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { expect, onTestFinished, test } from "vitest";
+import { parse } from "yaml";
+import { listenOnLoopback } from "../../src/deploy/echo.js";
+import { claimPort, EnvoyProcess } from "../../src/deploy/envoy-process.js";
+import { cli, running } from "../support/cli.js";
+import { curl } from "../support/curl.js";
+import { scratch } from "../support/files.js";
+
+const { write, path } = scratch();
+const QUICKSTART = "examples/quickstart/policy.yaml";
+
+test.each(["SIGINT", "SIGTERM"])("%s stops all that run started", async (signal) => {
+  const { origin, stop } = await running([QUICKSTART]);
+  expect((await curl(origin, "/a?b", { headers: ["x-a: 1"] })).upstream).toMatchObject({
+    method: "GET",
+    path: "/a?b",
+    headers: { "x-a": "1" },
+  });
+  expect(await stop(signal)).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/^celgate: using Envoy .*\n$/),
+  });
+  expect((await curl(origin, "/")).error).toMatch(/Failed to connect/);
+});
+
+test("--upstream gets the allowed requests, and x-forwarded-for does not move the source", async () => {
+  const upstream = await listenOnLoopback(createServer((_, response) => response.end("mine")));
+  onTestFinished(upstream.close);
+  const { origin } = await running([QUICKSTART, "--upstream", upstream.url.origin]);
+  expect((await curl(origin, "/")).body).toBe("mine");
+  expect((await curl(origin, "/admin", { headers: ["x-forwarded-for: 10.0.0.1"] })).status).toBe(
+    403,
+  );
+});
+
+test("a busy port is one line", async () => {
+  const { port } = new URL((await running([QUICKSTART])).origin);
+  expect(await cli(["run", QUICKSTART, "--port", port])).toEqual({
+    code: 1,
+    stdout: "",
+    stderr: `celgate: cannot listen on port ${port}: address already in use; choose another with --port\n`,
+  });
+});
+
+test("a missing Envoy is one line that names each source", async () => {
+  write("old/envoy", "#!/bin/sh\necho 'envoy  version: abc/1.20.0/Clean'\n", 0o755);
+  const env = { PATH: path("old"), XDG_CACHE_HOME: path("cache"), ENVOY_BIN: "/no/envoy" };
+  expect(await cli(["run", QUICKSTART, "--port", "0"], { env })).toEqual({
+    code: 1,
+    stdout: "",
+    stderr:
+      "celgate: cannot find Envoy (ENVOY_BIN=/no/envoy: not found; envoy on PATH: version 1.20.0 is older than 1.36.2; func-e: not found; PyPI: it needs python3 with pip); install it, or set ENVOY_BIN\n",
+  });
+});
+
+test("a source that fails gives way to the next", async () => {
+  write(
+    "tools/func-e",
+    `#!/bin/sh\n[ "$1" = which ] && echo '${process.env.ENVOY_BIN}'\nexit 0\n`,
+    0o755,
+  );
+  const { stop } = await running([QUICKSTART], {
+    env: { PATH: path("tools"), ENVOY_BIN: "/no/envoy" },
+  });
+  expect((await stop()).stderr).toMatch(
+    /skipping ENVOY_BIN=\/no\/envoy: not found\ncelgate: using Envoy \S+ \(func-e\)/,
+  );
+});
+
+test("envoy/envoy.yaml enforces the quickstart policy", async () => {
+  const port = await claimPort(0);
+  const config = parse(
+    readFileSync("envoy/envoy.yaml", "utf8").replace("port_value: 10000", `port_value: ${port}`),
+  );
+  const envoy = await EnvoyProcess.start({ command: [process.env.ENVOY_BIN], config, port });
+  onTestFinished(() => envoy.stop());
+  expect(await curl(`http://127.0.0.1:${port}`, "/healthz")).toMatchObject({
+    status: 200,
+    body: "allowed\n",
+  });
+  expect((await curl(`http://127.0.0.1:${port}`, "/admin")).status).toBe(403);
+});

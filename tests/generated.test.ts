@@ -1,0 +1,24 @@
+// Files that are made from the source. `npx vitest run tests/generated -u` writes them again.
+import { expect, test } from "vitest";
+import { policyJsonSchema } from "../src/policy/schema.js";
+import { cli } from "./support/cli.js";
+
+test("the JSON Schema", async () => {
+  await expect(`${JSON.stringify(policyJsonSchema(), null, 2)}\n`).toMatchFileSnapshot(
+    "../schema/policy.schema.json",
+  );
+});
+
+test("the ready bootstrap", async () => {
+  const args = [
+    "render",
+    "envoy",
+    "examples/quickstart/policy.yaml",
+    "--address",
+    "127.0.0.1",
+    "--module",
+    "build/celgate.wasm",
+  ];
+  const head = `# After \`npm run build\`, from the top of the repository:\n#   envoy -c envoy/envoy.yaml\n#   func-e run -c envoy/envoy.yaml\n# Made by: celgate ${args.join(" ")}\n`;
+  await expect(head + (await cli(args)).stdout).toMatchFileSnapshot("../envoy/envoy.yaml");
+});

@@ -1,0 +1,117 @@
+import { afterAll, beforeAll } from "vitest";
+import { modulePath } from "../../src/cel/machine.js";
+import { startEcho } from "../../src/deploy/echo.js";
+import { httpFilter } from "../../src/deploy/envoy-config.js";
+import { clusterFor, socketAddress, typed } from "../../src/deploy/envoy-parts.js";
+import { claimPort, EnvoyProcess, LOOPBACK } from "../../src/deploy/envoy-process.js";
+import { curl } from "./curl.js";
+import { configurationOf } from "./policy.js";
+
+export const celgate = (...sources) =>
+  httpFilter(configurationOf(...sources), modulePath("celgate.wasm"));
+
+export const lua = (inline_string) => ({
+  name: "lua",
+  typed_config: typed("envoy.extensions.filters.http.lua.v3.Lua", {
+    default_source_code: { inline_string },
+  }),
+});
+
+const SHOW_DETAILS = {
+  mappers: [
+    {
+      filter: {
+        status_code_filter: {
+          comparison: { op: "GE", value: { default_value: 0, runtime_key: "none" } },
+        },
+      },
+      headers_to_add: [{ header: { key: "x-test-details", value: "%RESPONSE_CODE_DETAILS%" } }],
+    },
+  ],
+};
+
+/** `filters` come before the router. The rest are added to the object that they name. */
+export function listenerOn(
+  port,
+  { filters, route = {}, host = {}, manager = {}, chain = {}, listener = {} },
+) {
+  const typed_config = typed(
+    "envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager",
+    {
+      stat_prefix: "test",
+      use_remote_address: true,
+      local_reply_config: SHOW_DETAILS,
+      route_config: {
+        virtual_hosts: [
+          {
+            name: "all",
+            domains: ["*"],
+            routes: [{ match: { prefix: "/" }, route: { cluster: "echo" }, ...route }],
+            ...host,
+          },
+        ],
+      },
+      http_filters: [
+        ...filters,
+        {
+          name: "router",
+          typed_config: typed("envoy.extensions.filters.http.router.v3.Router", {}),
+        },
+      ],
+      ...manager,
+    },
+  );
+  return {
+    name: `port${port}`,
+    address: socketAddress(LOOPBACK, port),
+    filter_chains: [{ filters: [{ name: "http", typed_config }], ...chain }],
+    ...listener,
+  };
+}
+
+/** One Envoy with a listener for each name, in front of an echo. */
+export async function startEnvoy({ listeners, clusters = [], bootstrap = {}, upstream, workers }) {
+  const echo = upstream ?? (await startEcho());
+  const ports = {};
+  for (const name of Object.keys(listeners)) {
+    let port = await claimPort(0);
+    while (Object.values(ports).includes(port)) port = await claimPort(0);
+    ports[name] = port;
+  }
+  const static_resources = {
+    listeners: Object.entries(listeners).map(([name, spec]) =>
+      listenerOn(ports[name], Array.isArray(spec) ? { filters: spec } : spec),
+    ),
+    clusters: [
+      { ...clusterFor("echo", echo.url), metadata: { filter_metadata: { team: { tier: 2 } } } },
+      ...clusters,
+    ],
+  };
+  try {
+    const envoy = await EnvoyProcess.start({
+      command: [process.env.ENVOY_BIN],
+      config: { static_resources, ...bootstrap },
+      port: Object.values(ports).at(-1),
+      workers,
+    });
+    return {
+      envoy,
+      ports,
+      send: (name, target, options) => curl(`http://${LOOPBACK}:${ports[name]}`, target, options),
+      stop: () => Promise.all([envoy.stop(), echo.close()]),
+    };
+  } catch (error) {
+    await echo.close();
+    throw error;
+  }
+}
+
+/** The same, for the length of a suite. */
+export function useEnvoy(describeIt) {
+  const running = {};
+  beforeAll(async () => {
+    Object.assign(running, await startEnvoy(await describeIt()));
+  });
+  afterAll(() => running.stop?.());
+  return running;
+}

@@ -1,0 +1,5 @@
+import { findEnvoy } from "../../src/deploy/find-envoy.js";
+
+export default async function () {
+  process.env.ENVOY_BIN = await findEnvoy((message) => console.error(`celgate: ${message}`));
+}

@@ -1,0 +1,52 @@
+import { pluginConfiguration } from "../../src/bundle/bundle.js";
+import { loadSources } from "../../src/load.js";
+import { Simulator } from "../../src/simulator/simulator.js";
+import { renderDiagnostic } from "../../src/source/render.js";
+
+/** Each source is YAML text, or data to write as JSON. */
+export function loaded(...sources) {
+  return loadSources(
+    sources.map((source, i) => ({
+      name: i ? `policy${i + 1}.yaml` : "policy.yaml",
+      text: typeof source === "string" ? source : JSON.stringify(source),
+    })),
+  );
+}
+
+/** All diagnostics, as the user sees them. */
+export function diagnose(...sources) {
+  return loaded(...sources)
+    .diagnostics.map(renderDiagnostic)
+    .join("\n");
+}
+
+export function policyOf(...sources) {
+  const { policy, diagnostics } = loaded(...sources);
+  if (!policy) throw new Error(diagnostics.map(renderDiagnostic).join("\n"));
+  return policy;
+}
+
+export const configurationOf = (...sources) => pluginConfiguration(policyOf(...sources));
+
+export const allow = (expr, more = {}) => ({ expr, action: "allow", ...more });
+export const deny = (expr, more = {}) => ({ expr, action: "deny", ...more });
+
+export function simulate(configuration, build = "celgate-tools.wasm") {
+  const simulator = new Simulator(build);
+  const rejection = simulator.configure(JSON.stringify(configuration));
+  if (rejection) throw new Error(rejection);
+  return simulator;
+}
+
+export function get(path, headers = [], properties = {}) {
+  return {
+    headers: [
+      [":authority", "example.com"],
+      [":path", path],
+      [":method", "GET"],
+      [":scheme", "http"],
+      ...headers,
+    ],
+    properties,
+  };
+}
