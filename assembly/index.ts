@@ -1,7 +1,11 @@
 // The proxy-wasm ABI. Envoy pays for each export that it calls, so there are no others.
+import { noteContext, onBody, onHeaders, onTrailers } from "./filters/enforce";
+import { configure } from "./filters/plugins";
+import { onGrpcFailure, onGrpcReply, onHttpReply } from "./filters/replies";
+import { editResponse } from "./filters/response-edits";
+import { onTick } from "./filters/tick";
+import { HeadersStatus } from "./host/stream";
 import { allocate } from "./memory/arena";
-import { enforce, noteContext } from "./policy/enforce";
-import { configure } from "./policy/plugins";
 
 export function proxy_abi_version_0_2_1(): void {}
 
@@ -17,6 +21,41 @@ export function proxy_on_configure(id: u32, size: i32): bool {
   return configure(id, size);
 }
 
-export function proxy_on_request_headers(id: u32, _count: i32, _endOfStream: bool): i32 {
-  return enforce(id);
+export function proxy_on_tick(_root: u32): void {
+  onTick();
+}
+
+export function proxy_on_request_headers(id: u32, _count: i32, endOfStream: bool): i32 {
+  return onHeaders(id, endOfStream);
+}
+
+export function proxy_on_request_body(id: u32, size: i32, endOfStream: bool): i32 {
+  return onBody(id, size, endOfStream);
+}
+
+export function proxy_on_request_trailers(id: u32, _count: i32): i32 {
+  return onTrailers(id);
+}
+
+export function proxy_on_response_headers(id: u32, _count: i32, _endOfStream: bool): i32 {
+  editResponse(id);
+  return HeadersStatus.Continue;
+}
+
+export function proxy_on_http_call_response(
+  _root: u32,
+  token: u32,
+  headerCount: i32,
+  bodySize: i32,
+  _trailerCount: i32,
+): void {
+  onHttpReply(token, headerCount, bodySize);
+}
+
+export function proxy_on_grpc_receive(_root: u32, token: u32, size: i32): void {
+  onGrpcReply(token, size);
+}
+
+export function proxy_on_grpc_close(_root: u32, token: u32, status: i32): void {
+  onGrpcFailure(token, status);
 }

@@ -6,13 +6,12 @@ import { Program } from "./cel/program";
 import { Value } from "./cel/value";
 import { evaluate } from "./cel/vm";
 import { MAX_ARENA_BYTES, MAX_STEPS } from "./format/limits";
-import { readRequestHeaders } from "./host/stream";
+import { HeaderMap, readHeaders } from "./host/stream";
 import { allocate, resetArena } from "./memory/arena";
 import { exhausted } from "./memory/budget";
 import { sliceAt } from "./memory/slice";
-import { isValidAttribute, present } from "./request/attributes";
-import { PathReading } from "./request/path";
-import { RepeatReading, Request } from "./request/request";
+import { isValidAttribute, presentAsSent } from "./request/attributes";
+import { Request } from "./request/request";
 import { HeaderList } from "./wire/header-list";
 import { Reader } from "./wire/reader";
 
@@ -28,13 +27,9 @@ export function reserveProgram(size: i32): usize {
 export function evaluateProgram(start: usize, size: i32): Value {
   const reader = Reader.over(sliceAt(start, size));
   const expression = Program.read(reader, isValidAttribute).expression(reader);
-  const headers = HeaderList.fromPairs(readRequestHeaders());
+  const headers = HeaderList.fromPairs(readHeaders(HeaderMap.Request));
   if (reader.failed) return UNREADABLE;
-  present(
-    Request.create(headers ? headers : HeaderList.create()),
-    PathReading.AsSent,
-    RepeatReading.Joined,
-  );
+  presentAsSent(Request.create(headers ? headers : HeaderList.create()));
   const value = evaluate(expression);
   return exhausted() ? EXHAUSTED : value;
 }

@@ -10,7 +10,7 @@ import { STANDARD_HEADERS, type Workload } from "./workloads.js";
 const WARM_UP_REQUESTS = 320;
 const COUNTED_REQUESTS = 640;
 const MEMORY_ROUNDS = 4;
-const REQUESTS_PER_ROUND = 100_000;
+export const REQUESTS_PER_ROUND = 100_000;
 
 export const run = promisify(execFile);
 
@@ -104,16 +104,13 @@ export async function countInstructions(envoy: string, workload: Workload): Prom
   }
 }
 
-/** Envoy's resident KiB after each round of requests, by the number sent so far. */
-export function residentMemory(envoy: string, workload: Workload): Promise<Map<number, number>> {
+/** Envoy's resident KiB after each round of requests. */
+export function residentMemory(envoy: string, workload: Workload): Promise<number[]> {
   return withEnvoy([envoy], workload, async (pid, port) => {
-    const samples = new Map<number, number>();
+    const samples: number[] = [];
     for (let round = 1; round <= MEMORY_ROUNDS; round++) {
       await send(workload, port, REQUESTS_PER_ROUND);
-      samples.set(
-        round * REQUESTS_PER_ROUND,
-        Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]),
-      );
+      samples.push(Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]));
     }
     return samples;
   });

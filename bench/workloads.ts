@@ -1,8 +1,9 @@
 // The filter chains to compare.
-import { pluginConfiguration } from "../src/bundle/bundle.js";
 import { modulePath } from "../src/cel/machine.js";
 import { counted } from "../src/cli/output.js";
-import { httpFilter } from "../src/deploy/envoy-config.js";
+import { envoyCluster } from "../src/deploy/envoy-clusters.js";
+import { httpFilter, wasmFilter } from "../src/deploy/envoy-config.js";
+import { typed } from "../src/deploy/envoy-parts.js";
 import { loadSources } from "../src/load.js";
 import { renderDiagnostic } from "../src/source/render.js";
 import { nativeRbac } from "./native-rbac.js";
@@ -36,7 +37,7 @@ function standardRules(count: number): string[] {
 export function celgate(document: object): object {
   const { policy, diagnostics } = loadSources([{ name: "bench", text: JSON.stringify(document) }]);
   if (!policy) throw new Error(diagnostics.map(renderDiagnostic).join("\n"));
-  return httpFilter(pluginConfiguration(policy), modulePath("celgate.wasm"));
+  return httpFilter(policy, modulePath("celgate.wasm"));
 }
 
 export function standardCelgate(count: number): Workload {
@@ -59,12 +60,42 @@ export const NO_FILTER: Workload = { name: "no filter", filters: () => [], path:
 export function floor(module: string): Workload {
   return {
     name: "the floor: read all headers",
-    filters: () => [httpFilter("", module)],
+    filters: () => [wasmFilter("", module)],
     path: "/svc0/x",
   };
 }
 
-export const WORKLOADS: readonly Workload[] = [
+export const RULE_WORKLOADS: readonly Workload[] = [
   ...[1, 100, 10_000].map(standardCelgate),
   ...[1, 100, 1000].map(standardRbac),
 ];
+
+/** One check by a service that allows everything, from celgate and from Envoy's own filter. */
+export function checkWorkloads(protocol: "http" | "grpc", url: string): Workload[] {
+  const cluster = "celgate_authz";
+  const clusters = (): object[] => [
+    envoyCluster({ name: cluster, urls: [new URL(url)], http2: protocol === "grpc" }),
+  ];
+  const policy = {
+    filters: { authz: { external: { url, protocol, timeout: "30s" } } },
+    rules: [{ expr: true, filters: ["authz"] }],
+  };
+  const service =
+    protocol === "http"
+      ? { http_service: { server_uri: { uri: url, cluster, timeout: "30s" } } }
+      : { grpc_service: { envoy_grpc: { cluster_name: cluster }, timeout: "30s" } };
+  const native = {
+    name: "authz",
+    typed_config: typed("envoy.extensions.filters.http.ext_authz.v3.ExtAuthz", service),
+  };
+  const over = protocol === "http" ? "HTTP" : "gRPC";
+  return [
+    {
+      name: `celgate, a check over ${over}`,
+      filters: () => [celgate(policy)],
+      clusters,
+      path: "/svc0/x",
+    },
+    { name: `native ext_authz over ${over}`, filters: () => [native], clusters, path: "/svc0/x" },
+  ];
+}

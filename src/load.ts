@@ -1,3 +1,7 @@
+import { Action } from "../assembly/format/bundle.js";
+import { readManifests } from "./ambassador/manifests.js";
+import { isManifest } from "./ambassador/resource.js";
+import type { ResourceStatus } from "./ambassador/status.js";
 import { readPolicyDocument } from "./policy/file.js";
 import { mergeParts } from "./policy/merge.js";
 import type { Policy } from "./policy/model.js";
@@ -11,6 +15,12 @@ export interface Loaded {
   readonly policy?: Policy;
   /** By file, then by position. */
   readonly diagnostics: readonly Diagnostic[];
+  readonly resources: readonly ResourceStatus[];
+}
+
+export interface LoadOptions {
+  /** Whose manifests to take. */
+  readonly ambassadorId?: string;
 }
 
 function documentsOf(file: SourceFile, diagnostics: Diagnostic[]): Item[] {
@@ -25,7 +35,10 @@ function documentsOf(file: SourceFile, diagnostics: Diagnostic[]): Item[] {
 }
 
 function inOrder(diagnostics: readonly Diagnostic[], files: readonly SourceFile[]): Diagnostic[] {
-  const rank = new Map(files.map((file, i) => [file, i]));
+  // The text of an annotation is a file of its own, which comes after the real ones.
+  const rank = new Map(
+    [...new Set([...files, ...diagnostics.map(({ file }) => file)])].map((file, i) => [file, i]),
+  );
   // An alias repeats its anchor's diagnostics.
   const distinct = new Map(
     diagnostics.map((one) => [`${rank.get(one.file)} ${one.span?.start} ${one.message}`, one]),
@@ -37,20 +50,42 @@ function inOrder(diagnostics: readonly Diagnostic[], files: readonly SourceFile[
   );
 }
 
-export function loadSources(files: readonly SourceFile[]): Loaded {
+export function loadSources(
+  files: readonly SourceFile[],
+  { ambassadorId = "default" }: LoadOptions = {},
+): Loaded {
   const diagnostics: Diagnostic[] = [];
   const documents = files.flatMap((file) => documentsOf(file, diagnostics));
+  const native = documents.filter((document) => !isManifest(document));
+  const parts = native.map((document) => readPolicyDocument(document, diagnostics));
+  const { part, statuses } = readManifests(
+    documents.filter(isManifest),
+    ambassadorId,
+    native.length === 0,
+    diagnostics,
+  );
+  if (part && native[0] && !native.some((document) => document.get("default"))) {
+    diagnostics.push(
+      errorAt(
+        { file: native[0].file },
+        "a policy that comes with Ambassador's manifests must state its `default`",
+        "Ambassador allows what no rule matches, and celgate denies it",
+      ),
+    );
+  }
   const policy = mergeParts(
-    documents.map((document) => readPolicyDocument(document, diagnostics)),
+    part ? [...parts, part] : parts,
+    part && native.length === 0 ? Action.Allow : Action.Deny,
     diagnostics,
   );
   return {
     policy: hasErrors(diagnostics) ? undefined : policy,
     diagnostics: inOrder(diagnostics, files),
+    resources: statuses,
   };
 }
 
-/** Reads policy files and folders, in the order given. */
-export function load(inputs: readonly string[]): Loaded {
-  return loadSources(expandInputs(inputs).map(readSource));
+/** Reads policy files, Ambassador's manifests and folders. */
+export function load(inputs: readonly string[], options?: LoadOptions): Loaded {
+  return loadSources(expandInputs(inputs).map(readSource), options);
 }

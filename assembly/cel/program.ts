@@ -14,6 +14,7 @@ import { create } from "../memory/arena";
 import { exhausted } from "../memory/budget";
 import { EMPTY, NOT_FOUND, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
+import { HeaderList, isValidHeaderValue } from "../wire/header-list";
 import { IPV4_BYTES, IPV6_BYTES } from "../wire/ip";
 import { Reader } from "../wire/reader";
 import { Collection, isMapKey } from "./collection";
@@ -103,6 +104,37 @@ export class Program {
     return instruction.op === kind ? instruction.constant : invalid(reader);
   }
 
+  /** A flag, and if it is set, an expression. */
+  optionalExpression(reader: Reader): Instruction | null {
+    return reader.flag() ? this.expression(reader) : null;
+  }
+
+  pattern(reader: Reader): Regex {
+    return changetype<Regex>(this.constant(reader, Kind.Regex).extra);
+  }
+
+  optionalPattern(reader: Reader): Regex | null {
+    return reader.flag() ? this.pattern(reader) : null;
+  }
+
+  texts(reader: Reader): Vector<Slice> {
+    const texts = Vector.create<Slice>();
+    for (let left = reader.count(); left > 0; left--) texts.push(this.text(reader));
+    return texts;
+  }
+
+  /** Names and values that hold no control character. */
+  headers(reader: Reader): HeaderList {
+    const headers = HeaderList.create();
+    for (let left = reader.count(); left > 0; left--) {
+      const name = this.text(reader);
+      const value = this.text(reader);
+      if (!isValidHeaderValue(name) || !isValidHeaderValue(value)) reader.fail();
+      headers.add(name, value);
+    }
+    return headers;
+  }
+
   text(reader: Reader): Slice {
     const value = this.constant(reader, Kind.String);
     return reader.failed ? EMPTY : value.bytes;
@@ -173,7 +205,7 @@ export class Program {
       case Kind.Null:
         return NULL;
       case Kind.Bool:
-        return boolValue(reader.below(2) === 1);
+        return boolValue(reader.flag());
       case Kind.Int:
       case Kind.Duration:
         return newValue(kind, reader.zigzag());
@@ -190,7 +222,7 @@ export class Program {
       case Kind.Map:
         return this.readMap(reader);
       case Kind.Optional:
-        return optionalValue(reader.below(2) ? this.readMember(reader) : null);
+        return optionalValue(reader.flag() ? this.readMember(reader) : null);
       case Kind.Timestamp:
         return readTimestamp(reader);
       case Kind.Ip:

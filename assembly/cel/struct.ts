@@ -8,9 +8,9 @@ import { Collection } from "./collection";
 import { boolValue, NULL, newValue, stringValue, Value } from "./value";
 
 /** Both Struct's `fields` and ListValue's `values`. */
-const MEMBERS = 1;
+export const MEMBERS = 1;
 
-enum ValueField {
+export enum ValueField {
   Null = 1,
   Number = 2,
   String = 3,

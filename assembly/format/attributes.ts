@@ -27,10 +27,24 @@ export enum Source {
   FixedProperty,
   /** The `metadata` of a Node message, the same for every request. */
   NodeMetadata,
+
+  /** The operand is an `AuthField`. */
+  Auth,
 }
 
 export const FIRST_PROPERTY = Source.StringProperty;
-export const LAST_PROPERTY = Source.NodeMetadata;
+
+/** What the filters have found out about a request. */
+export enum AuthField {
+  Metadata,
+  Subject,
+  Claims,
+  Scopes,
+  Audiences,
+  Filter,
+}
+
+export const AUTH_FIELDS = AuthField.Filter + 1;
 
 /** Which readings of an ambiguous request an attribute follows. */
 export enum View {

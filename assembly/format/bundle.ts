@@ -10,16 +10,23 @@ export enum Section {
   Settings,
   Rules,
   Index,
+  // A policy without filters ends here.
+  Filters,
+  Chains,
 }
 
 export enum Action {
   Allow,
   Deny,
+  /** The nth rule with this action has the nth chain. */
+  Filters,
 }
 
 export enum PolicyFlag {
   /** Refuse dot segments and repeated credentials, and try every reading. */
   GuardAmbiguity = 1,
+  /** A pattern for the names of further identity headers follows the list of roles. */
+  IdentityPattern = 2,
 }
 
 export enum RuleFlag {
@@ -35,6 +42,8 @@ export enum HeaderRole {
   Identity = 2,
   /** It has the syntax of `authorization`, in which a repeat shows even after Envoy joined it. */
   Authorization = 4,
+  /** The pattern for identity headers does not apply to it. */
+  Trusted = 8,
 }
 
 /** How an index dimension compares its subject with its keys. */

@@ -12,3 +12,9 @@ export const MAX_DATA_DEPTH = 64;
 export const MAX_DFA_CELLS = 32_768;
 /** Digits after the point in `format`. */
 export const MAX_FORMAT_PRECISION = 100;
+/** The most of a request's body that a filter may ask for. */
+export const MAX_BODY_BYTES = 8 << 20;
+/** The most of a service's denial that is relayed. */
+export const MAX_RELAYED_BYTES = 1 << 20;
+/** Memory for all of a worker's paused requests. Each holds 16 KiB or more. */
+export const MAX_PAUSED_BYTES = 256 << 20;

@@ -3,6 +3,7 @@ import { Slice, sliceAt } from "../memory/slice";
 export enum Status {
   Ok = 0,
   NotFound = 1,
+  InternalFailure = 10,
 }
 
 // The host answers through these two words, with bytes from `proxy_on_memory_allocate`.

@@ -1,19 +1,50 @@
 import {
+  proxy_add_header_map_value,
+  proxy_continue_stream,
+  proxy_get_buffer_bytes,
   proxy_get_header_map_pairs,
   proxy_get_property,
   proxy_remove_header_map_value,
   proxy_replace_header_map_value,
   proxy_send_local_response,
 } from "@solo-io/proxy-runtime/assembly/imports";
-import { MISSING, Slice, sizeOf, startOf } from "../memory/slice";
+import { EMPTY, literal, MISSING, Slice, sizeOf, startOf } from "../memory/slice";
 import { RESULT_SIZE, RESULT_START, result, Status } from "./result";
 
-const REQUEST_HEADERS = 0;
+const REQUEST_STREAM = 0;
+const DURATION = literal("request\0duration");
 /** Zero would tell a gRPC client that its call succeeded. */
 const GRPC_STATUS_FROM_HTTP: u32 = u32.MAX_VALUE;
 
+export enum HeaderMap {
+  Request = 0,
+  Response = 2,
+  Callout = 6,
+}
+
+export enum HostBuffer {
+  RequestBody = 0,
+  CalloutBody = 4,
+  GrpcMessage = 5,
+  PluginConfiguration = 7,
+}
+
+export enum DataStatus {
+  Continue = 0,
+  StopAndBuffer = 1,
+  /** Holds the data too, but slows the client down rather than answering 413. */
+  StopAndWatermark = 2,
+}
+
+export enum TrailersStatus {
+  Continue = 0,
+  Stop = 1,
+}
+
 export enum HeadersStatus {
   Continue = 0,
+  /** The body still arrives, if the plugin has `allow_on_headers_stop_iteration`. */
+  Stop = 1,
   /** Unlike 1, it holds the request whatever the plugin's flags are. */
   StopAll = 4,
 }
@@ -22,16 +53,17 @@ export enum HeadersStatus {
 export const UNREADABLE_PROPERTY: Slice = 2;
 
 /** In the pairs format; MISSING if the host refuses. */
-export function readRequestHeaders(): Slice {
-  const status = proxy_get_header_map_pairs(REQUEST_HEADERS, RESULT_START, RESULT_SIZE);
-  return status === Status.Ok ? result() : MISSING;
+export function readHeaders(map: HeaderMap): Slice {
+  return proxy_get_header_map_pairs(map, RESULT_START, RESULT_SIZE) === Status.Ok
+    ? result()
+    : MISSING;
 }
 
 /** Replaces every header of that name. The host validates nothing. */
-export function setRequestHeader(name: Slice, value: Slice): bool {
+export function setHeader(map: HeaderMap, name: Slice, value: Slice): bool {
   return (
     proxy_replace_header_map_value(
-      REQUEST_HEADERS,
+      map,
       startOf(name),
       sizeOf(name),
       startOf(value),
@@ -40,8 +72,35 @@ export function setRequestHeader(name: Slice, value: Slice): bool {
   );
 }
 
-export function removeRequestHeader(name: Slice): bool {
-  return proxy_remove_header_map_value(REQUEST_HEADERS, startOf(name), sizeOf(name)) === Status.Ok;
+export function addHeader(map: HeaderMap, name: Slice, value: Slice): bool {
+  return (
+    proxy_add_header_map_value(map, startOf(name), sizeOf(name), startOf(value), sizeOf(value)) ===
+    Status.Ok
+  );
+}
+
+export function removeHeader(map: HeaderMap, name: Slice): bool {
+  return proxy_remove_header_map_value(map, startOf(name), sizeOf(name)) === Status.Ok;
+}
+
+/** MISSING unless the host gives all of it. A buffer that it lacks looks empty, and may mean "allow". */
+export function readBuffer(buffer: HostBuffer, from: i32, size: i32): Slice {
+  if (size === 0) return EMPTY;
+  const status = proxy_get_buffer_bytes(buffer, from, size, RESULT_START, RESULT_SIZE);
+  return status === Status.Ok && sizeOf(result()) === size ? result() : MISSING;
+}
+
+/** It takes effect when the current callback returns. */
+export function continueRequest(): void {
+  proxy_continue_stream(REQUEST_STREAM);
+}
+
+/**
+ * A stream's context outlives the stream by a moment, in which resuming it is unsafe. Envoy gives a
+ * request a duration when it ends, so asking for that spares every request a further export.
+ */
+export function hasEnded(): bool {
+  return readProperty(DURATION) !== MISSING;
 }
 
 /** The bytes, MISSING or UNREADABLE_PROPERTY. */

@@ -111,6 +111,25 @@ export function suspendArena(): Region {
   return region;
 }
 
+/** Frees the current arena, and carries on in one that was set aside. */
+export function resumeArena(region: Region, steps: i32): void {
+  freeChunks(newest);
+  newest = region.newest;
+  top = region.top;
+  end = region.end;
+  held = region.held;
+  limit = region.limit;
+  grantSteps(steps);
+}
+
+export function raiseArenaLimit(bytes: i32): void {
+  limit += bytes;
+}
+
+export function arenaBytes(): usize {
+  return held;
+}
+
 export function freeRegion(region: Region): void {
   freeChunks(region.newest);
 }

@@ -1,11 +1,12 @@
 // What happens to every request before a rule sees it.
 import { HeaderRole } from "../format/bundle";
-import { removeRequestHeader } from "../host/stream";
+import { HeaderMap, removeHeader } from "../host/stream";
 import { indexOfByte, NOT_FOUND, peekAt, spells } from "../memory/slice";
 import { holdsSeveralCredentials } from "../request/authorization";
 import { hasDotSegment, withoutQuery } from "../request/path";
 import { Request } from "../request/request";
 import { Char } from "../wire/ascii";
+import { HeaderList } from "../wire/header-list";
 import { Outcome } from "./decision";
 import { Policy } from "./policy";
 
@@ -15,6 +16,18 @@ function checkTarget(request: Request): Outcome {
   if (peekAt(path, 0) !== Char.Slash || indexOfByte(path, Char.Hash) !== NOT_FOUND)
     return Outcome.MalformedPath;
   return hasDotSegment(path) ? Outcome.DotSegment : Outcome.Allow;
+}
+
+/** Moves the header at this position, and its repeats, to where only a service can be shown them. */
+function setAside(request: Request, first: i32): void {
+  const headers = request.headers;
+  const name = headers.names.at(first);
+  let removed = request.removed;
+  if (!removed) removed = HeaderList.create();
+  for (let at = first; at !== NOT_FOUND; at = headers.indexOf(name, at + 1))
+    removed.add(name, headers.values.at(at));
+  request.removed = removed;
+  headers.remove(name);
 }
 
 /** Removes identity headers, and returns Allow if the rules may go on to decide. */
@@ -29,8 +42,8 @@ export function admit(policy: Policy, request: Request): Outcome {
     if (role & HeaderRole.Authorization && holdsSeveralCredentials(headers.values.at(i)))
       return Outcome.RepeatedCredential;
     if (role & HeaderRole.Identity) {
-      if (!removeRequestHeader(name)) return Outcome.HostFailure;
-      headers.remove(name);
+      if (!removeHeader(HeaderMap.Request, name)) return Outcome.HostFailure;
+      setAside(request, i);
       i--;
     }
   }

@@ -3,7 +3,7 @@ import { evaluate } from "../cel/vm";
 import { Action } from "../format/bundle";
 import { allocate } from "../memory/arena";
 import { exhausted } from "../memory/budget";
-import { present } from "../request/attributes";
+import { presentAsSent, presentNextReading } from "../request/attributes";
 import { PathReading } from "../request/path";
 import { RepeatReading, Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
@@ -12,18 +12,26 @@ import { evaluateHeaders } from "./header-values";
 import { Policy } from "./policy";
 import { Rule } from "./rule";
 
-/** All but the first refuse the request. */
+/** From lenient to strict. All but the first two refuse the request. */
 export enum Outcome {
   Allow,
+  Filters,
+  /** Its readings lead to two different chains. */
+  AmbiguousRequest,
   Deny,
   RuleError,
   HeaderError,
   Exhausted,
   HostFailure,
-  // These get 400.
   DotSegment,
   MalformedPath,
   RepeatedCredential,
+  FilterDenied,
+  FilterError,
+  NoFilterAllowed,
+  RequirementUnmet,
+  BodyTooLarge,
+  Overloaded,
 }
 
 @unmanaged
@@ -32,6 +40,9 @@ export class Decision {
   rule: Rule | null;
   /** To set on an allowed request. */
   headers: HeaderList | null;
+  // The reading in which a rule with filters matched.
+  pathReading: PathReading;
+  repeatReading: RepeatReading;
 
   static create(outcome: Outcome, rule: Rule | null = null): Decision {
     const decision = changetype<Decision>(allocate(offsetof<Decision>()));
@@ -47,7 +58,13 @@ export class Decision {
   }
 }
 
-function apply(rule: Rule): Decision {
+function apply(rule: Rule, request: Request): Decision {
+  if (rule.action === Action.Filters) {
+    const handover = Decision.create(Outcome.Filters, rule);
+    handover.pathReading = request.pathReading;
+    handover.repeatReading = request.repeatReading;
+    return handover;
+  }
   if (rule.action === Action.Deny) return Decision.create(Outcome.Deny, rule);
   const decision = Decision.create(Outcome.Allow, rule);
   const settings = rule.headers;
@@ -59,45 +76,36 @@ function apply(rule: Rule): Decision {
 }
 
 /** The first rule that holds in the reading now presented. */
-function firstMatch(policy: Policy): Decision {
+function firstMatch(policy: Policy, request: Request): Decision {
   const index = policy.index;
   index.restart();
   for (let number = index.next(); number !== NO_RULE; number = index.next()) {
     const rule = policy.rules.at(number);
     const result = evaluate(rule.expression);
-    if (result === TRUE) return apply(rule);
+    if (result === TRUE) return apply(rule, request);
     if (exhausted() || (result !== FALSE && rule.denyOnError))
       return Decision.create(Outcome.RuleError, rule);
   }
   return Decision.create(Outcome.Deny);
 }
 
-/** A refusal beats an allow. Between equals, the earlier rule speaks. */
+function strictness(decision: Decision): i32 {
+  return min(decision.outcome, Outcome.Deny);
+}
+
+/** Between equals, the earlier rule speaks. */
 function stricter(a: Decision, b: Decision): Decision {
-  const aAllows = a.outcome === Outcome.Allow;
-  if (aAllows !== (b.outcome === Outcome.Allow)) return aAllows ? b : a;
+  if (strictness(a) !== strictness(b)) return strictness(a) > strictness(b) ? a : b;
+  if (a.outcome === Outcome.Filters && a.rule !== b.rule)
+    return Decision.create(Outcome.AmbiguousRequest);
   return b.ruleNumber < a.ruleNumber ? b : a;
 }
 
 export function decide(policy: Policy, request: Request): Decision {
-  present(request, PathReading.AsSent, RepeatReading.Joined);
-  let decision = firstMatch(policy);
+  presentAsSent(request);
+  let decision = firstMatch(policy, request);
   if (policy.guardsAmbiguity && (request.sawRepeat || !request.ordinary)) {
-    decision = decideOtherReadings(policy, request, decision);
+    while (presentNextReading(request)) decision = stricter(decision, firstMatch(policy, request));
   }
   return exhausted() ? Decision.create(Outcome.Exhausted, decision.rule) : decision;
-}
-
-function decideOtherReadings(policy: Policy, request: Request, asSent: Decision): Decision {
-  let decision = asSent;
-  for (let path = PathReading.AsSent; path <= PathReading.SlashesDecoded; path++) {
-    if (!request.isDistinct(path)) continue;
-    const first = path === PathReading.AsSent ? RepeatReading.First : RepeatReading.Joined;
-    for (let repeats = first; repeats <= RepeatReading.Last; repeats++) {
-      if (repeats !== RepeatReading.Joined && !request.sawRepeat) break;
-      present(request, path, repeats);
-      decision = stricter(decision, firstMatch(policy));
-    }
-  }
-  return decision;
 }

@@ -13,12 +13,14 @@ import { Reader } from "../wire/reader";
 import { writeUnsigned } from "../wire/scanner";
 
 const BUNDLE_KEY = literal("bundle");
+const CLUSTERS_KEY = literal("clusters");
 
 @unmanaged
 export class Envelope {
   /** Why the configuration is rejected; empty while it is not. */
   reason: Buffer;
   private body: Reader;
+  private clusters: Value | null;
 
   static open(configuration: Slice): Envelope {
     const envelope = create<Envelope>();
@@ -27,7 +29,10 @@ export class Envelope {
     const json = parseJson(configuration);
     if (sizeOf(configuration) === 0) envelope.reject("it is empty");
     else if (!json || json.kind !== Kind.Map) envelope.reject("it is not a JSON object");
-    else envelope.openBundle(collectionOf(json).get(stringValue(BUNDLE_KEY)));
+    else {
+      envelope.openBundle(collectionOf(json).get(stringValue(BUNDLE_KEY)));
+      envelope.clusters = collectionOf(json).get(stringValue(CLUSTERS_KEY));
+    }
     return envelope;
   }
 
@@ -65,6 +70,19 @@ export class Envelope {
     } else if (checksum !== crc32(after(bundle, HEADER_BYTES)))
       this.reject("the bundle is damaged: its checksum is wrong");
     else this.body = reader;
+  }
+
+  /** The host's name for one of the bundle's clusters. */
+  clusterName(label: Slice): Slice {
+    const clusters = this.clusters;
+    const name =
+      clusters && clusters.kind === Kind.Map
+        ? collectionOf(clusters).get(stringValue(label))
+        : null;
+    if (name && name.isString && name.byteCount > 0) return name.bytes;
+    if (!this.rejected)
+      this.reason.text('the bundle calls a cluster that "clusters" does not name: ').append(label);
+    return label;
   }
 
   /** The next section, which must be this one. */

@@ -1,8 +1,10 @@
 import { Program } from "../cel/program";
+import { Regex } from "../cel/regex";
 import { HeaderRole } from "../format/bundle";
 import { create } from "../memory/arena";
 import { ByteMap } from "../memory/byte-map";
 import { Slice, sizeOf } from "../memory/slice";
+import { isPseudoHeader } from "../wire/header-list";
 import { Reader } from "../wire/reader";
 
 /** The headers that the filter looks at when a request arrives, whatever the rules read. */
@@ -11,21 +13,33 @@ export class HeaderRoles {
   /** Bit n is set if a name has n bytes, modulo 64. It spares most headers the hashing. */
   private sizes: u64;
   private roles: ByteMap<HeaderRole>;
+  private identityPattern: Regex | null;
 
-  static read(reader: Reader, program: Program): HeaderRoles {
+  static read(reader: Reader, program: Program, hasPattern: bool): HeaderRoles {
     const table = create<HeaderRoles>();
     const count = reader.count();
     table.roles = ByteMap.create<HeaderRole>(count);
     for (let i = 0; i < count && !reader.failed; i++) {
       const name = program.text(reader);
-      table.roles.add(name, reader.below(HeaderRole.Authorization << 1));
+      table.roles.add(name, reader.below(HeaderRole.Trusted << 1));
       table.sizes |= u64(1) << sizeOf(name);
+    }
+    if (hasPattern) {
+      table.identityPattern = program.pattern(reader);
+      table.sizes = u64.MAX_VALUE;
     }
     return table;
   }
 
   @inline
   of(name: Slice): HeaderRole {
-    return (this.sizes >> sizeOf(name)) & 1 ? this.roles.get(name) : 0;
+    return (this.sizes >> sizeOf(name)) & 1 ? this.lookUp(name) : 0;
+  }
+
+  private lookUp(name: Slice): HeaderRole {
+    const role = this.roles.get(name);
+    const pattern = this.identityPattern;
+    if (!pattern || role & HeaderRole.Trusted || isPseudoHeader(name)) return role;
+    return pattern.matches(name) ? role | HeaderRole.Identity : role;
   }
 }

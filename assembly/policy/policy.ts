@@ -11,13 +11,14 @@ import { RuleIndex } from "./rule-index";
 
 @unmanaged
 export class Policy {
+  program: Program;
   guardsAmbiguity: bool;
   headerRoles: HeaderRoles;
   /** The default is the last of them. */
   rules: Vector<Rule>;
   index: RuleIndex;
 
-  /** Null if the envelope rejects it. */
+  /** Reads the sections up to the index. Null if the envelope rejects one. */
   static load(envelope: Envelope): Policy | null {
     const policy = create<Policy>();
 
@@ -26,8 +27,14 @@ export class Policy {
     if (!envelope.close(reader, "program")) return null;
 
     reader = envelope.section(Section.Settings);
-    policy.guardsAmbiguity = reader.below(PolicyFlag.GuardAmbiguity << 1) !== 0;
-    policy.headerRoles = HeaderRoles.read(reader, program);
+    const flags = reader.below(PolicyFlag.IdentityPattern << 1);
+    policy.program = program;
+    policy.guardsAmbiguity = (flags & PolicyFlag.GuardAmbiguity) !== 0;
+    policy.headerRoles = HeaderRoles.read(
+      reader,
+      program,
+      (flags & PolicyFlag.IdentityPattern) !== 0,
+    );
     if (!envelope.close(reader, "settings")) return null;
 
     reader = envelope.section(Section.Rules);
@@ -41,6 +48,6 @@ export class Policy {
     reader = envelope.section(Section.Index);
     policy.index = RuleIndex.read(reader, program, count);
     if (exhausted()) reader.fail();
-    return envelope.close(reader, "index") && envelope.finish() ? policy : null;
+    return envelope.close(reader, "index") ? policy : null;
   }
 }

@@ -5,14 +5,14 @@ import { Buffer } from "../memory/buffer";
 import { byteAt, EMPTY, Slice, sizeOf } from "../memory/slice";
 import { Char } from "../wire/ascii";
 import { writeUnsigned } from "../wire/scanner";
-import { Decision, Outcome } from "./decision";
+import { Outcome } from "./decision";
+import { HttpStatus, Response } from "./response";
 import { Rule } from "./rule";
-
-const BAD_REQUEST = 400;
-const FORBIDDEN = 403;
 
 function reasonOf(outcome: Outcome): string {
   switch (outcome) {
+    case Outcome.AmbiguousRequest:
+      return "ambiguous_request";
     case Outcome.RuleError:
       return "rule_error";
     case Outcome.HeaderError:
@@ -27,44 +27,67 @@ function reasonOf(outcome: Outcome): string {
       return "malformed_path";
     case Outcome.RepeatedCredential:
       return "repeated_credential";
+    case Outcome.FilterDenied:
+      return "filter_denied";
+    case Outcome.FilterError:
+      return "filter_error";
+    case Outcome.NoFilterAllowed:
+      return "no_filter_allowed";
+    case Outcome.RequirementUnmet:
+      return "requirement_unmet";
+    case Outcome.BodyTooLarge:
+      return "body_too_large";
+    case Outcome.Overloaded:
+      return "overloaded";
     default:
       return "denied";
   }
 }
 
+function statusOf(outcome: Outcome): HttpStatus {
+  switch (outcome) {
+    case Outcome.AmbiguousRequest:
+    case Outcome.DotSegment:
+    case Outcome.MalformedPath:
+    case Outcome.RepeatedCredential:
+      return HttpStatus.BadRequest;
+    case Outcome.Overloaded:
+      return HttpStatus.ServiceUnavailable;
+    default:
+      return HttpStatus.Forbidden;
+  }
+}
+
 /** Envoy wants no white space in response code details. */
-function writeRuleName(out: Buffer, rule: Rule): void {
+function writeName(out: Buffer, name: Slice): void {
+  for (let i = 0; i < sizeOf(name); i++)
+    out.byte(byteAt(name, i) <= Char.Space ? Char.Underscore : byteAt(name, i));
+}
+
+/** Such as `celgate_denied{admin}` or `celgate_filter_denied{orders:billing}`. */
+function detailsOf(outcome: Outcome, rule: Rule | null, filter: Slice): Slice {
+  const out = Buffer.create(64).text("celgate_").text(reasonOf(outcome));
+  if (!rule) return out.bytes;
+  writeName(out.byte(Char.OpenBrace), rule.name);
   if (sizeOf(rule.name) === 0) writeUnsigned(out.byte(Char.Hash), rule.number + 1);
-  for (let i = 0; i < sizeOf(rule.name); i++) {
-    const byte = byteAt(rule.name, i);
-    out.byte(byte <= Char.Space ? Char.Underscore : byte);
-  }
+  if (sizeOf(filter) > 0) writeName(out.byte(Char.Colon), filter);
+  return out.byte(Char.CloseBrace).bytes;
 }
 
-/** Such as `celgate_denied{admin}`. */
-function detailsOf(decision: Decision): Slice {
-  const out = Buffer.create(64).text("celgate_").text(reasonOf(decision.outcome));
-  const rule = decision.rule;
-  if (rule) {
-    writeRuleName(out.byte(Char.OpenBrace), rule);
-    out.byte(Char.CloseBrace);
-  }
-  return out.bytes;
-}
-
-/** Answers the client. Only the operator learns why. */
-export function refuse(decision: Decision): void {
+/** Answers the client, with the filter's reply if there is one. Only the operator learns why. */
+export function refuse(
+  outcome: Outcome,
+  rule: Rule | null,
+  filter: Slice = EMPTY,
+  reply: Response | null = null,
+): void {
   liftBudget();
-  const details = detailsOf(decision);
+  const details = detailsOf(outcome, rule, filter);
   log(LogLevel.Debug, details);
-  const rule = decision.rule;
-  const response = rule && decision.outcome !== Outcome.Exhausted ? rule.response : null;
+  const status = statusOf(outcome);
+  let response = reply;
+  if (!response && rule && status === HttpStatus.Forbidden && outcome !== Outcome.Exhausted)
+    response = rule.response;
   if (response) sendLocalReply(response.status, details, response.body, response.headers.toPairs());
-  else
-    sendLocalReply(
-      decision.outcome >= Outcome.DotSegment ? BAD_REQUEST : FORBIDDEN,
-      details,
-      EMPTY,
-      EMPTY,
-    );
+  else sendLocalReply(status, details, EMPTY, EMPTY);
 }

@@ -4,34 +4,9 @@ import { Action, RuleFlag } from "../format/bundle";
 import { create } from "../memory/arena";
 import { Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
-import { HeaderList, isValidHeaderValue } from "../wire/header-list";
+import { isValidHeaderValue } from "../wire/header-list";
 import { Reader } from "../wire/reader";
-
-const LEAST_STATUS = 200;
-const STATUS_END = 600;
-
-/** What a denied client gets. */
-@unmanaged
-export class Response {
-  status: i32;
-  body: Slice;
-  headers: HeaderList;
-
-  static read(reader: Reader, program: Program): Response {
-    const response = create<Response>();
-    response.status = reader.below(STATUS_END);
-    if (response.status < LEAST_STATUS) reader.fail();
-    response.body = program.text(reader);
-    response.headers = HeaderList.create();
-    for (let left = reader.count(); left > 0; left--) {
-      const name = program.text(reader);
-      const value = program.text(reader);
-      if (!isValidHeaderValue(name) || !isValidHeaderValue(value)) reader.fail();
-      response.headers.add(name, value);
-    }
-    return response;
-  }
-}
+import { Response } from "./response";
 
 /** A header to set on an allowed request. */
 @unmanaged
@@ -71,10 +46,10 @@ export class Rule {
     const rule = create<Rule>();
     rule.number = number;
     rule.expression = program.expression(reader);
-    rule.action = reader.below(Action.Deny + 1);
+    rule.action = reader.below(Action.Filters + 1);
     rule.denyOnError = reader.below(RuleFlag.DenyOnError << 1) !== 0;
     rule.name = reader.bytes();
-    if (reader.below(2)) rule.response = Response.read(reader, program);
+    if (reader.flag()) rule.response = Response.read(reader, program);
     rule.headers = HeaderSetting.readAll(reader, program);
     return rule;
   }

@@ -2,8 +2,8 @@ import { Instruction } from "../cel/instruction";
 import { stringValue, Value } from "../cel/value";
 import { forgetAttributes, resolveAttributesWith } from "../cel/vm";
 import {
+  AUTH_FIELDS,
   FIRST_PROPERTY,
-  LAST_PROPERTY,
   Source,
   VIEW_BITS,
   VIEW_MASK,
@@ -12,6 +12,7 @@ import {
 import { Kind } from "../format/program";
 import { between, endOfPart, MISSING, peekAt, Slice } from "../memory/slice";
 import { Char, lowerCase } from "../wire/ascii";
+import { authValue } from "./auth";
 import { cookieMap, headerMap, queryMap, queryOf } from "./maps";
 import { PathReading } from "./path";
 import { propertyValue, stringOrAbsent } from "./properties";
@@ -29,11 +30,33 @@ export function present(request: Request, path: PathReading, repeats: RepeatRead
   forgetAttributes();
 }
 
+/** Presents the next reading that can differ from those before it. Returns false after the last. */
+export function presentNextReading(request: Request): bool {
+  if (request.sawRepeat && request.repeatReading < RepeatReading.Last) {
+    present(request, request.pathReading, request.repeatReading + 1);
+    return true;
+  }
+  for (let path = request.pathReading + 1; path <= PathReading.SlashesDecoded; path++) {
+    if (!request.isDistinct(path)) continue;
+    present(request, path, RepeatReading.Joined);
+    return true;
+  }
+  return false;
+}
+
+export function presentAsSent(request: Request): void {
+  present(request, PathReading.AsSent, RepeatReading.Joined);
+}
+
 export function isValidAttribute(attribute: Instruction): bool {
   const source = attribute.immediate >> VIEW_BITS;
-  if (source > LAST_PROPERTY || (attribute.immediate & VIEW_MASK) > View.AsSent) return false;
+  if (source > Source.Auth || (attribute.immediate & VIEW_MASK) > View.AsSent) return false;
   if (source !== Source.Header && source < FIRST_PROPERTY) return attribute.count === 0;
-  return attribute.count === 1 && attribute.operand(0).op === Kind.String;
+  if (attribute.count !== 1) return false;
+  const operand = attribute.operand(0);
+  return source === Source.Auth
+    ? operand.op === Kind.Uint && operand.constant.bits < u64(AUTH_FIELDS)
+    : operand.op === Kind.String;
 }
 
 /** In lower case, without the port and without trailing dots. An IPv6 literal keeps its brackets. */
@@ -65,6 +88,8 @@ function resolve(attribute: Instruction): Value {
       return stringOrAbsent(hostnameOf(request.header(AUTHORITY, view)));
     case Source.QueryParams:
       return queryMap(request, view);
+    case Source.Auth:
+      return authValue(request.auth, i32(attribute.operand(0).constant.bits));
     case Source.Cookies:
       return cookieMap(request, view);
     default:

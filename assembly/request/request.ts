@@ -3,11 +3,14 @@ import { create } from "../memory/arena";
 import { spend } from "../memory/budget";
 import { between, EMPTY, equal, literal, MISSING, NOT_FOUND, Slice } from "../memory/slice";
 import { HeaderList } from "../wire/header-list";
+import { Auth } from "./auth";
 import { canonicalTarget, endOfOrdinaryPath, PathReading, withoutQuery } from "./path";
 import { Property } from "./properties";
 
 export const PATH = literal(":path");
 export const AUTHORITY = literal(":authority");
+export const METHOD = literal(":method");
+export const SCHEME = literal(":scheme");
 
 /** Headers that a lookup passes for one step. */
 const HEADERS_PER_STEP = 8;
@@ -38,6 +41,9 @@ export class Request {
   /** Evaluation has met a repeat. Until it does, the other repeat readings cannot differ. */
   sawRepeat: bool;
   properties: Property | null;
+  /** The identity headers that the client sent. */
+  removed: HeaderList | null;
+  auth: Auth | null;
 
   static create(headers: HeaderList): Request {
     const request = create<Request>();
@@ -46,9 +52,9 @@ export class Request {
     return request;
   }
 
-  private scanTarget(): void {
-    const at = this.headers.indexOf(PATH);
-    const target = at === NOT_FOUND ? MISSING : this.headers.values.at(at);
+  /** Due again whenever `:path` changes. */
+  scanTarget(): void {
+    const target = this.headers.get(PATH);
     const end = target === MISSING ? 0 : endOfOrdinaryPath(target);
     this.target = target;
     this.ordinary = end >= 0;
@@ -63,7 +69,6 @@ export class Request {
 
   /** Whether this reading of the path differs from the one before it. */
   isDistinct(reading: PathReading): bool {
-    if (reading === PathReading.AsSent) return true;
     if (this.ordinary) return false;
     return !equal(
       this.canonical,

@@ -10,6 +10,7 @@ export enum Char {
   FormFeed = 0x0c,
   CarriageReturn = 0x0d,
   Space = 0x20,
+  Bang = 0x21,
   Quote = 0x22,
   Hash = 0x23,
   Percent = 0x25,

@@ -1,8 +1,20 @@
 import { allocate } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
-import { byteAt, equal, NOT_FOUND, Slice, sizeOf, sliceAt, startOf } from "../memory/slice";
+import {
+  byteAt,
+  equal,
+  literal,
+  MISSING,
+  NOT_FOUND,
+  peekAt,
+  Slice,
+  sizeOf,
+  sliceAt,
+  startOf,
+} from "../memory/slice";
 import { Vector } from "../memory/vector";
-import { Char } from "./ascii";
+import { Char, isTokenChar } from "./ascii";
+import { Scanner } from "./scanner";
 
 /** In proxy-wasm's pairs format: a count, the sizes of all pairs, then each text and a NUL. */
 @unmanaged
@@ -62,6 +74,18 @@ export class HeaderList {
     return NOT_FOUND;
   }
 
+  /** The first value of that name, or MISSING. */
+  get(name: Slice): Slice {
+    const at = this.indexOf(name);
+    return at === NOT_FOUND ? MISSING : this.values.at(at);
+  }
+
+  /** Replaces every header of that name. */
+  set(name: Slice, value: Slice): void {
+    this.remove(name);
+    this.add(name, value);
+  }
+
   remove(name: Slice): void {
     let kept = 0;
     for (let i = 0; i < this.length; i++) {
@@ -87,8 +111,17 @@ export class HeaderList {
     return out.bytes;
   }
 
+  get textBytes(): i32 {
+    let size = 0;
+    for (let i = 0; i < this.length; i++)
+      size += sizeOf(this.names.at(i)) + sizeOf(this.values.at(i));
+    return size;
+  }
+
   toPairs(): Slice {
-    const out = Buffer.create(128).word(this.length);
+    const out = Buffer.create(
+      COUNT_BYTES + this.textBytes + this.length * (i32(offsetof<PairSizes>()) + 2),
+    ).word(this.length);
     for (let i = 0; i < this.length; i++)
       out.word(sizeOf(this.names.at(i))).word(sizeOf(this.values.at(i)));
     for (let i = 0; i < this.length; i++) {
@@ -105,4 +138,22 @@ export function isValidHeaderValue(value: Slice): bool {
     if ((byte < Char.Space && byte !== Char.Tab) || byte === Char.Delete) return false;
   }
   return true;
+}
+
+export function isPseudoHeader(name: Slice): bool {
+  return peekAt(name, 0) === Char.Colon;
+}
+
+export function isValidHeaderName(name: Slice): bool {
+  for (let i = 0; i < sizeOf(name); i++) if (!isTokenChar(byteAt(name, i))) return false;
+  return sizeOf(name) > 0;
+}
+
+const STATUS = literal(":status");
+
+/** A response's status, or 0 if it has none. */
+export function statusOf(headers: HeaderList): i32 {
+  const scanner = Scanner.over(headers.get(STATUS));
+  const status = scanner.fixed(3, 0, 999);
+  return scanner.complete ? status : 0;
 }

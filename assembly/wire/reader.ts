@@ -55,6 +55,10 @@ export class Reader {
     return value < u64(max(bound, 0)) ? i32(value) : this.fail();
   }
 
+  flag(): bool {
+    return this.below(2) === 1;
+  }
+
   /** The number of items to come. Each takes at least a byte, which bounds what they allocate. */
   count(): i32 {
     const value = this.varint();

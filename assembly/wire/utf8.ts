@@ -1,6 +1,6 @@
 // A byte that is not valid UTF-8 counts as one code point, U+FFFD, as it does in Go.
 import { Buffer } from "../memory/buffer";
-import { byteAt, peekAt, Slice, sizeOf } from "../memory/slice";
+import { byteAt, peekAt, Slice, sizeOf, startOf } from "../memory/slice";
 
 export const REPLACEMENT = 0xfffd;
 export const ASCII_END = 0x80;
@@ -10,6 +10,8 @@ const CONTINUATION = 0x80;
 const PAYLOAD_BITS = 6;
 const PAYLOAD_MASK = 0x3f;
 const WIDTH_BITS = 3;
+const WORD = 8;
+const HIGH_BITS: u64 = 0x8080808080808080;
 
 /** A code point together with the number of bytes that it took. */
 export type Rune = i32;
@@ -62,13 +64,19 @@ export function writeCodePoint(out: Buffer, codePoint: i32): void {
   }
 }
 
-export function isValidUtf8(text: Slice): bool {
-  for (let at = 0; at < sizeOf(text); ) {
-    const rune = runeAt(text, at);
-    if (rune === INVALID) return false;
-    at += widthOf(rune);
+/** The position of the next byte that is not valid UTF-8, or the text's size. */
+export function endOfValidUtf8(text: Slice, from: i32): i32 {
+  let at = from;
+  while (at < sizeOf(text)) {
+    if (at + WORD <= sizeOf(text) && !(load<u64>(startOf(text) + at) & HIGH_BITS)) at += WORD;
+    else if (runeAt(text, at) === INVALID) break;
+    else at += widthOf(runeAt(text, at));
   }
-  return true;
+  return at;
+}
+
+export function isValidUtf8(text: Slice): bool {
+  return endOfValidUtf8(text, 0) === sizeOf(text);
 }
 
 export function countCodePoints(text: Slice): i32 {

@@ -1,5 +1,5 @@
 // The least that a Wasm filter can do and still see the request: read all headers in one call.
-import { readRequestHeaders } from "../../assembly/host/stream";
+import { HeaderMap, readHeaders } from "../../assembly/host/stream";
 
 const HEADERS = memory.data(128 << 10);
 
@@ -12,6 +12,6 @@ export function proxy_on_memory_allocate(_size: usize): usize {
 export function proxy_on_context_create(_id: u32, _parent: u32): void {}
 
 export function proxy_on_request_headers(_id: u32, _count: i32, _endOfStream: bool): i32 {
-  readRequestHeaders();
+  readHeaders(HeaderMap.Request);
   return 0;
 }

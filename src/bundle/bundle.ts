@@ -13,8 +13,11 @@ import { ProgramWriter } from "../cel/emit.js";
 import { constantNode } from "../cel/node.js";
 import { boolValue } from "../cel/value.js";
 import { Writer } from "../cel/writer.js";
-import type { Policy, Response, Rule } from "../policy/model.js";
+import { filtersOf, type Policy, type Rule } from "../policy/model.js";
+import { clusterLabels, envoyClusterName } from "./clusters.js";
+import { flagsOf, writeChains, writeFilters } from "./filters.js";
 import { buildIndex, writeIndex } from "./rule-index.js";
+import { SectionWriter } from "./section-writer.js";
 
 /** What the filter takes as its plugin configuration. */
 export interface PluginConfiguration {
@@ -24,48 +27,46 @@ export interface PluginConfiguration {
   readonly clusters: Readonly<Record<string, string>>;
 }
 
-function headerRoles(policy: Policy): [string, HeaderRole][] {
+function writeSettings(out: SectionWriter, policy: Policy): void {
+  const identity = [...policy.identityHeaders].sort();
+  const globs = identity.filter((name) => name.includes("*"));
   const roles = new Map<string, HeaderRole>();
-  const assign = (name: string, role: HeaderRole): unknown =>
-    roles.set(name, (roles.get(name) ?? 0) | role);
-  for (const name of policy.guardsAmbiguity ? ["authorization", "proxy-authorization"] : [])
-    assign(name, HeaderRole.Credential | HeaderRole.Authorization);
-  for (const name of [...policy.identityHeaders].sort()) assign(name, HeaderRole.Identity);
-  return [...roles];
-}
-
-function writeSettings(policy: Policy, program: ProgramWriter): Writer {
-  const out = new Writer().varint(policy.guardsAmbiguity ? PolicyFlag.GuardAmbiguity : 0);
-  return out.each(headerRoles(policy), ([name, role]) =>
-    out.varint(program.text(name)).varint(role),
+  const assign = (names: Iterable<string>, role: HeaderRole): void => {
+    for (const name of names) roles.set(name, (roles.get(name) ?? 0) | role);
+  };
+  if (policy.guardsAmbiguity)
+    assign(
+      ["authorization", "proxy-authorization"],
+      HeaderRole.Credential | HeaderRole.Authorization,
+    );
+  assign(
+    identity.filter((name) => !globs.includes(name)),
+    HeaderRole.Identity,
   );
-}
+  if (globs.length) assign([...policy.trustedHeaders].sort(), HeaderRole.Trusted);
 
-function writeResponse(
-  out: Writer,
-  { status, body, headers }: Response,
-  program: ProgramWriter,
-): void {
-  out.varint(status).varint(program.text(body));
-  out.each(headers, ([name, value]) => out.varint(program.text(name)).varint(program.text(value)));
-}
-
-function writeRules(rules: readonly Rule[], program: ProgramWriter): Writer {
-  const out = new Writer();
-  return out.each(
-    rules,
-    ({ condition, view, action, denyOnError, name = "", response, headers }) => {
-      out
-        .varint(program.expression(condition, view))
-        .varint(action)
-        .varint(denyOnError ? RuleFlag.DenyOnError : 0);
-      out.bytes(name).flag(response !== undefined);
-      if (response) writeResponse(out, response, program);
-      out.each(headers, (header) =>
-        out.varint(program.text(header.name)).varint(program.expression(header.value, view)),
-      );
-    },
+  out.varint(
+    flagsOf([
+      [PolicyFlag.GuardAmbiguity, policy.guardsAmbiguity],
+      [PolicyFlag.IdentityPattern, globs.length > 0],
+    ]),
   );
+  out.each([...roles], ([name, role]) => out.text(name).varint(role));
+  if (globs.length) out.globs(globs);
+}
+
+function writeRules(out: SectionWriter, rules: readonly Rule[]): void {
+  out.each(rules, ({ condition, view, action, denyOnError, name = "", response, headers }) => {
+    out
+      .expression(condition, view)
+      .varint(action)
+      .varint(denyOnError ? RuleFlag.DenyOnError : 0)
+      .bytes(name);
+    out.optional(response, (given) =>
+      out.varint(given.status).text(given.body).headers(given.headers),
+    );
+    out.each(headers, (header) => out.text(header.name).expression(header.value, view));
+  });
 }
 
 function defaultRule({ defaultAction }: Policy): Rule {
@@ -87,16 +88,36 @@ export function seal(body: Uint8Array, version = FORMAT_VERSION): Buffer {
 
 export function encodeBundle(policy: Policy, index = buildIndex(policy.rules)): Buffer {
   const program = new ProgramWriter();
-  const sections: [Section, Writer][] = [
-    [Section.Settings, writeSettings(policy, program)],
-    [Section.Rules, writeRules([...policy.rules, defaultRule(policy)], program)],
-    [Section.Index, writeIndex(new Writer(), index, program)],
-  ];
-  const body = new Writer().byte(Section.Program).bytes(program.finish().finish());
-  for (const [id, section] of sections) body.byte(id).bytes(section.finish());
-  return seal(body.finish());
+  const sections = new Writer();
+  const section = (id: Section, write: (out: SectionWriter) => void): void => {
+    const out = new SectionWriter(program);
+    write(out);
+    sections.byte(id).bytes(out.finish());
+  };
+  section(Section.Settings, (out) => writeSettings(out, policy));
+  section(Section.Rules, (out) => writeRules(out, [...policy.rules, defaultRule(policy)]));
+  section(Section.Index, (out) => writeIndex(out, index));
+  const filters = filtersOf(policy.rules);
+  if (filters.length) {
+    section(Section.Filters, (out) => writeFilters(out, filters, clusterLabels(policy)));
+    section(Section.Chains, (out) => writeChains(out, policy.rules, filters));
+  }
+  return seal(
+    new Writer()
+      .byte(Section.Program)
+      .bytes(program.finish().finish())
+      .raw(sections.finish())
+      .finish(),
+  );
 }
 
 export function pluginConfiguration(policy: Policy): PluginConfiguration {
-  return { bundle: encodeBundle(policy).toString("base64"), clusters: {} };
+  const clusters = Array.from(clusterLabels(policy), ([cluster, label]) => [
+    label,
+    envoyClusterName(cluster, label),
+  ]);
+  return {
+    bundle: encodeBundle(policy).toString("base64"),
+    clusters: Object.fromEntries(clusters),
+  };
 }

@@ -2,12 +2,11 @@
 import type { View } from "../../assembly/format/attributes.js";
 import { Match } from "../../assembly/format/bundle.js";
 import { Kind } from "../../assembly/format/program.js";
-import type { ProgramWriter } from "../cel/emit.js";
 import type { Node } from "../cel/node.js";
 import type { Value } from "../cel/value.js";
-import type { Writer } from "../cel/writer.js";
 import type { Rule } from "../policy/model.js";
 import { costsHostCall, type Guard, guardsOf, subjectKey, type Test } from "./guards.js";
+import type { SectionWriter } from "./section-writer.js";
 
 /** With fewer tests than this on a subject, running the rules is cheaper than a lookup. */
 const MIN_TESTS = 3;
@@ -110,25 +109,19 @@ export function buildIndex(rules: readonly Rule[]): Dimension[] {
   return [...dimensions.values()];
 }
 
-function writeRuleList(out: Writer, rules: ReadonlySet<number>): void {
+function writeRuleList(out: SectionWriter, rules: ReadonlySet<number>): void {
   const numbers = [...rules];
   out.each(numbers, (number, i) => out.varint(number - (numbers[i - 1] ?? -1) - 1));
 }
 
-export function writeIndex(
-  out: Writer,
-  dimensions: readonly Dimension[],
-  program: ProgramWriter,
-): Writer {
-  return out.each(dimensions, ({ subject, view, match, onError, groups }) => {
-    out.varint(program.expression(subject, view)).varint(match);
+export function writeIndex(out: SectionWriter, dimensions: readonly Dimension[]): void {
+  out.each(dimensions, ({ subject, view, match, onError, groups }) => {
+    out.expression(subject, view).varint(match);
     writeRuleList(out, onError);
     const sorted = [...groups].sort(([a], [b]) => a - b);
     out.each(sorted, ([length, buckets], i) => {
       out.varint(length - (sorted[i - 1]?.[0] ?? 0));
-      out.each([...buckets.values()], ({ key, rules }) =>
-        writeRuleList(out.varint(program.constant(key)), rules),
-      );
+      out.each([...buckets.values()], ({ key, rules }) => writeRuleList(out.constant(key), rules));
     });
   });
 }

@@ -51,6 +51,13 @@ export class Writer {
     return this.varint(bytes.length).raw(bytes);
   }
 
+  /** A flag, and the item if there is one. */
+  optional<T>(item: T | undefined, write: (item: T) => unknown): this {
+    this.flag(item !== undefined);
+    if (item !== undefined) write(item);
+    return this;
+  }
+
   /** Items after their count. */
   each<T>(items: readonly T[], write: (item: T, index: number) => unknown): this {
     this.varint(items.length);

@@ -7,11 +7,16 @@ export function check(
   inputs: readonly string[],
   options: InputOptions & { strict?: boolean },
 ): ExitCode {
-  const { policy, diagnostics } = load(inputs);
+  const { policy, diagnostics, resources } = load(inputs, options);
   const warnings = diagnostics.filter(({ severity }) => severity === "warning").length;
   const ok = policy !== undefined && !(options.strict && warnings > 0);
   if (options.json)
-    printJson({ ok, rules: policy?.rules.length, diagnostics: diagnostics.map(reportOf) });
+    printJson({
+      ok,
+      rules: policy?.rules.length,
+      diagnostics: diagnostics.map(reportOf),
+      resources: resources.length ? resources : undefined,
+    });
   else {
     printDiagnostics(diagnostics);
     const found = policy

@@ -4,6 +4,7 @@ import { toJson } from "../cel/json.js";
 import type { Problem } from "../cel/problem.js";
 import { ERROR_MESSAGES } from "../cel/value.js";
 import { requestEnvironment } from "../policy/expressions.js";
+import { withoutAuth } from "../policy/roles.js";
 import type { SimulatedRequest } from "../simulator/request.js";
 import { Simulator } from "../simulator/simulator.js";
 import { type Diagnostic, errorAt } from "../source/diagnostic.js";
@@ -14,7 +15,9 @@ export function evaluate(text: string, request: SimulatedRequest, json: boolean)
   const file = { name: "<expression>", text };
   const problems: Problem[] = [];
   const node = compile(text, requestEnvironment(), problems);
-  const value = node && new Simulator("celgate-tools.wasm").evaluate(node, request);
+  if (node) problems.push(...withoutAuth(node));
+  const value =
+    node && problems.length === 0 && new Simulator("celgate-tools.wasm").evaluate(node, request);
   if (value && value.kind !== Kind.Error) {
     console.log(toJson(value));
     return ExitCode.Success;

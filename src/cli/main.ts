@@ -15,7 +15,8 @@ function command(name: string, summary: string, ...leading: Argument[]): Command
   const made = program.command(name).description(summary);
   for (const argument of leading) made.addArgument(argument);
   return made
-    .argument("<input...>", "policy files and folders")
+    .argument("<input...>", "policy files, Ambassador manifests and folders")
+    .option("--ambassador-id <id>", "whose manifests to take", "default")
     .option("--json", "write machine output");
 }
 

@@ -1,5 +1,4 @@
 import { stringify } from "yaml";
-import { pluginConfiguration } from "../bundle/bundle.js";
 import { modulePath } from "../cel/machine.js";
 import { type BootstrapOptions, bootstrap } from "../deploy/envoy-config.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
@@ -10,7 +9,7 @@ type RenderOptions = InputOptions & Omit<BootstrapOptions, "module"> & { module?
 export function render(inputs: readonly string[], options: RenderOptions): ExitCode {
   const policy = loadInputs(inputs, options);
   if (!policy) return ExitCode.Finding;
-  const config = bootstrap(pluginConfiguration(policy), {
+  const config = bootstrap(policy, {
     ...options,
     module: options.module ?? modulePath("celgate.wasm"),
   });

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { pluginConfiguration } from "../bundle/bundle.js";
+import { clusterLabels } from "../bundle/clusters.js";
 import { modulePath } from "../cel/machine.js";
 import { startEcho } from "../deploy/echo.js";
 import { bootstrap } from "../deploy/envoy-config.js";
@@ -28,13 +28,18 @@ export async function run(
 ): Promise<ExitCode> {
   const policy = loadInputs(inputs, options);
   if (!policy) return ExitCode.Finding;
+  const existing = [...clusterLabels(policy).keys()].find((cluster) => cluster.existing);
+  if (existing)
+    throw new UserError(
+      `the filter \`${existing.name}\` names the cluster \`${existing.existing}\`, which only your own Envoy has; give it a \`url\` to run it here`,
+    );
   const port = await claimPort(options.port);
   const signal = stopSignal();
   const stopped = once(signal, "abort");
   const echo = options.upstream ? undefined : await startEcho();
   try {
     const program = await findEnvoy(say, signal);
-    const config = bootstrap(pluginConfiguration(policy), {
+    const config = bootstrap(policy, {
       address: LOOPBACK,
       port,
       module: modulePath("celgate.wasm"),

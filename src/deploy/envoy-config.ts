@@ -1,7 +1,11 @@
-import type { PluginConfiguration } from "../bundle/bundle.js";
-import { clusterFor, socketAddress, typed } from "./envoy-parts.js";
+import { pluginConfiguration } from "../bundle/bundle.js";
+import { bodyLimitOf } from "../policy/filters/model.js";
+import { filtersOf, type Policy } from "../policy/model.js";
+import { envoyCluster, policyClusters } from "./envoy-clusters.js";
+import { socketAddress, typed } from "./envoy-parts.js";
 
 const UPSTREAM = "upstream";
+const ENVOY_BUFFER_BYTES = 1 << 20;
 
 export interface BootstrapOptions {
   readonly address: string;
@@ -12,23 +16,32 @@ export interface BootstrapOptions {
   readonly upstream?: URL;
 }
 
-export function httpFilter(configuration: PluginConfiguration | string, module: string): object {
-  const value = typeof configuration === "string" ? configuration : JSON.stringify(configuration);
+function bodyLimit(policy: Policy): number {
+  return filtersOf(policy.rules).reduce((most, filter) => Math.max(most, bodyLimitOf(filter)), 0);
+}
+
+export function wasmFilter(configuration: string, module: string, readsBodies = false): object {
   return {
     name: "celgate",
     typed_config: typed("envoy.extensions.filters.http.wasm.v3.Wasm", {
       config: {
         name: "celgate",
         failure_policy: "FAIL_RELOAD",
+        // Without this, a request whose body a filter waits for would hang.
+        allow_on_headers_stop_iteration: readsBodies || undefined,
         vm_config: {
           vm_id: "celgate",
           runtime: "envoy.wasm.runtime.v8",
           code: { local: { filename: module } },
         },
-        configuration: typed("google.protobuf.StringValue", { value }),
+        configuration: typed("google.protobuf.StringValue", { value: configuration }),
       },
     }),
   };
+}
+
+export function httpFilter(policy: Policy, module: string): object {
+  return wasmFilter(JSON.stringify(pluginConfiguration(policy)), module, bodyLimit(policy) > 0);
 }
 
 function connectionManager(filter: object, upstream: URL | undefined): object {
@@ -59,23 +72,27 @@ function connectionManager(filter: object, upstream: URL | undefined): object {
 }
 
 export function bootstrap(
-  configuration: PluginConfiguration,
+  policy: Policy,
   { address, port, module, upstream }: BootstrapOptions,
 ): object {
-  const filters = [
-    { name: "http", typed_config: connectionManager(httpFilter(configuration, module), upstream) },
-  ];
-  return {
-    static_resources: {
-      listeners: [
-        {
-          name: "ingress",
-          address: socketAddress(address, port),
-          enable_reuse_port: false,
-          filter_chains: [{ filters }],
-        },
-      ],
-      clusters: upstream ? [clusterFor(UPSTREAM, upstream)] : [],
-    },
+  const limit = bodyLimit(policy);
+  const listener = {
+    name: "ingress",
+    address: socketAddress(address, port),
+    enable_reuse_port: false,
+    // Room for what a filter reads, and for the chunk that passes its limit.
+    per_connection_buffer_limit_bytes: limit > 0 ? limit + 2 * ENVOY_BUFFER_BYTES : undefined,
+    filter_chains: [
+      {
+        filters: [
+          { name: "http", typed_config: connectionManager(httpFilter(policy, module), upstream) },
+        ],
+      },
+    ],
   };
+  const clusters = [
+    ...(upstream ? [envoyCluster({ name: UPSTREAM, urls: [upstream] })] : []),
+    ...policyClusters(policy),
+  ];
+  return { static_resources: { listeners: [listener], clusters } };
 }

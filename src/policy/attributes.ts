@@ -1,5 +1,5 @@
 // What a rule can see of a request.
-import { Source, VIEW_BITS } from "../../assembly/format/attributes.js";
+import { AuthField, Source, VIEW_BITS } from "../../assembly/format/attributes.js";
 import { Kind, Op } from "../../assembly/format/program.js";
 import { type Declaration, group, refused } from "../cel/environment.js";
 import {
@@ -15,6 +15,7 @@ import {
   BYTES,
   DYN,
   INT,
+  listType,
   mapType,
   STRING,
   TIMESTAMP,
@@ -80,6 +81,19 @@ function header(headerName: string): Definition {
 /** `path` is the property to ask the host for, if not the attribute's own name. */
 function property(source = Source.StringProperty, type = STRING, path?: string): Definition {
   return (name) => local(source, type, (path ?? name).replaceAll(".", "\0"))(name);
+}
+
+export function auth(field: AuthField, type: Type): Definition {
+  return (name) => ({
+    value: (span) =>
+      makeNode(
+        Op.Attribute,
+        [constantNode({ kind: Kind.Uint, value: BigInt(field) }, span)],
+        type,
+        span,
+        { immediate: Source.Auth << VIEW_BITS, name },
+      ),
+  });
 }
 
 function members(definitions: Readonly<Record<string, Definition>>): Definition {
@@ -221,11 +235,14 @@ const ROOTS: Readonly<Record<string, Definition>> = {
   "jwt.sub": spelt("`auth.subject`, in a rule's `require`"),
   jwt: spelt("`auth.claims`, in a rule's `require`"),
   "auth.identity": spelt("`auth.subject` or `auth.claims`, in a rule's `require`"),
-  auth: () =>
-    refused(
-      "`auth` is only known after a filter has authenticated the request",
-      "use it in the `require` or `headers` of a rule with `filters`",
-    ),
+  auth: members({
+    subject: auth(AuthField.Subject, STRING),
+    claims: auth(AuthField.Claims, STRUCT),
+    scopes: auth(AuthField.Scopes, listType(STRING)),
+    audiences: auth(AuthField.Audiences, listType(STRING)),
+    filter: auth(AuthField.Filter, STRING),
+    metadata: auth(AuthField.Metadata, STRUCT),
+  }),
 };
 
 export const REQUEST_DECLARATIONS: ReadonlyMap<string, Declaration> = new Map(

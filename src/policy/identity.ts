@@ -2,10 +2,13 @@
 import { FIRST_PROPERTY } from "../../assembly/format/attributes.js";
 import { walk } from "../cel/node.js";
 import { headerOf, sourceOf } from "./attributes.js";
-import type { HeaderSetting } from "./model.js";
+import { headersSetBy } from "./filters/model.js";
+import { matchesGlob } from "./globs.js";
+import { filtersOf, type HeaderSetting, type Policy } from "./model.js";
+import type { PolicyPart } from "./part.js";
 
 /** They carry the client's own credentials, which filters must see. */
-export const NEVER_REMOVED: ReadonlySet<string> = new Set(["authorization", "cookie"]);
+export const NEVER_REMOVED: readonly string[] = ["authorization", "cookie"];
 
 /** Setting one of these on one route is no reason to take it from every other. */
 const ORDINARY =
@@ -15,7 +18,7 @@ const ORDINARY =
  * An upstream trusts what the policy sets, a constant included: the rule that set it vouches for
  * the client. So only a header that is plainly the client's own business is left alone.
  */
-export function carriesIdentity({ name, value }: HeaderSetting): boolean {
+function carriesIdentity({ name, value }: HeaderSetting): boolean {
   let fromOutsideTheRequest = false;
   let rewritesItself = false;
   walk(
@@ -27,4 +30,52 @@ export function carriesIdentity({ name, value }: HeaderSetting): boolean {
     new Set(),
   );
   return fromOutsideTheRequest || !(rewritesItself || ORDINARY.test(name));
+}
+
+/** Envoy frames the message by these, whatever a filter is allowed to say. */
+const FRAMING = ["content-length", "transfer-encoding", "connection", "upgrade", "te"];
+
+function identityHeadersOf({ rules, identityHeaders, trustedHeaders }: PolicyPart): string[] {
+  const set = [
+    ...rules.flatMap(({ headers }) => headers.filter(carriesIdentity).map(({ name }) => name)),
+    ...filtersOf(rules).flatMap(headersSetBy),
+  ];
+  return [...identityHeaders, ...set].filter(
+    (name) => ![...NEVER_REMOVED, ...FRAMING, ...trustedHeaders].includes(name),
+  );
+}
+
+/** A part's trust exempts a header from its own rules and filters, not from another part's. */
+export function removedOnArrival(
+  parts: readonly PolicyPart[],
+): Pick<Policy, "identityHeaders" | "trustedHeaders"> {
+  const removed = parts.map((part) => ({
+    globs: identityHeadersOf(part),
+    trusted: part.trustedHeaders,
+  }));
+  const keptByAll = (name: string): boolean =>
+    removed.every(
+      ({ globs, trusted }) =>
+        trusted.includes(name) || !globs.some((glob) => matchesGlob(glob, name)),
+    );
+  return {
+    identityHeaders: new Set(removed.flatMap(({ globs }) => globs)),
+    trustedHeaders: new Set([
+      ...NEVER_REMOVED,
+      ...FRAMING,
+      ...parts.flatMap((part) => part.trustedHeaders).filter(keptByAll),
+    ]),
+  };
+}
+
+export function isRemoved(
+  { identityHeaders, trustedHeaders }: Pick<Policy, "identityHeaders" | "trustedHeaders">,
+  name: string,
+): boolean {
+  return (
+    identityHeaders.has(name) ||
+    (!trustedHeaders.has(name) &&
+      !name.startsWith(":") &&
+      [...identityHeaders].some((glob) => matchesGlob(glob, name)))
+  );
 }

@@ -1,11 +1,12 @@
 // Puts the parts of a policy together, and checks what no one part can know.
-import { Action } from "../../assembly/format/bundle.js";
+import type { Action } from "../../assembly/format/bundle.js";
 import { type Node, walk } from "../cel/node.js";
 import { type Diagnostic, errorAt, warningAt } from "../source/diagnostic.js";
 import { describePlace } from "../source/render.js";
 import { headerOf } from "./attributes.js";
-import type { PlacedRule, PolicyPart } from "./file.js";
+import { isRemoved, removedOnArrival } from "./identity.js";
 import type { Policy } from "./model.js";
+import type { PlacedRule, PolicyPart } from "./part.js";
 
 function defaultOf(parts: readonly PolicyPart[], diagnostics: Diagnostic[]): Action | undefined {
   const [first, ...others] = parts.flatMap((part) => part.default ?? []);
@@ -25,7 +26,7 @@ function defaultOf(parts: readonly PolicyPart[], diagnostics: Diagnostic[]): Act
 function checkNames(rules: readonly PlacedRule[], diagnostics: Diagnostic[]): void {
   const named = new Map<string | undefined, PlacedRule>();
   for (const rule of rules) {
-    const earlier = rule.name && named.get(rule.name);
+    const earlier = rule.name && rule.item.get("expr") && named.get(rule.name);
     if (!earlier) named.set(rule.name, rule);
     else
       diagnostics.push(
@@ -38,17 +39,19 @@ function checkNames(rules: readonly PlacedRule[], diagnostics: Diagnostic[]): vo
   }
 }
 
+/** A later `when` may well read what an earlier filter has set. */
 function checkRemovedHeaders(
   rules: readonly PlacedRule[],
-  removed: ReadonlySet<string>,
+  policy: Policy,
   diagnostics: Diagnostic[],
 ): void {
   const seen = new Set<Node>();
-  for (const { condition, item } of removed.size ? rules : []) {
-    const read = new Set<string>();
-    walk(condition, (node) => read.add(headerOf(node) ?? ""), seen);
+  for (const { condition, chain, item } of policy.identityHeaders.size ? rules : []) {
+    const read = new Set<string | undefined>();
+    for (const root of [condition, chain?.steps[0]?.when ?? []].flat())
+      walk(root, (node) => read.add(headerOf(node)), seen);
     for (const name of read) {
-      if (!removed.has(name)) continue;
+      if (!name || !isRemoved(policy, name)) continue;
       diagnostics.push(
         warningAt(
           item.at("expr").place,
@@ -60,15 +63,20 @@ function checkRemovedHeaders(
   }
 }
 
-export function mergeParts(parts: readonly PolicyPart[], diagnostics: Diagnostic[]): Policy {
+/** `fallback` is the default if no part states one. */
+export function mergeParts(
+  parts: readonly PolicyPart[],
+  fallback: Action,
+  diagnostics: Diagnostic[],
+): Policy {
   const rules = parts.flatMap((part) => part.rules);
-  const identityHeaders = new Set(parts.flatMap((part) => part.identityHeaders));
-  checkNames(rules, diagnostics);
-  checkRemovedHeaders(rules, identityHeaders, diagnostics);
-  return {
+  const policy = {
     rules,
-    defaultAction: defaultOf(parts, diagnostics) ?? Action.Deny,
+    defaultAction: defaultOf(parts, diagnostics) ?? fallback,
     guardsAmbiguity: parts.some((part) => part.guardsAmbiguity),
-    identityHeaders,
+    ...removedOnArrival(parts),
   };
+  checkNames(rules, diagnostics);
+  checkRemovedHeaders(rules, policy, diagnostics);
+  return policy;
 }

@@ -2,6 +2,7 @@
 import type { View } from "../../assembly/format/attributes.js";
 import type { Action } from "../../assembly/format/bundle.js";
 import type { Node } from "../cel/node.js";
+import type { Filter } from "./filters/model.js";
 
 export type Header = readonly [name: string, value: string];
 
@@ -17,6 +18,29 @@ export interface HeaderSetting {
   readonly value: Node;
 }
 
+/** A filter with the arguments that one rule gives it. */
+export interface FilterUse {
+  readonly filter: Filter;
+  readonly when?: Node;
+  readonly scopes: readonly string[];
+  readonly contextExtensions: readonly Header[];
+}
+
+/** One filter, or an `anyOf` of several. */
+export interface Step {
+  readonly branches: readonly FilterUse[];
+  readonly when?: Node;
+  readonly onAllow: "continue" | "break";
+  readonly onDeny: "continue" | "break";
+}
+
+export interface Chain {
+  readonly steps: readonly Step[];
+  /** It may pass although no filter allowed. */
+  readonly anonymous: boolean;
+  readonly requirement?: Node;
+}
+
 export interface Rule {
   readonly name?: string;
   readonly condition: Node;
@@ -26,6 +50,8 @@ export interface Rule {
   readonly view: View;
   readonly response?: Response;
   readonly headers: readonly HeaderSetting[];
+  /** For the action `Filters`. */
+  readonly chain?: Chain;
 }
 
 export interface Policy {
@@ -33,6 +59,14 @@ export interface Policy {
   readonly defaultAction: Action;
   /** Off only if every file says `ambiguity: ignore`. */
   readonly guardsAmbiguity: boolean;
-  /** Removed from every request on arrival. */
+  /** Removed from every request on arrival. A `*` stands for any characters. */
   readonly identityHeaders: ReadonlySet<string>;
+  /** Those that a `*` in `identityHeaders` does not cover. */
+  readonly trustedHeaders: ReadonlySet<string>;
+}
+
+/** The filters that these rules use, each once, in the order of first use. */
+export function filtersOf(rules: readonly Rule[]): Filter[] {
+  const uses = rules.flatMap(({ chain }) => chain?.steps.flatMap(({ branches }) => branches) ?? []);
+  return [...new Set(uses.map(({ filter }) => filter))];
 }

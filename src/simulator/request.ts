@@ -1,5 +1,5 @@
+import { HEADER_NAME } from "../policy/fields.js";
 import type { Header } from "../policy/model.js";
-import { HEADER_NAME } from "../policy/schema.js";
 import { UserError } from "../source/diagnostic.js";
 
 /** A request as Envoy would hand it to the filter. */

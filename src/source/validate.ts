@@ -111,8 +111,9 @@ export function validate<S extends z.ZodType>(
   item: Item,
   schema: S,
   diagnostics: Diagnostic[],
+  value = item.value,
 ): z.output<S> | undefined {
-  const result = schema.safeParse(item.value, { error: KNOWN_KEYS });
+  const result = schema.safeParse(value, { error: KNOWN_KEYS });
   if (result.success) return result.data;
   const found = result.error.issues.flatMap((issue) => explain(item, issue, []));
   if (found.length === 0)

@@ -1,3 +1,5 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { expect, onTestFinished, test } from "vitest";
@@ -7,8 +9,10 @@ import { claimPort, EnvoyProcess } from "../../src/deploy/envoy-process.js";
 import { cli, running } from "../support/cli.js";
 import { curl } from "../support/curl.js";
 import { scratch } from "../support/files.js";
+import { httpService } from "../support/services.js";
 
 const { write, path } = scratch();
+const scanner = await httpService(() => ({}));
 const QUICKSTART = "examples/quickstart/policy.yaml";
 
 test.each(["SIGINT", "SIGTERM"])("%s stops all that run started", async (signal) => {
@@ -33,6 +37,39 @@ test("--upstream gets the allowed requests, and x-forwarded-for does not move th
   expect((await curl(origin, "/admin", { headers: ["x-forwarded-for: 10.0.0.1"] })).status).toBe(
     403,
   );
+});
+
+test.each(["external/policy.yaml", "ambassador/manifests.yaml"])(
+  "examples/%s works with its service",
+  async (name) => {
+    const service = spawn(process.execPath, ["examples/external/service.js"], {
+      env: { PORT: "0" },
+    });
+    onTestFinished(() => service.kill());
+    const [port] = /\d+/.exec(await once(service.stdout, "data"));
+    const { origin } = await running([
+      write(name, readFileSync(`examples/${name}`, "utf8").replace(":3000", `:${port}`)),
+    ]);
+    await expect
+      .poll(() => curl(origin, "/orders"))
+      .toMatchObject({ status: 402, body: "no subscription\n" });
+    expect(
+      (await curl(origin, "/orders", { headers: ["x-tenant: acme"] })).upstream.headers["x-plan"],
+    ).toBe("gold");
+  },
+);
+
+test("a body larger than Envoy's usual buffer reaches a filter that asks for it", async () => {
+  const body = write("body", Buffer.alloc(3 << 20, "a"));
+  const policy = {
+    filters: {
+      scan: { external: { url: scanner.url, timeout: "10s", body: { maxBytes: 4 << 20 } } },
+    },
+    rules: [{ expr: true, filters: ["scan"] }],
+  };
+  const { origin } = await running([write("scan.json", JSON.stringify(policy))]);
+  expect((await curl(origin, "/", { options: ["--data-binary", `@${body}`] })).status).toBe(200);
+  expect(scanner.seen[0].body.length).toBe(3 << 20);
 });
 
 test("a busy port is one line", async () => {

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { HEADER_BYTES } from "../../assembly/format/bundle.js";
 import { seal } from "../../src/bundle/bundle.js";
 import { modulePath } from "../../src/cel/machine.js";
-import { httpFilter } from "../../src/deploy/envoy-config.js";
+import { wasmFilter } from "../../src/deploy/envoy-config.js";
 import { typed } from "../../src/deploy/envoy-parts.js";
 import { celgate, startEnvoy } from "../support/envoy.js";
 import { scratch } from "../support/files.js";
@@ -13,7 +13,7 @@ const files = scratch();
 const only = (path) => ({ rules: [allow(`request.url_path == "${path}"`)] });
 const good = Buffer.from(configurationOf(only("/two")).bundle, "base64");
 const wrap = (bundle) => JSON.stringify({ bundle: bundle.toString("base64") });
-const filterWith = (text) => httpFilter(text, modulePath("celgate.wasm"));
+const filterWith = (text) => wasmFilter(text, modulePath("celgate.wasm"));
 
 const BAD = [
   ["", "it is empty"],

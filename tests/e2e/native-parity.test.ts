@@ -7,19 +7,11 @@ import { typed } from "../../src/deploy/envoy-parts.js";
 import { REQUEST_DECLARATIONS } from "../../src/policy/attributes.js";
 import { curl } from "../support/curl.js";
 import { celgate, lua, useEnvoy } from "../support/envoy.js";
-import { certificate, scratch } from "../support/files.js";
+import { mutualTls, scratch } from "../support/files.js";
 import { allow } from "../support/policy.js";
 
-const files = scratch();
-const authority = certificate(files, "ca");
-const server = certificate(files, "server", {
-  issuer: authority,
-  altNames: "DNS:localhost,URI:spiffe://shop/server",
-});
-const client = certificate(files, "client", {
-  issuer: authority,
-  altNames: "DNS:client.shop,DNS:second.shop,URI:spiffe://shop/client",
-});
+const tls = mutualTls(scratch());
+const { authority, client } = tls;
 const digest = new X509Certificate(readFileSync(client.cert)).fingerprint256
   .replaceAll(":", "")
   .toLowerCase();
@@ -124,32 +116,16 @@ const AHEAD = [
 ];
 
 const team = (fields) => ({ metadata: { filter_metadata: { team: fields } } });
-const TLS = {
-  name: "tls",
-  typed_config: typed("envoy.extensions.transport_sockets.tls.v3.DownstreamTlsContext", {
-    common_tls_context: {
-      alpn_protocols: ["h2", "http/1.1"],
-      tls_certificates: [
-        { certificate_chain: { filename: server.cert }, private_key: { filename: server.key } },
-      ],
-      validation_context: { trusted_ca: { filename: authority.cert } },
-    },
-  }),
-};
 
 function listener(filter, secure) {
-  const inspector = {
-    name: "inspector",
-    typed_config: typed("envoy.extensions.filters.listener.tls_inspector.v3.TlsInspector", {}),
-  };
   return {
     filters: [...AHEAD, filter],
     route: { name: "main", ...team({ nothing: null }) },
     host: team({ level: "host" }),
-    chain: { name: "chain", transport_socket: secure ? TLS : undefined },
+    chain: { name: "chain", ...(secure && tls.listener.chain) },
     listener: {
       traffic_direction: "INBOUND",
-      listener_filters: secure ? [inspector] : [],
+      ...(secure && tls.listener.listener),
       ...team({ level: "listener" }),
     },
   };
@@ -202,7 +178,7 @@ const REQUESTS = {
       "x-empty;",
       "x-pick: HOST",
     ],
-    options: ["--cacert", authority.cert, "--cert", client.cert, "--key", client.key],
+    options: tls.clientOptions,
   },
   "TLS without a client certificate": {
     transport: "tls",
@@ -265,6 +241,7 @@ test("no attribute is left out above", () => {
         : [name];
   const tried = [...EXPRESSIONS, ...Object.values(OURS_ALONE)].join();
   const untried = [...REQUEST_DECLARATIONS]
+    .filter(([name]) => name !== "auth")
     .flatMap(([name, declaration]) => names(name, declaration))
     .filter((name) => !tried.includes(name));
   // Envoy has none of these; ambiguity.test.ts covers them.

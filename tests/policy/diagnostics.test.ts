@@ -1,15 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { allow, deny, diagnose, loaded } from "../support/policy.js";
-
-/** The underlined text, the message and the advice of each diagnostic. */
-function brief(...sources) {
-  return loaded(...sources)
-    .diagnostics.map(
-      ({ file, span, message, advice }) =>
-        `«${span ? file.text.slice(span.start, span.end).trim().slice(0, 50) : ""}» ${message}${advice ? ` / ${advice}` : ""}`,
-    )
-    .join("\n");
-}
+import { allow, brief, deny, diagnose, loaded } from "../support/policy.js";
 
 const rule = (expr, action = "allow") =>
   `rules:\n  - action: ${action}\n    expr: |\n      ${expr}\n`;
@@ -291,7 +281,7 @@ describe("the wording", () => {
       «"» YAML ends a value that starts with \`"\` where that closes / put the whole value in single quotes, or write \`>-\` and the value on the next line
       «:» YAML reads \`: \` inside a value as the start of a mapping / put the whole value in single quotes, or write \`>-\` and the value on the next line
       «name: x» this rule has no \`expr\` / to match every request, write \`expr: true\`
-      «name: x» this rule has no \`action\` / add \`action: allow\` or \`action: deny\`
+      «name: x» this rule has neither \`action\` nor \`filters\` / add \`action: allow\` or \`action: deny\`
       «response» \`response\` is for a denial, and this rule allows
       «99» \`status\` must be at least 200
       «headers» \`headers\` are set on an allowed request, and this rule denies / for the client's reply, use \`response.headers\`

@@ -1,14 +1,23 @@
 import { afterAll, beforeAll } from "vitest";
 import { modulePath } from "../../src/cel/machine.js";
 import { startEcho } from "../../src/deploy/echo.js";
+import { envoyCluster, policyClusters } from "../../src/deploy/envoy-clusters.js";
 import { httpFilter } from "../../src/deploy/envoy-config.js";
-import { clusterFor, socketAddress, typed } from "../../src/deploy/envoy-parts.js";
+import { socketAddress, typed } from "../../src/deploy/envoy-parts.js";
 import { claimPort, EnvoyProcess, LOOPBACK } from "../../src/deploy/envoy-process.js";
 import { curl } from "./curl.js";
-import { configurationOf } from "./policy.js";
+import { policyOf } from "./policy.js";
 
-export const celgate = (...sources) =>
-  httpFilter(configurationOf(...sources), modulePath("celgate.wasm"));
+export const celgate = (...sources) => httpFilter(policyOf(...sources), modulePath("celgate.wasm"));
+
+/** The filter and the clusters that it calls, as `render` makes them. */
+export function deployed(...sources) {
+  const policy = policyOf(...sources);
+  return {
+    filters: [httpFilter(policy, modulePath("celgate.wasm"))],
+    clusters: policyClusters(policy),
+  };
+}
 
 export const lua = (inline_string) => ({
   name: "lua",
@@ -70,7 +79,14 @@ export function listenerOn(
 }
 
 /** One Envoy with a listener for each name, in front of an echo. */
-export async function startEnvoy({ listeners, clusters = [], bootstrap = {}, upstream, workers }) {
+export async function startEnvoy({
+  listeners,
+  clusters = [],
+  bootstrap = {},
+  upstream,
+  workers,
+  program = process.env.ENVOY_BIN,
+}) {
   const echo = upstream ?? (await startEcho());
   const ports = {};
   for (const name of Object.keys(listeners)) {
@@ -83,13 +99,20 @@ export async function startEnvoy({ listeners, clusters = [], bootstrap = {}, ups
       listenerOn(ports[name], Array.isArray(spec) ? { filters: spec } : spec),
     ),
     clusters: [
-      { ...clusterFor("echo", echo.url), metadata: { filter_metadata: { team: { tier: 2 } } } },
-      ...clusters,
+      {
+        ...envoyCluster({ name: "echo", urls: [echo.url], http2: echo.http2 }),
+        metadata: { filter_metadata: { team: { tier: 2 } } },
+      },
+      ...new Map(
+        [...clusters, ...Object.values(listeners).flatMap((spec) => spec.clusters ?? [])].map(
+          (cluster) => [cluster.name, cluster],
+        ),
+      ).values(),
     ],
   };
   try {
     const envoy = await EnvoyProcess.start({
-      command: [process.env.ENVOY_BIN],
+      command: [program],
       config: { static_resources, ...bootstrap },
       port: Object.values(ports).at(-1),
       workers,

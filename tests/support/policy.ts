@@ -50,3 +50,13 @@ export function get(path, headers = [], properties = {}) {
     properties,
   };
 }
+
+/** The underlined text, the message and the advice of each diagnostic. */
+export function brief(...sources) {
+  return loaded(...sources)
+    .diagnostics.map(
+      ({ file, span, message, advice }) =>
+        `«${span ? file.text.slice(span.start, span.end).trim().slice(0, 50) : ""}» ${message}${advice ? ` / ${advice}` : ""}`,
+    )
+    .join("\n");
+}

@@ -81,6 +81,11 @@ function parseWithinLimits(source: string, span: Span): Nfa {
   );
 }
 
+/** For a pattern that the compiler made itself, and knows to be valid. */
+export function patternValue(source: string): Value {
+  return { kind: Kind.Regex, source, table: encodePattern(parsePattern(source)) };
+}
+
 export function compilePattern(source: string, span: Span): Value {
   const regex = cache.get(source) ?? {
     kind: Kind.Regex,

@@ -1,0 +1,73 @@
+import { addHeader, HeaderMap, removeHeader, setHeader } from "../host/stream";
+import { create } from "../memory/arena";
+import { spend } from "../memory/budget";
+import { equal, MISSING, NOT_FOUND, Slice } from "../memory/slice";
+import { Vector } from "../memory/vector";
+import { PATH, Request } from "../request/request";
+import { HeaderList } from "../wire/header-list";
+import { ResponseEdits } from "./response-edits";
+
+/** Changes to a request. Later filters see them at once, and the host only if the request is allowed. */
+@unmanaged
+export class Edits {
+  private request: Request;
+  private touched: Vector<Slice>;
+  response: ResponseEdits;
+
+  static create(request: Request): Edits {
+    const edits = create<Edits>();
+    edits.request = request;
+    edits.touched = Vector.create<Slice>();
+    edits.response = ResponseEdits.create();
+    return edits;
+  }
+
+  hasTouched(name: Slice): bool {
+    spend(this.touched.length + this.request.headers.length);
+    for (let i = 0; i < this.touched.length; i++) if (equal(this.touched.at(i), name)) return true;
+    return false;
+  }
+
+  private touch(name: Slice): void {
+    if (!this.hasTouched(name)) this.touched.push(name);
+    if (equal(name, PATH)) this.request.scanTarget();
+  }
+
+  /** MISSING removes the header. */
+  set(name: Slice, value: Slice): void {
+    if (value === MISSING) this.request.headers.remove(name);
+    else this.request.headers.set(name, value);
+    this.touch(name);
+  }
+
+  setAll(headers: HeaderList): void {
+    for (let i = 0; i < headers.length; i++) this.set(headers.names.at(i), headers.values.at(i));
+  }
+
+  add(name: Slice, value: Slice): void {
+    this.request.headers.add(name, value);
+    this.touch(name);
+  }
+
+  /** Returns false if the host refuses. */
+  commit(): bool {
+    const headers = this.request.headers;
+    for (let i = 0; i < this.touched.length; i++) {
+      const name = this.touched.at(i);
+      const first = headers.indexOf(name);
+      if (first === NOT_FOUND) {
+        if (!removeHeader(HeaderMap.Request, name)) return false;
+        continue;
+      }
+      if (!setHeader(HeaderMap.Request, name, headers.values.at(first))) return false;
+      for (
+        let at = headers.indexOf(name, first + 1);
+        at !== NOT_FOUND;
+        at = headers.indexOf(name, at + 1)
+      ) {
+        if (!addHeader(HeaderMap.Request, name, headers.values.at(at))) return false;
+      }
+    }
+    return true;
+  }
+}

@@ -1,0 +1,149 @@
+// Reads envoy.service.auth.v3.CheckResponse.
+import { decodeMap, Encoding } from "../../cel/struct";
+import { MAX_RELAYED_BYTES } from "../../format/limits";
+import { spend } from "../../memory/budget";
+import { Buffer } from "../../memory/buffer";
+import { between, EMPTY, MISSING, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
+import { Outcome } from "../../policy/decision";
+import { HttpStatus, isFinalStatus, Response } from "../../policy/response";
+import { isValidQueryText, withoutParameter, withParameter } from "../../request/query-edits";
+import { PATH } from "../../request/request";
+import { Char, lowerCase } from "../../wire/ascii";
+import { isValidHeaderName } from "../../wire/header-list";
+import { Fields, fieldOf, MapEntry, WireType } from "../../wire/protobuf";
+import { Stream } from "../stream";
+import { Verdict } from "../verdict";
+import { HeaderOption } from "./header-option";
+import { addMetadata, failure, isEditable, isFraming, refusal, Service } from "./service";
+
+enum Check {
+  Status = 1,
+  Denied = 2,
+  Ok = 3,
+  Metadata = 4,
+  Error = 5,
+}
+enum Ok {
+  Headers = 2,
+  Metadata = 3,
+  HeadersToRemove = 5,
+  ResponseHeaders = 6,
+  ParametersToSet = 7,
+  ParametersToRemove = 8,
+}
+enum Denied {
+  Status = 1,
+  Headers = 2,
+  Body = 3,
+}
+/** In both google.rpc.Status and envoy.type.v3.HttpStatus. */
+const CODE = 1;
+const MALFORMED: u64 = u64.MAX_VALUE;
+
+function codeOf(status: Slice): u64 {
+  const fields = Fields.of(status);
+  let code: u64 = 0;
+  while (fields.next())
+    if (fields.number === CODE)
+      code = fields.type === WireType.Varint ? u64(u32(fields.scalar)) : MALFORMED;
+  return fields.malformed ? MALFORMED : code;
+}
+
+/** A header that cannot be written is left out: the request is denied either way. */
+function readDenial(message: Slice, defaultStatus: i32): Response {
+  const response = Response.create(defaultStatus);
+  const fields = Fields.of(message);
+  while (fields.next() && spend(1)) {
+    if (fields.number === Denied.Status && isFinalStatus(codeOf(fields.bytes)))
+      response.status = i32(codeOf(fields.bytes));
+    if (fields.number === Denied.Body)
+      response.body = between(fields.bytes, 0, min(sizeOf(fields.bytes), MAX_RELAYED_BYTES));
+    if (fields.number !== Denied.Headers) continue;
+    const header = HeaderOption.read(fields.bytes);
+    if (header.isValid(false) && !isFraming(header.name))
+      response.headers.add(header.name, header.value);
+  }
+  return response;
+}
+
+/** As in Envoy, `append_action` counts for nothing here: its default would keep a client's forged value. */
+function setRequestHeader(stream: Stream, header: HeaderOption): void {
+  const headers = stream.request.headers;
+  const first = header.append ? headers.indexOf(header.name) : NOT_FOUND;
+  if (first === NOT_FOUND) stream.edits.set(header.name, header.value);
+  else
+    stream.edits.set(
+      header.name,
+      Buffer.create().append(headers.joinFrom(first)).byte(Char.Comma).append(header.value).bytes,
+    );
+}
+
+/** Returns false for an edit that cannot be made. */
+function applySetting(stream: Stream, field: Ok, content: Slice): bool {
+  if (field === Ok.Headers || field === Ok.ResponseHeaders) {
+    const header = HeaderOption.read(content);
+    if (!header.isValid(field === Ok.Headers)) return false;
+    if (isFraming(header.name)) return true;
+    if (field === Ok.Headers) setRequestHeader(stream, header);
+    else stream.edits.response.add(header.name, header.value, header.action);
+  } else if (field === Ok.ParametersToSet) {
+    const name = fieldOf(content, MapEntry.Key);
+    const value = fieldOf(content, MapEntry.Value);
+    if (!isValidQueryText(name) || !isValidQueryText(value) || stream.request.target === MISSING)
+      return false;
+    stream.edits.set(PATH, withParameter(stream.request.target, name, value));
+  }
+  return true;
+}
+
+function applyRemoval(stream: Stream, field: Ok, content: Slice): void {
+  if (field === Ok.HeadersToRemove) {
+    const name = lowerCase(content);
+    if (isValidHeaderName(name) && isEditable(name)) stream.edits.set(name, MISSING);
+  } else if (field === Ok.ParametersToRemove && stream.request.target !== MISSING) {
+    stream.edits.set(PATH, withoutParameter(stream.request.target, content));
+  }
+}
+
+function allow(stream: Stream, service: Service, message: Slice, outerMetadata: Slice): Verdict {
+  let metadata = outerMetadata;
+  const settings = Fields.of(message);
+  while (settings.next() && spend(1)) {
+    if (settings.number === Ok.Metadata) metadata = settings.bytes;
+    else if (!applySetting(stream, settings.number, settings.bytes)) return refusal(service);
+  }
+  if (settings.malformed) return refusal(service);
+  const removals = Fields.of(message);
+  while (removals.next() && spend(1)) applyRemoval(stream, removals.number, removals.bytes);
+  if (sizeOf(metadata) > 0) addMetadata(stream.request, decodeMap(metadata, Encoding.Value));
+  return Verdict.create(Outcome.Allow);
+}
+
+/** The status alone decides, so an empty message allows, as it does in Envoy. */
+export function readCheckResponse(stream: Stream, service: Service, message: Slice): Verdict {
+  const fields = Fields.of(message);
+  let code: u64 = 0;
+  let metadata = EMPTY;
+  let kind = Check.Ok;
+  let content = EMPTY;
+  while (fields.next() && code !== MALFORMED) {
+    if (fields.number > Check.Error) continue;
+    if (fields.type !== WireType.Bytes) code = MALFORMED;
+    else if (fields.number === Check.Status) code = codeOf(fields.bytes);
+    else if (fields.number === Check.Metadata) metadata = fields.bytes;
+    else {
+      kind = fields.number;
+      content = fields.bytes;
+    }
+  }
+  if (fields.malformed || code === MALFORMED) return failure(stream, service);
+  if (code === 0) return allow(stream, service, kind === Check.Ok ? content : EMPTY, metadata);
+  if (kind !== Check.Error)
+    return Verdict.create(
+      Outcome.FilterDenied,
+      readDenial(kind === Check.Denied ? content : EMPTY, HttpStatus.Forbidden),
+    );
+  const verdict = failure(stream, service);
+  if (!verdict.allows) verdict.reply = readDenial(content, service.statusOnError);
+  return verdict;
+}

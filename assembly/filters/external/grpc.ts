@@ -1,0 +1,110 @@
+// ext_authz over gRPC: envoy.service.auth.v3.Authorization/Check.
+import { Program } from "../../cel/program";
+import { MAX_RELAYED_BYTES } from "../../format/limits";
+import { callGrpc } from "../../host/callouts";
+import { HostBuffer, readBuffer } from "../../host/stream";
+import { create } from "../../memory/arena";
+import { exhausted } from "../../memory/budget";
+import { EMPTY, literal, MISSING, Slice } from "../../memory/slice";
+import { Vector } from "../../memory/vector";
+import { Envelope } from "../../policy/envelope";
+import { Message } from "../../wire/protobuf-writer";
+import { Reader } from "../../wire/reader";
+import { FilterUse } from "../chain";
+import { Stream } from "../stream";
+import { Verdict } from "../verdict";
+import { checkRequest } from "./check-request";
+import { readCheckResponse } from "./check-response";
+import {
+  afterDispatch,
+  bodyTooLarge,
+  failure,
+  isBodyTooLarge,
+  readService,
+  refusal,
+  Service,
+  unforgiven,
+} from "./service";
+
+const SERVICE = literal("envoy.service.auth.v3.Authorization");
+const METHOD = literal("Check");
+
+// envoy.config.core.v3.GrpcService
+const ENVOY_GRPC = 1;
+enum EnvoyGrpcField {
+  ClusterName = 1,
+  Authority = 2,
+}
+
+/** The statuses that blame the request rather than the service. */
+enum GrpcStatus {
+  InvalidArgument = 3,
+  PermissionDenied = 7,
+  ResourceExhausted = 8,
+  OutOfRange = 11,
+  Unauthenticated = 16,
+}
+
+@unmanaged
+export class GrpcService extends Service {
+  target: Slice;
+  metadataPairs: Slice;
+  namespaces: Vector<Slice>;
+  routeNamespaces: Vector<Slice>;
+
+  static read(reader: Reader, program: Program, envelope: Envelope): GrpcService {
+    const service = create<GrpcService>();
+    readService(service, reader, program, envelope);
+    const target = Message.create(64);
+    const envoyGrpc = target.begin(ENVOY_GRPC);
+    target.string(EnvoyGrpcField.ClusterName, service.cluster);
+    target.string(EnvoyGrpcField.Authority, program.text(reader));
+    target.end(envoyGrpc);
+    service.target = target.bytes;
+    service.metadataPairs = service.added.length ? service.added.toPairs() : EMPTY;
+    service.namespaces = program.texts(reader);
+    service.routeNamespaces = program.texts(reader);
+    return service;
+  }
+}
+
+export function checkOverGrpc(
+  stream: Stream,
+  service: GrpcService,
+  use: FilterUse,
+): Verdict | null {
+  if (isBodyTooLarge(stream, service)) return bodyTooLarge();
+  const message = checkRequest(stream, service, use.contextExtensions);
+  if (exhausted()) return refusal(service);
+  return afterDispatch(
+    stream,
+    service,
+    callGrpc(
+      service.target,
+      SERVICE,
+      METHOD,
+      service.metadataPairs,
+      message,
+      service.timeoutMilliseconds,
+    ),
+  );
+}
+
+export function readGrpcReply(stream: Stream, service: GrpcService, size: i32): Verdict {
+  const message =
+    size > 2 * MAX_RELAYED_BYTES ? MISSING : readBuffer(HostBuffer.GrpcMessage, 0, size);
+  return message === MISSING ? refusal(service) : readCheckResponse(stream, service, message);
+}
+
+export function readGrpcFailure(stream: Stream, service: GrpcService, status: i32): Verdict {
+  switch (status) {
+    case GrpcStatus.InvalidArgument:
+    case GrpcStatus.PermissionDenied:
+    case GrpcStatus.ResourceExhausted:
+    case GrpcStatus.OutOfRange:
+    case GrpcStatus.Unauthenticated:
+      return unforgiven(service);
+    default:
+      return failure(stream, service);
+  }
+}

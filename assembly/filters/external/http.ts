@@ -1,0 +1,182 @@
+// ext_authz over HTTP: only 200 allows, 5xx is a failure, and anything else is relayed.
+import { Collection } from "../../cel/collection";
+import { Program } from "../../cel/program";
+import { Regex } from "../../cel/regex";
+import { stringValue } from "../../cel/value";
+import { ServiceFlag } from "../../format/filters";
+import { MAX_RELAYED_BYTES } from "../../format/limits";
+import { callHttp, Dispatch } from "../../host/callouts";
+import { HeaderMap, HostBuffer, readBuffer, readHeaders } from "../../host/stream";
+import { create } from "../../memory/arena";
+import { exhausted } from "../../memory/budget";
+import { Buffer } from "../../memory/buffer";
+import {
+  afterSeparator,
+  beforeSeparator,
+  equal,
+  literal,
+  MISSING,
+  NOT_FOUND,
+  Slice,
+  sizeOf,
+} from "../../memory/slice";
+import { Outcome } from "../../policy/decision";
+import { Envelope } from "../../policy/envelope";
+import { HttpStatus, isFinalStatus, Response } from "../../policy/response";
+import { PATH, SCHEME } from "../../request/request";
+import { Char, lowerCase, trimBlanks } from "../../wire/ascii";
+import { HeaderList, isValidHeaderName, statusOf } from "../../wire/header-list";
+import { Reader } from "../../wire/reader";
+import { CONTENT_LENGTH } from "../body";
+import { AppendAction } from "../response-edits";
+import { Stream } from "../stream";
+import { Verdict } from "../verdict";
+import {
+  addMetadata,
+  afterDispatch,
+  bodyFor,
+  bodyTooLarge,
+  failure,
+  hasStandardMethod,
+  isAllUtf8,
+  isBodyTooLarge,
+  isEditable,
+  matches,
+  readService,
+  refusal,
+  Service,
+  shownHeaders,
+  unforgiven,
+} from "./service";
+
+const HEADERS_TO_REMOVE = literal("x-envoy-auth-headers-to-remove");
+const ROOT = literal("/");
+const ZERO = literal("0");
+/** Common servers take this much, and some drop the connection on more. */
+const ORDINARY_HEADER_BYTES = 8 << 10;
+
+@unmanaged
+export class HttpService extends Service {
+  path: Slice;
+  // Which of a reply's headers go where.
+  toUpstream: Regex | null;
+  appendedToUpstream: Regex | null;
+  toClientOnAllow: Regex | null;
+  toMetadata: Regex | null;
+  toClientOnDeny: Regex;
+
+  static read(reader: Reader, program: Program, envelope: Envelope): HttpService {
+    const service = create<HttpService>();
+    readService(service, reader, program, envelope);
+    service.path = program.text(reader);
+    service.toUpstream = program.optionalPattern(reader);
+    service.appendedToUpstream = program.optionalPattern(reader);
+    service.toClientOnAllow = program.optionalPattern(reader);
+    service.toMetadata = program.optionalPattern(reader);
+    service.toClientOnDeny = program.pattern(reader);
+    return service;
+  }
+}
+
+function pathFor(service: HttpService, target: Slice): Slice {
+  if (service.flags & ServiceFlag.OverridePath) return service.path;
+  const own = target === MISSING ? ROOT : target;
+  return sizeOf(service.path)
+    ? Buffer.create(sizeOf(service.path) + sizeOf(own))
+        .append(service.path)
+        .append(own).bytes
+    : own;
+}
+
+function checkHeaders(stream: Stream, service: HttpService): HeaderList {
+  const headers = shownHeaders(stream, service);
+  headers.remove(SCHEME);
+  headers.set(PATH, pathFor(service, stream.request.target));
+  for (let i = 0; i < service.added.length; i++)
+    headers.set(service.added.names.at(i), service.added.values.at(i));
+  // The host gives a body its length, but not the lack of one.
+  if (sizeOf(bodyFor(stream, service)) === 0) headers.add(CONTENT_LENGTH, ZERO);
+  return headers;
+}
+
+export function checkOverHttp(stream: Stream, service: HttpService): Verdict | null {
+  if (isBodyTooLarge(stream, service)) return bodyTooLarge();
+  const pairs = checkHeaders(stream, service).toPairs();
+  if (exhausted()) return refusal(service);
+  const dispatch = callHttp(
+    service.cluster,
+    pairs,
+    bodyFor(stream, service),
+    service.timeoutMilliseconds,
+  );
+  if (dispatch === Dispatch.Unavailable && mayHaveProvoked(stream, service, 0))
+    return unforgiven(service);
+  return afterDispatch(stream, service, dispatch);
+}
+
+/** Whether the client, rather than the service, may be why the check failed. */
+function mayHaveProvoked(stream: Stream, service: HttpService, status: i32): bool {
+  if (status === HttpStatus.NotImplemented || status === HttpStatus.VersionNotSupported)
+    return true;
+  const headers = checkHeaders(stream, service);
+  return (
+    !hasStandardMethod(stream.request) ||
+    headers.textBytes > ORDINARY_HEADER_BYTES ||
+    !isAllUtf8(headers)
+  );
+}
+
+function removeListed(stream: Stream, names: Slice): void {
+  for (let rest = names; sizeOf(rest) > 0; rest = afterSeparator(rest, Char.Comma)) {
+    const name = lowerCase(trimBlanks(beforeSeparator(rest, Char.Comma)));
+    if (isValidHeaderName(name) && isEditable(name)) stream.edits.set(name, MISSING);
+  }
+}
+
+function allow(stream: Stream, service: HttpService, reply: HeaderList): Verdict {
+  const edits = stream.edits;
+  const metadata = service.toMetadata ? Collection.map() : null;
+  for (let i = 0; i < reply.length; i++) {
+    const name = reply.names.at(i);
+    const value = reply.values.at(i);
+    if (!isEditable(name) || equal(name, HEADERS_TO_REMOVE)) continue;
+    if (matches(service.toUpstream, name)) edits.set(name, value);
+    if (matches(service.appendedToUpstream, name)) edits.add(name, value);
+    if (matches(service.toClientOnAllow, name))
+      edits.response.add(name, value, AppendAction.AppendOrAdd);
+    if (metadata && matches(service.toMetadata, name))
+      metadata.put(stringValue(name), stringValue(reply.joinFrom(i)));
+  }
+  const removals = reply.indexOf(HEADERS_TO_REMOVE);
+  if (removals !== NOT_FOUND) removeListed(stream, reply.joinFrom(removals));
+  if (metadata) addMetadata(stream.request, metadata);
+  return Verdict.create(Outcome.Allow);
+}
+
+function relay(service: HttpService, status: i32, reply: HeaderList, bodySize: i32): Verdict {
+  const response = Response.create(
+    status,
+    readBuffer(HostBuffer.CalloutBody, 0, min(bodySize, MAX_RELAYED_BYTES)),
+  );
+  for (let i = 0; i < reply.length; i++) {
+    const name = reply.names.at(i);
+    if (isEditable(name) && service.toClientOnDeny.matches(name))
+      response.headers.add(name, reply.values.at(i));
+  }
+  return Verdict.create(Outcome.FilterDenied, response);
+}
+
+/** A call that was reset comes with no headers at all. */
+export function readHttpReply(
+  stream: Stream,
+  service: HttpService,
+  headerCount: i32,
+  bodySize: i32,
+): Verdict {
+  const reply = headerCount > 0 ? HeaderList.fromPairs(readHeaders(HeaderMap.Callout)) : null;
+  const status = reply ? statusOf(reply) : 0;
+  if (reply && status === HttpStatus.Ok) return allow(stream, service, reply);
+  if (reply && isFinalStatus(status) && status < HttpStatus.InternalServerError)
+    return relay(service, status, reply, bodySize);
+  return mayHaveProvoked(stream, service, status) ? unforgiven(service) : failure(stream, service);
+}

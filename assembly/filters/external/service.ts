@@ -1,0 +1,194 @@
+// What checks over HTTP and over gRPC have in common.
+import { Collection, collectionOf } from "../../cel/collection";
+import { Program } from "../../cel/program";
+import { Regex } from "../../cel/regex";
+import { AuthField } from "../../format/attributes";
+import { SERVICE_FLAGS_END, ServiceFlag } from "../../format/filters";
+import { MAX_BODY_BYTES } from "../../format/limits";
+import { Dispatch, lastToken } from "../../host/callouts";
+import { spend } from "../../memory/budget";
+import { between, equal, literal, NOT_FOUND, Slice, sizeOf, spells } from "../../memory/slice";
+import { Outcome } from "../../policy/decision";
+import { Envelope } from "../../policy/envelope";
+import { HttpStatus, Response, readStatus } from "../../policy/response";
+import { authOf } from "../../request/auth";
+import { METHOD, Request } from "../../request/request";
+import { HeaderList, isPseudoHeader } from "../../wire/header-list";
+import { Reader } from "../../wire/reader";
+import { isValidUtf8 } from "../../wire/utf8";
+import { gathered } from "../body";
+import { Filter } from "../filter";
+import { Stream } from "../stream";
+import { Verdict } from "../verdict";
+
+const PARTIAL_BODY = literal("x-envoy-auth-partial-body");
+const FAILURE_ALLOWED = literal("x-envoy-auth-failure-mode-allowed");
+const TOO_LARGE = literal("Payload Too Large");
+const TRUE_TEXT = literal("true");
+const FALSE_TEXT = literal("false");
+
+@unmanaged
+export class Service extends Filter {
+  flags: ServiceFlag;
+  cluster: Slice;
+  timeoutMilliseconds: u32;
+  statusOnError: i32;
+  /** The request's headers that it gets. */
+  shown: Regex;
+  withheld: Regex | null;
+  /** The identity headers of which it gets the client's copy. */
+  clientCopies: Regex | null;
+  /** Over HTTP, further headers. Over gRPC, the call's metadata. */
+  added: HeaderList;
+}
+
+export function readService(
+  service: Service,
+  reader: Reader,
+  program: Program,
+  envelope: Envelope,
+): void {
+  const label = program.text(reader);
+  service.cluster = reader.failed ? label : envelope.clusterName(label);
+  service.flags = reader.below(SERVICE_FLAGS_END);
+  // To the host, zero would mean no timeout.
+  service.timeoutMilliseconds = max(reader.below(i32.MAX_VALUE), 1);
+  service.statusOnError = readStatus(reader);
+  service.bodyLimit = reader.below(MAX_BODY_BYTES + 1);
+  service.partialBodyDoes = (service.flags & ServiceFlag.PartialBody) !== 0;
+  service.shown = program.pattern(reader);
+  service.withheld = program.optionalPattern(reader);
+  service.clientCopies = program.optionalPattern(reader);
+  service.added = program.headers(reader);
+}
+
+export function matches(pattern: Regex | null, name: Slice): bool {
+  return pattern ? pattern.matches(name) : false;
+}
+
+export function isBodyTooLarge(stream: Stream, service: Service): bool {
+  return (
+    service.bodyLimit > 0 &&
+    !service.partialBodyDoes &&
+    sizeOf(gathered(stream)) > service.bodyLimit
+  );
+}
+
+export function bodyTooLarge(): Verdict {
+  return Verdict.abort(
+    Outcome.BodyTooLarge,
+    Response.create(HttpStatus.ContentTooLarge, TOO_LARGE),
+  );
+}
+
+export function bodyFor(stream: Stream, service: Service): Slice {
+  const body = gathered(stream);
+  return between(body, 0, min(sizeOf(body), service.bodyLimit));
+}
+
+function show(shown: HeaderList, from: HeaderList, at: i32): void {
+  const name = from.names.at(at);
+  spend(from.length);
+  if (shown.indexOf(name) !== NOT_FOUND) return;
+  shown.add(
+    name,
+    from.indexOf(name, at + 1) === NOT_FOUND ? from.values.at(at) : from.joinFrom(at),
+  );
+}
+
+/** The headers that a service gets, with repeats joined so that it cannot miss one. */
+export function shownHeaders(stream: Stream, service: Service): HeaderList {
+  const headers = stream.request.headers;
+  const shown = HeaderList.create(headers.length + 2);
+  for (let i = 0; i < headers.length; i++) {
+    const name = headers.names.at(i);
+    const wanted =
+      isPseudoHeader(name) || (service.shown.matches(name) && !matches(service.withheld, name));
+    if (wanted && !equal(name, PARTIAL_BODY)) show(shown, headers, i);
+  }
+  const removed = stream.request.removed;
+  for (let i = 0; removed && i < removed.length; i++) {
+    const name = removed.names.at(i);
+    const wanted =
+      matches(service.clientCopies, name) &&
+      !matches(service.withheld, name) &&
+      !equal(name, PARTIAL_BODY);
+    if (wanted && !stream.edits.hasTouched(name)) show(shown, removed, i);
+  }
+  if (service.bodyLimit > 0 && stream.hasBody) {
+    const whole = stream.bodyEnded && sizeOf(gathered(stream)) <= service.bodyLimit;
+    shown.add(PARTIAL_BODY, whole ? FALSE_TEXT : TRUE_TEXT);
+  }
+  return shown;
+}
+
+export function hasStandardMethod(request: Request): bool {
+  const method = request.headers.get(METHOD);
+  return (
+    spells(method, "GET") ||
+    spells(method, "POST") ||
+    spells(method, "PUT") ||
+    spells(method, "DELETE") ||
+    spells(method, "PATCH") ||
+    spells(method, "HEAD") ||
+    spells(method, "OPTIONS")
+  );
+}
+
+export function isAllUtf8(headers: HeaderList): bool {
+  for (let i = 0; i < headers.length; i++) if (!isValidUtf8(headers.values.at(i))) return false;
+  return true;
+}
+
+/** A failure that the client may have caused. `failureModeAllow` does not apply to it. */
+export function unforgiven(service: Service): Verdict {
+  return Verdict.create(Outcome.FilterError, Response.create(service.statusOnError));
+}
+
+/** The check could not be made, or its answer cannot be used. Nothing gets past this. */
+export function refusal(service: Service): Verdict {
+  return Verdict.abort(Outcome.FilterError, Response.create(service.statusOnError));
+}
+
+/** The service is down, slow, or broken. */
+export function failure(stream: Stream, service: Service): Verdict {
+  if (!(service.flags & ServiceFlag.FailureModeAllow)) return unforgiven(service);
+  if (service.flags & ServiceFlag.MarkFailure) stream.edits.set(FAILURE_ALLOWED, TRUE_TEXT);
+  return Verdict.create(Outcome.Allow);
+}
+
+export function afterDispatch(
+  stream: Stream,
+  service: Service,
+  dispatch: Dispatch,
+): Verdict | null {
+  if (dispatch === Dispatch.Sent) return stream.awaitCallout(lastToken());
+  return dispatch === Dispatch.Unavailable ? failure(stream, service) : refusal(service);
+}
+
+/** Adds to `auth.metadata`. A later service's key replaces an earlier one's. */
+export function addMetadata(request: Request, added: Collection): void {
+  const auth = authOf(request);
+  const earlier = auth.get(AuthField.Metadata);
+  if (earlier) {
+    const map = collectionOf(earlier);
+    for (let i = 0; i < map.size; i++) added.put(map.at(i), map.valueAt(i));
+  }
+  auth.set(AuthField.Metadata, added.asMap());
+}
+
+/** Envoy frames a message by these, so a service has no say in them. */
+export function isFraming(name: Slice): bool {
+  return (
+    spells(name, "content-length") ||
+    spells(name, "transfer-encoding") ||
+    spells(name, "connection") ||
+    spells(name, "keep-alive") ||
+    spells(name, "upgrade") ||
+    spells(name, "te")
+  );
+}
+
+export function isEditable(name: Slice): bool {
+  return !isPseudoHeader(name) && !isFraming(name) && !spells(name, "host");
+}

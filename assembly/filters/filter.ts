@@ -1,0 +1,12 @@
+import { FilterType } from "../format/filters";
+import { Slice } from "../memory/slice";
+
+/** What the chain knows of any filter. Each type's own settings follow in a subclass. */
+@unmanaged
+export class Filter {
+  type: FilterType;
+  name: Slice;
+  /** Zero if it does not read the body. */
+  bodyLimit: i32;
+  partialBodyDoes: bool;
+}

@@ -1,0 +1,126 @@
+// One VM can serve several plugin configurations, side by side or one after another.
+import { Action, Section } from "../format/bundle";
+import { MAX_POLICY_BYTES } from "../format/limits";
+import { LogLevel, log, tickEvery, useContext } from "../host/plugin";
+import { HostBuffer, readBuffer } from "../host/stream";
+import { create, freeRegion, liftBudget, Region, resetArena, suspendArena } from "../memory/arena";
+import { exhausted } from "../memory/budget";
+import { Buffer } from "../memory/buffer";
+import { Vector } from "../memory/vector";
+import { Envelope } from "../policy/envelope";
+import { Policy } from "../policy/policy";
+import { Chain } from "./chain";
+import { Filter } from "./filter";
+import { readFilter } from "./filter-types";
+import { discard, forEachPaused } from "./paused";
+import { sweepResponseEdits } from "./response-edits";
+import { Stream } from "./stream";
+
+/** Far more than any valid policy takes to load. */
+const LOAD_STEPS = 1 << 30;
+const TICK_MILLISECONDS = 250;
+
+/** A root context and its policy, which live in `region`. */
+@unmanaged
+export class Plugin {
+  id: u32;
+  policy: Policy;
+  filters: Vector<Filter>;
+  /** By rule. Only a rule with filters has one. */
+  chains: Vector<Chain>;
+  region: Region;
+  next: Plugin | null;
+
+  /** Null if the envelope rejects it. */
+  static load(envelope: Envelope): Plugin | null {
+    const policy = Policy.load(envelope);
+    if (!policy) return null;
+    const plugin = create<Plugin>();
+    plugin.policy = policy;
+    plugin.filters = Vector.create<Filter>();
+    const rules = policy.rules;
+    let hasChains = false;
+    for (let i = 0; i < rules.length; i++)
+      if (rules.at(i).action === Action.Filters) hasChains = true;
+    return (!hasChains || plugin.loadChains(envelope)) && envelope.finish() ? plugin : null;
+  }
+
+  private loadChains(envelope: Envelope): bool {
+    const program = this.policy.program;
+    let reader = envelope.section(Section.Filters);
+    for (let left = reader.count(); left > 0 && !reader.failed; left--)
+      this.filters.push(readFilter(reader, program, envelope));
+    if (!envelope.close(reader, "filters")) return false;
+
+    reader = envelope.section(Section.Chains);
+    const rules = this.policy.rules;
+    this.chains = Vector.create<Chain>(rules.length);
+    for (let i = 0; i < rules.length; i++) {
+      this.chains.push(
+        rules.at(i).action === Action.Filters
+          ? Chain.read(reader, program, this.filters)
+          : changetype<Chain>(0),
+      );
+    }
+    if (exhausted()) reader.fail();
+    return envelope.close(reader, "chains");
+  }
+}
+
+let plugins: Plugin | null = null;
+
+export function findPlugin(id: u32): Plugin | null {
+  let plugin = plugins;
+  while (plugin && plugin.id !== id) plugin = plugin.next;
+  return plugin;
+}
+
+/** Frees what belonged to requests that the host has dropped. It changes the current context. */
+export function sweepRequests(): void {
+  forEachPaused((id: u32, stream: Stream): void => {
+    if (!useContext(id)) discard(stream);
+  });
+  sweepResponseEdits();
+}
+
+/**
+ * Frees the plugins that the host has dropped; it keeps each for as long as a request uses it.
+ * Asking here spares every request the `proxy_on_delete` export.
+ */
+function sweepPlugins(): void {
+  sweepRequests();
+  let link: Plugin | null = null;
+  for (let plugin = plugins; plugin; ) {
+    const next = plugin.next;
+    if (useContext(plugin.id)) link = plugin;
+    else {
+      if (link) link.next = next;
+      else plugins = next;
+      freeRegion(plugin.region);
+    }
+    plugin = next;
+  }
+}
+
+export function configure(id: u32, size: i32): bool {
+  resetArena(MAX_POLICY_BYTES, LOAD_STEPS);
+  const envelope = Envelope.open(readBuffer(HostBuffer.PluginConfiguration, 0, size));
+  const plugin = Plugin.load(envelope);
+  if (!plugin) {
+    liftBudget();
+    log(
+      LogLevel.Error,
+      Buffer.create().text("celgate rejected its configuration: ").append(envelope.reason.bytes)
+        .bytes,
+    );
+    return false;
+  }
+  plugin.id = id;
+  plugin.region = suspendArena();
+  sweepPlugins();
+  plugin.next = plugins;
+  plugins = plugin;
+  useContext(id);
+  if (plugin.filters.length > 0) tickEvery(TICK_MILLISECONDS);
+  return true;
+}

@@ -1,0 +1,33 @@
+// What happens when a callout answers. An answer that nobody waits for any more is ignored.
+import { GrpcService, readGrpcFailure, readGrpcReply } from "./external/grpc";
+import { HttpService, readHttpReply } from "./external/http";
+import { pausedForToken, resume } from "./paused";
+import { attach, proceed } from "./settle";
+import { Stream } from "./stream";
+
+function waiterFor(token: u32): Stream | null {
+  const stream = pausedForToken(token);
+  if (stream) resume(stream);
+  return stream && attach(stream) ? stream : null;
+}
+
+export function onHttpReply(token: u32, headerCount: i32, bodySize: i32): void {
+  const stream = waiterFor(token);
+  if (stream)
+    proceed(
+      stream,
+      readHttpReply(stream, changetype<HttpService>(stream.use.filter), headerCount, bodySize),
+    );
+}
+
+export function onGrpcReply(token: u32, size: i32): void {
+  const stream = waiterFor(token);
+  if (stream)
+    proceed(stream, readGrpcReply(stream, changetype<GrpcService>(stream.use.filter), size));
+}
+
+export function onGrpcFailure(token: u32, status: i32): void {
+  const stream = waiterFor(token);
+  if (stream)
+    proceed(stream, readGrpcFailure(stream, changetype<GrpcService>(stream.use.filter), status));
+}

@@ -1,0 +1,132 @@
+// Runs a chain until it has a verdict or a filter must wait.
+import { Instruction } from "../cel/instruction";
+import { FALSE, TRUE, Value } from "../cel/value";
+import { evaluate } from "../cel/vm";
+import { StepFlag } from "../format/filters";
+import { exhausted } from "../memory/budget";
+import { Vector } from "../memory/vector";
+import { Outcome } from "../policy/decision";
+import { evaluateHeaders } from "../policy/header-values";
+import { HeaderSetting, Rule } from "../policy/rule";
+import { presentAsSent, presentNextReading } from "../request/attributes";
+import { Request } from "../request/request";
+import { HeaderList } from "../wire/header-list";
+import { startFilter } from "./filter-types";
+import { Stream } from "./stream";
+import { Verdict } from "./verdict";
+
+/** `decisive` if a reading gives it, else the other boolean; null if a reading gives neither. */
+function overReadings(request: Request, condition: Instruction, decisive: Value): Value | null {
+  let result = decisive === TRUE ? FALSE : TRUE;
+  presentAsSent(request);
+  do {
+    const value = evaluate(condition);
+    if (value !== TRUE && value !== FALSE) return null;
+    if (value === decisive) result = decisive;
+  } while (presentNextReading(request));
+  return result;
+}
+
+function holds(request: Request, when: Instruction | null): Value | null {
+  return when ? overReadings(request, when, TRUE) : TRUE;
+}
+
+/** The values in the reading that chose the rule. Null if they fail in any reading. */
+function headersOf(stream: Stream, settings: Vector<HeaderSetting>): HeaderList | null {
+  const request = stream.request;
+  let chosen: HeaderList | null = null;
+  presentAsSent(request);
+  do {
+    const headers = evaluateHeaders(settings);
+    if (!headers) return null;
+    const deciding =
+      request.pathReading === stream.decision.pathReading &&
+      request.repeatReading === stream.decision.repeatReading;
+    if (!chosen || deciding) chosen = headers;
+  } while (presentNextReading(request));
+  return chosen;
+}
+
+function finish(stream: Stream): Verdict {
+  if (!stream.allowed && !stream.chain.anonymous) {
+    const denial = stream.earlierDenial;
+    return denial ? denial : Verdict.create(Outcome.NoFilterAllowed);
+  }
+  const requirement = stream.chain.requirement;
+  if (requirement) {
+    const met = overReadings(stream.request, requirement, FALSE);
+    if (met !== TRUE) return Verdict.create(met ? Outcome.RequirementUnmet : Outcome.RuleError);
+  }
+  const settings = changetype<Rule>(stream.decision.rule).headers;
+  if (settings) {
+    const headers = headersOf(stream, settings);
+    if (!headers) return Verdict.create(Outcome.HeaderError);
+    stream.edits.setAll(headers);
+  }
+  return Verdict.create(Outcome.Allow);
+}
+
+function moreTelling(earlier: Verdict | null, later: Verdict): Verdict {
+  return earlier && (later.unaddressed || !earlier.unaddressed) ? earlier : later;
+}
+
+function nextStep(stream: Stream): void {
+  stream.step++;
+  stream.branch = -1;
+  stream.stepDenial = null;
+}
+
+/** Takes the running filter's verdict. Returns it if it ends the chain. */
+function record(stream: Stream, verdict: Verdict): Verdict | null {
+  verdict.filter = stream.use.filter.name;
+  if (verdict.final) return verdict;
+  if (verdict.allows) {
+    const breaks = stream.chain.steps.at(stream.step).flags & StepFlag.BreakOnAllow;
+    stream.allowed = true;
+    nextStep(stream);
+    if (breaks) stream.step = stream.chain.steps.length;
+  } else {
+    stream.stepDenial = moreTelling(stream.stepDenial, verdict);
+    stream.branch++;
+  }
+  return null;
+}
+
+/** No branch of the step has allowed. Returns the denial if it ends the chain. */
+function failStep(stream: Stream): Verdict | null {
+  let denial = stream.stepDenial;
+  if (!denial) denial = Verdict.create(Outcome.NoFilterAllowed);
+  if (!(stream.chain.steps.at(stream.step).flags & StepFlag.ContinueOnDeny)) return denial;
+  stream.earlierDenial = moreTelling(stream.earlierDenial, denial);
+  nextStep(stream);
+  return null;
+}
+
+function runSteps(stream: Stream, answered: Verdict | null): Verdict | null {
+  const steps = stream.chain.steps;
+  let ending = answered ? record(stream, answered) : null;
+  while (!ending && stream.step < steps.length && !exhausted()) {
+    const step = steps.at(stream.step);
+    if (stream.branch === step.branches.length) {
+      ending = failStep(stream);
+      continue;
+    }
+    const entering = stream.branch < 0;
+    const applies = holds(stream.request, entering ? step.when : stream.use.when);
+    if (!applies) return Verdict.create(Outcome.RuleError);
+    if (entering && applies === FALSE) nextStep(stream);
+    else if (entering || applies === FALSE) stream.branch++;
+    else {
+      const verdict = startFilter(stream, stream.use);
+      if (!verdict) return null;
+      ending = record(stream, verdict);
+    }
+  }
+  return ending ? ending : finish(stream);
+}
+
+/** Goes on, from the verdict of the filter that was waiting if one was. Null means that it waits again. */
+export function runChain(stream: Stream, answered: Verdict | null): Verdict | null {
+  const verdict = runSteps(stream, answered);
+  return exhausted() ? Verdict.abort(Outcome.Exhausted) : verdict;
+}

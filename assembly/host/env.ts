@@ -1,0 +1,15 @@
+// The SDK's declaration of this lacks the initial metadata. The file's name is the import's module.
+export declare function proxy_grpc_call(
+  target: usize,
+  targetSize: usize,
+  service: usize,
+  serviceSize: usize,
+  method: usize,
+  methodSize: usize,
+  metadata: usize,
+  metadataSize: usize,
+  message: usize,
+  messageSize: usize,
+  timeoutMilliseconds: u32,
+  token: usize,
+): u32;

@@ -1,0 +1,50 @@
+import { Program } from "../cel/program";
+import { create } from "../memory/arena";
+import { EMPTY, Slice } from "../memory/slice";
+import { HeaderList } from "../wire/header-list";
+import { Reader } from "../wire/reader";
+
+export enum HttpStatus {
+  Ok = 200,
+  BadRequest = 400,
+  Unauthorized = 401,
+  Forbidden = 403,
+  ContentTooLarge = 413,
+  InternalServerError = 500,
+  NotImplemented = 501,
+  ServiceUnavailable = 503,
+  VersionNotSupported = 505,
+  End = 600,
+}
+
+export function isFinalStatus(status: i64): bool {
+  return status >= HttpStatus.Ok && status < HttpStatus.End;
+}
+
+export function readStatus(reader: Reader): i32 {
+  const status = reader.below(HttpStatus.End);
+  return isFinalStatus(status) ? status : reader.fail();
+}
+
+/** What a denied client gets. */
+@unmanaged
+export class Response {
+  status: i32;
+  body: Slice;
+  headers: HeaderList;
+
+  static create(status: i32, body: Slice = EMPTY): Response {
+    const response = create<Response>();
+    response.status = status;
+    response.body = body;
+    response.headers = HeaderList.create();
+    return response;
+  }
+
+  static read(reader: Reader, program: Program): Response {
+    const status = readStatus(reader);
+    const response = Response.create(status, program.text(reader));
+    response.headers = program.headers(reader);
+    return response;
+  }
+}

@@ -1,0 +1,40 @@
+import { Collection } from "../cel/collection";
+import { NO_SUCH_KEY } from "../cel/errors";
+import { Value } from "../cel/value";
+import { AUTH_FIELDS, AuthField } from "../format/attributes";
+import { allocateZeroed } from "../memory/arena";
+import { Request } from "./request";
+
+/** A value, or none, for each `AuthField`. */
+@unmanaged
+export class Auth {
+  static create(): Auth {
+    return changetype<Auth>(allocateZeroed(AUTH_FIELDS * sizeof<Value>()));
+  }
+
+  get(field: AuthField): Value | null {
+    return load<Value | null>(changetype<usize>(this) + field * sizeof<Value>());
+  }
+
+  set(field: AuthField, value: Value | null): void {
+    store<Value | null>(changetype<usize>(this) + field * sizeof<Value>(), value);
+  }
+}
+
+/** The lists and maps are empty until a filter fills them; the rest are absent. */
+export function authValue(auth: Auth | null, field: AuthField): Value {
+  const value = auth ? auth.get(field) : null;
+  if (value) return value;
+  if (field === AuthField.Scopes || field === AuthField.Audiences)
+    return Collection.list().asList();
+  return field === AuthField.Metadata || field === AuthField.Claims
+    ? Collection.map().asMap()
+    : NO_SUCH_KEY;
+}
+
+export function authOf(request: Request): Auth {
+  let auth = request.auth;
+  if (!auth) auth = Auth.create();
+  request.auth = auth;
+  return auth;
+}

@@ -1,0 +1,201 @@
+// Mappings matter to authorization in two fields: `bypass_auth` and `auth_context_extensions`. Each
+// holds for the requests that Emissary would route to that Mapping, so all of them are read.
+import { z } from "zod";
+import type { Node } from "../cel/node.js";
+import { headerValue } from "../policy/fields.js";
+import type { Header } from "../policy/model.js";
+import { allOf, anyOf, compileTest, globTest, hostTest, quote } from "./conditions.js";
+import { flag, isUnset, readFields, reject } from "./fields.js";
+import type { Inventory } from "./inventory.js";
+import type { Resource } from "./resource.js";
+
+const matchers = z
+  .record(
+    z.string(),
+    z.union([
+      z.string(),
+      z.boolean(),
+      z.number().transform(String),
+      z.null().transform(() => true),
+    ]),
+  )
+  .default({});
+
+const schema = z.looseObject({
+  prefix: z.string().default(""),
+  prefix_exact: flag.optional(),
+  prefix_regex: flag.optional(),
+  case_sensitive: flag.default(true),
+  precedence: z.int().default(0),
+  host: z.string().optional(),
+  host_regex: flag.optional(),
+  hostname: z.string().optional(),
+  method: z.string().optional(),
+  method_regex: flag.optional(),
+  headers: matchers,
+  regex_headers: matchers,
+  query_parameters: matchers,
+  regex_query_parameters: matchers,
+  shadow: flag.optional(),
+  bypass_auth: flag.default(false),
+  auth_context_extensions: z.record(headerValue, headerValue).default({}),
+});
+
+type Spec = z.output<typeof schema>;
+
+interface Route {
+  readonly resource: Resource;
+  readonly spec: Spec;
+}
+
+export interface MappingRule {
+  readonly resource: Resource;
+  readonly condition: Node;
+  readonly bypasses: boolean;
+  readonly contextExtensions: readonly Header[];
+}
+
+function wholeMatch(subject: string, pattern: string): string {
+  return `${subject}.matches(${quote(`^(?:${pattern})$`)})`;
+}
+
+function prefixTest({ prefix, prefix_exact, prefix_regex, case_sensitive }: Spec): string {
+  if (prefix_regex) return wholeMatch("request.url_path", prefix);
+  const subject = prefix.includes("?") && !prefix_exact ? "request.path" : "request.url_path";
+  const [text, wanted] = case_sensitive
+    ? [subject, prefix]
+    : [`${subject}.lowerAscii()`, prefix.toLowerCase()];
+  return prefix_exact ? `${text} == ${quote(wanted)}` : `${text}.startsWith(${quote(wanted)})`;
+}
+
+/**
+ * Whether `Host: A.com:443` reaches a Mapping for `a.com` depends on the listener. So a Mapping that
+ * bypasses gets only the exact spelling, and one that does not gets every spelling.
+ */
+function hostTests({ host, hostname, host_regex, bypass_auth }: Spec): string[] {
+  const glob = (text: string): string =>
+    bypass_auth ? globTest("request.host", text) : hostTest(text);
+  const pattern = (text: string): string =>
+    anyOf(
+      (bypass_auth ? ["request.host"] : ["request.host", "request.hostname"]).map((subject) =>
+        wholeMatch(subject, text),
+      ),
+    );
+  const tests = [
+    ...(host ? [host_regex ? pattern(host) : glob(host)] : []),
+    ...(hostname ? [glob(hostname)] : []),
+  ];
+  return bypass_auth || tests.length < 2 ? tests : [anyOf(tests)];
+}
+
+function entryTests(map: string, entries: Spec["headers"], arePatterns: boolean): string[] {
+  return Object.entries(entries).map(([name, value]) => {
+    const present = `${quote(name)} in ${map}`;
+    const subject = `${map}[${quote(name)}]`;
+    return typeof value === "boolean"
+      ? present
+      : allOf([
+          present,
+          arePatterns ? wholeMatch(subject, value) : `${subject} == ${quote(value)}`,
+        ]);
+  });
+}
+
+function matchOf(spec: Spec): string {
+  const { method, method_regex } = spec;
+  return allOf([
+    prefixTest(spec),
+    ...hostTests(spec),
+    ...(method
+      ? [method_regex ? wholeMatch("request.method", method) : `request.method == ${quote(method)}`]
+      : []),
+    ...entryTests("headers", spec.headers, false),
+    ...entryTests("headers", spec.regex_headers, true),
+    ...entryTests("request.query_params", spec.query_parameters, false),
+    ...entryTests("request.query_params", spec.regex_query_parameters, true),
+  ]);
+}
+
+function lengthOf(exact: Spec["headers"], patterns: Spec["headers"]): number {
+  const sum = (entries: Spec["headers"], extra: number): number =>
+    Object.entries(entries).reduce(
+      (total, [name, value]) =>
+        total + name.length + (typeof value === "string" ? value.length : 0) + extra,
+      0,
+    );
+  return sum(exact, 0) + sum(patterns, 1);
+}
+
+/** Emissary tries heavier routes first. Where they weigh the same, we put the checked one first. */
+function weightOf(spec: Spec): number[] {
+  const host = spec.host ?? spec.hostname;
+  const implied = {
+    ...(host && host !== "*" && { ":authority": host }),
+    ...(spec.method && { ":method": spec.method }),
+  };
+  return [
+    spec.precedence,
+    spec.prefix.length,
+    lengthOf({ ...implied, ...spec.headers }, spec.regex_headers),
+    lengthOf(spec.query_parameters, spec.regex_query_parameters),
+    Number(!spec.bypass_auth),
+  ];
+}
+
+function heavierFirst(a: Route, b: Route): number {
+  const theirs = weightOf(b.spec);
+  return (
+    weightOf(a.spec)
+      .map((weight, i) => (theirs[i] ?? 0) - weight)
+      .find(Boolean) ?? 0
+  );
+}
+
+function mayOverlap(a: Spec, b: Spec): boolean {
+  const [left, right] = [a.prefix.toLowerCase(), b.prefix.toLowerCase()];
+  return (
+    Boolean(a.prefix_regex || b.prefix_regex) || left.startsWith(right) || right.startsWith(left)
+  );
+}
+
+/** A rule for each Mapping that bypasses, or that has context extensions if those are wanted. */
+export function mappingRules(inventory: Inventory, withExtensions: boolean): MappingRule[] {
+  const mappings = inventory.all("Mapping");
+  if (
+    mappings.every(
+      ({ spec }) =>
+        !spec.get("bypass_auth")?.value && isUnset(spec.get("auth_context_extensions")?.value),
+    )
+  )
+    return [];
+  const routes = mappings
+    .flatMap((resource): Route[] => {
+      const spec = readFields(resource, resource.spec, schema);
+      if (spec?.bypass_auth && !spec.prefix)
+        reject(resource, resource.spec, "a Mapping that bypasses needs a `prefix`");
+      return spec && !spec.shadow ? [{ resource, spec }] : [];
+    })
+    .sort(heavierFirst);
+  const hasRule = ({ bypass_auth, auth_context_extensions }: Spec): boolean =>
+    bypass_auth || (withExtensions && Object.keys(auth_context_extensions).length > 0);
+  return routes.flatMap(({ resource, spec }, i) => {
+    if (!hasRule(spec)) return [];
+    // An earlier Mapping that has a rule takes its requests by coming first.
+    const rivals = routes
+      .slice(0, i)
+      .filter((earlier) => !hasRule(earlier.spec) && mayOverlap(earlier.spec, spec));
+    const condition = compileTest(
+      resource,
+      resource.spec,
+      `${matchOf(spec)} && !${anyOf(rivals.map((rival) => matchOf(rival.spec)))}`,
+    );
+    return condition
+      ? {
+          resource,
+          condition,
+          bypasses: spec.bypass_auth,
+          contextExtensions: Object.entries(spec.auth_context_extensions),
+        }
+      : [];
+  });
+}

@@ -1,0 +1,133 @@
+// Finds the resources in Kubernetes documents, however they are wrapped.
+import { type Diagnostic, errorAt } from "../source/diagnostic.js";
+import type { Item } from "../source/item.js";
+import { closest } from "../source/suggest.js";
+import { isMapping, parseDocuments } from "../source/yaml.js";
+
+const ANNOTATION = "getambassador.io/config";
+const GATEWAY_VERSION = "gateway.getambassador.io/v1alpha1";
+const FILTER_VERSIONS = [
+  GATEWAY_VERSION,
+  ...["v1beta2", "v2", "v3alpha1"].map((version) => `getambassador.io/${version}`),
+];
+const EMISSARY_VERSIONS = [
+  ...["v1", "v2", "v3alpha1"].map((version) => `getambassador.io/${version}`),
+  "ambassador/v0",
+  "ambassador/v1",
+  "ambassador/v2",
+];
+
+const VERSIONS = {
+  FilterPolicy: FILTER_VERSIONS,
+  Filter: FILTER_VERSIONS,
+  AuthService: EMISSARY_VERSIONS,
+  Mapping: EMISSARY_VERSIONS,
+  Module: EMISSARY_VERSIONS,
+  TLSContext: EMISSARY_VERSIONS,
+  Secret: ["v1"],
+};
+
+export type ResourceKind = keyof typeof VERSIONS;
+
+export interface Resource {
+  readonly kind: ResourceKind;
+  readonly apiVersion: string;
+  /** It is of `gateway.getambassador.io`, whose resources refer only to each other. */
+  readonly isGateway: boolean;
+  readonly name: string;
+  readonly namespace: string;
+  readonly document: Item;
+  /** Its `spec`, or the document itself in the flat form. */
+  readonly spec: Item;
+  /** What is wrong with this very resource. */
+  readonly diagnostics: Diagnostic[];
+}
+
+export function isManifest(document: Item): boolean {
+  return ["apiVersion", "kind", "items"].some((key) => document.get(key));
+}
+
+export function titleOf({ kind, name, namespace }: Resource): string {
+  return `${kind} ${name}.${namespace}`;
+}
+
+export function byNamespaceAndName(a: Resource, b: Resource): number {
+  const [left, right] = a.namespace === b.namespace ? [a.name, b.name] : [a.namespace, b.namespace];
+  return Number(left > right) - Number(left < right);
+}
+
+function inAnnotation(document: Item, namespace: string, diagnostics: Diagnostic[]): Resource[] {
+  const text = document.get("metadata")?.get("annotations")?.get(ANNOTATION)?.text;
+  if (text === undefined) return [];
+  const name = `${document.file.name} (${ANNOTATION} of ${document.at("metadata", "name").text})`;
+  return parseDocuments({ name, text }, diagnostics).flatMap((inner) =>
+    findResources(inner, diagnostics, namespace),
+  );
+}
+
+/** Other kinds are passed over, but not one that may be a slip for ours. */
+function kindOf(
+  document: Item,
+  apiVersion: string,
+  diagnostics: Diagnostic[],
+): ResourceKind | undefined {
+  const kind = document.get("kind")?.text ?? "";
+  if (kind === "Secret") return apiVersion === "v1" ? kind : undefined;
+  const isOurs =
+    /ambassador/i.test(apiVersion) ||
+    !apiVersion ||
+    (/^(FilterPolicy|AuthService)$/.test(kind) && closest(apiVersion, VERSIONS.FilterPolicy));
+  const meant = isOurs
+    ? (closest(kind, Object.keys(VERSIONS)) as ResourceKind | undefined)
+    : undefined;
+  if (meant && meant !== kind)
+    diagnostics.push(
+      errorAt(document.at("kind").place, `unknown kind \`${kind}\``, `did you mean \`${meant}\`?`),
+    );
+  return meant === kind ? meant : undefined;
+}
+
+export function findResources(
+  document: Item,
+  diagnostics: Diagnostic[],
+  outerNamespace = "default",
+): Resource[] {
+  const items = document.get("items");
+  if (items && (items.value === null || Array.isArray(items.value)))
+    return items.elements().flatMap((item) => findResources(item, diagnostics, outerNamespace));
+  if (!isMapping(document.value) || !document.get("kind")?.text) {
+    if (document.value !== null)
+      diagnostics.push(errorAt(document.place, "this resource has no `kind`"));
+    return [];
+  }
+  const apiVersion = document.get("apiVersion")?.text ?? "";
+  const metadata = document.get("metadata") ?? document;
+  const namespace = metadata.get("namespace")?.text || outerNamespace;
+  const kind = kindOf(document, apiVersion, diagnostics);
+  if (!kind) return inAnnotation(document, namespace, diagnostics);
+
+  const name = metadata.get("name")?.text ?? document.get("name")?.text ?? "";
+  const spec = document.get("spec") ?? document;
+  const resource: Resource = {
+    kind,
+    apiVersion,
+    isGateway: apiVersion === GATEWAY_VERSION,
+    name,
+    namespace,
+    document,
+    spec,
+    diagnostics: [],
+  };
+  if (!name) resource.diagnostics.push(errorAt(metadata.place, `this ${kind} has no name`));
+  if (!VERSIONS[kind].includes(apiVersion)) {
+    const advice = `celgate reads ${VERSIONS[kind].join(", ")}`;
+    resource.diagnostics.push(
+      errorAt(
+        document.at("apiVersion").place,
+        `celgate does not know the ${kind} of \`${apiVersion || "no apiVersion"}\``,
+        advice,
+      ),
+    );
+  }
+  return [resource];
+}

@@ -1,0 +1,21 @@
+import type { Cluster } from "../policy/filters/model.js";
+import { filtersOf, type Policy } from "../policy/model.js";
+
+/** What the bundle calls each cluster: its filter's name, made plain and unique. */
+export function clusterLabels(policy: Policy): Map<Cluster, string> {
+  const labels = new Map<Cluster, string>();
+  const taken = new Set<string>();
+  for (const cluster of new Set(filtersOf(policy.rules).flatMap(({ cluster }) => cluster ?? []))) {
+    const plain = cluster.name.replace(/[^\w-]/g, "_");
+    let label = plain;
+    for (let i = 2; taken.has(label); i++) label = `${plain}_${i}`;
+    taken.add(label);
+    labels.set(cluster, label);
+  }
+  return labels;
+}
+
+/** Its name in a plain Envoy. */
+export function envoyClusterName(cluster: Cluster, label: string): string {
+  return cluster.existing ?? `celgate_${label}`;
+}

@@ -1,0 +1,48 @@
+import type { View } from "../../assembly/format/attributes.js";
+import type { ProgramWriter } from "../cel/emit.js";
+import type { Node } from "../cel/node.js";
+import { patternValue } from "../cel/regex/compile.js";
+import type { Value } from "../cel/value.js";
+import { Writer } from "../cel/writer.js";
+import { anyGlobPattern } from "../policy/globs.js";
+import type { Header } from "../policy/model.js";
+
+/** Writes a section, whose texts and expressions go into the program and are referred to. */
+export class SectionWriter extends Writer {
+  private readonly patterns = new Map<string, Value>();
+
+  constructor(private readonly program: ProgramWriter) {
+    super();
+  }
+
+  expression(node: Node, view: View): this {
+    return this.varint(this.program.expression(node, view));
+  }
+
+  constant(value: Value): this {
+    return this.varint(this.program.constant(value));
+  }
+
+  text(text: string): this {
+    return this.varint(this.program.text(text));
+  }
+
+  texts(texts: readonly string[]): this {
+    return this.each(texts, (text) => this.text(text));
+  }
+
+  headers(headers: readonly Header[]): this {
+    return this.each(headers, ([name, value]) => this.text(name).text(value));
+  }
+
+  globs(globs: readonly string[]): this {
+    const source = anyGlobPattern([...new Set(globs)].sort());
+    const pattern = this.patterns.get(source) ?? patternValue(source);
+    this.patterns.set(source, pattern);
+    return this.constant(pattern);
+  }
+
+  optionalGlobs(globs: readonly string[]): this {
+    return this.optional(globs.length ? globs : undefined, () => this.globs(globs));
+  }
+}

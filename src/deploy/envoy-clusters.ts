@@ -1,0 +1,78 @@
+import { existsSync } from "node:fs";
+import { isIP } from "node:net";
+import { clusterLabels, envoyClusterName } from "../bundle/clusters.js";
+import { type Cluster, portOf } from "../policy/filters/model.js";
+import type { Policy } from "../policy/model.js";
+import { socketAddress, typed } from "./envoy-parts.js";
+
+/** Where Debian, Red Hat and macOS keep the system's roots. Envoy's image is Debian's kin. */
+const SYSTEM_ROOTS = [
+  "/etc/ssl/certs/ca-certificates.crt",
+  "/etc/pki/tls/certs/ca-bundle.crt",
+  "/etc/ssl/cert.pem",
+] as const;
+
+const HTTP_OPTIONS = "envoy.extensions.upstreams.http.v3.HttpProtocolOptions";
+
+function hostOf(url: URL): string {
+  return url.hostname.replace(/^\[|\]$/g, "");
+}
+
+function transportSocket({ urls, http2, tls = {} }: Cluster): object {
+  const names = tls.serverName ? [tls.serverName] : [...new Set(urls.map(hostOf))];
+  const [only] = names.length === 1 ? names : [];
+  const common_tls_context = {
+    tls_params: tls.parameters,
+    alpn_protocols: tls.alpn ?? (http2 ? ["h2"] : undefined),
+    tls_certificates: tls.certificate && [
+      { certificate_chain: tls.certificate, private_key: tls.key },
+    ],
+    validation_context: {
+      trusted_ca: tls.ca ?? { filename: SYSTEM_ROOTS.find(existsSync) ?? SYSTEM_ROOTS[0] },
+      match_typed_subject_alt_names: names.map((name) => ({
+        san_type: isIP(name) ? "IP_ADDRESS" : "DNS",
+        matcher: { exact: name },
+      })),
+    },
+  };
+  const sni = only === undefined ? { auto_host_sni: true } : { sni: isIP(only) ? undefined : only };
+  return {
+    name: "tls",
+    typed_config: typed("envoy.extensions.transport_sockets.tls.v3.UpstreamTlsContext", {
+      ...sni,
+      common_tls_context,
+    }),
+  };
+}
+
+export function envoyCluster(cluster: Cluster): object {
+  const { name, urls, http2, thresholds, statsName } = cluster;
+  const lb_endpoints = urls.map((url) => ({
+    endpoint: { address: socketAddress(hostOf(url), portOf(url)) },
+  }));
+  return {
+    name,
+    alt_stat_name: statsName,
+    ...(urls.every((url) => isIP(hostOf(url)))
+      ? { type: "STATIC" }
+      : { type: "STRICT_DNS", dns_lookup_family: "V4_PREFERRED" }),
+    load_assignment: { cluster_name: name, endpoints: [{ lb_endpoints }] },
+    circuit_breakers: thresholds && { thresholds },
+    typed_extension_protocol_options: http2
+      ? {
+          [HTTP_OPTIONS]: typed(HTTP_OPTIONS, {
+            explicit_http_config: { http2_protocol_options: {} },
+          }),
+        }
+      : undefined,
+    transport_socket: urls[0]?.protocol === "https:" ? transportSocket(cluster) : undefined,
+  };
+}
+
+/** The clusters that a policy calls, but for those that Envoy is said to have already. */
+export function policyClusters(policy: Policy): object[] {
+  const made = [...clusterLabels(policy)].filter(([cluster]) => !cluster.existing);
+  return made.map(([cluster, label]) =>
+    envoyCluster({ ...cluster, name: envoyClusterName(cluster, label) }),
+  );
+}

@@ -1,0 +1,91 @@
+// Schemas for the kinds of value that recur in policy files and manifests.
+import { z } from "zod";
+
+export const HEADER_NAME = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
+
+/** Envoy frames and routes the message by these. */
+const RESERVED_HEADER = /^(host|content-length|transfer-encoding|connection|upgrade|te)$/i;
+
+export const headerName = z.string().regex(HEADER_NAME, "is not a valid header name");
+
+export const writableHeaderName = headerName.refine(
+  (name) => !RESERVED_HEADER.test(name),
+  "belongs to Envoy, and cannot be set or removed",
+);
+
+export const headerValue = z
+  .string()
+  .regex(/^(?:\t|\P{Cc})*$/u, "must not hold a line break or another control character");
+
+export function headerMap<Value extends z.ZodType>(
+  value: Value,
+): z.ZodRecord<typeof writableHeaderName, Value> {
+  return z.record(writableHeaderName, value).superRefine((headers, context) => {
+    const seen = new Set<string>();
+    for (const name of Object.keys(headers)) {
+      if (seen.has(name.toLowerCase()))
+        context.addIssue({
+          code: "custom",
+          path: [name],
+          message: "is given twice, as header names ignore case",
+        });
+      seen.add(name.toLowerCase());
+    }
+  });
+}
+
+/** YAML reads `true` and `1` as a boolean and a number; they are CEL all the same. */
+export const expression = z.union([z.string(), z.boolean(), z.number()]);
+
+/** A header's name, in which `*` stands for any characters. */
+export const headerGlobs = z.array(headerName.toLowerCase());
+
+export const httpStatus = z.int().min(200).max(599);
+
+const UNIT_MILLISECONDS: Readonly<Record<string, number>> = {
+  ns: 1e-6,
+  us: 1e-3,
+  µs: 1e-3,
+  ms: 1,
+  s: 1000,
+  m: 60_000,
+  h: 3_600_000,
+};
+const MAX_DURATION_HOURS = 500;
+
+function millisecondsOf(text: string): number {
+  const parts = [...text.matchAll(/([\d.]+)([^\d.]+)/g)];
+  return Math.ceil(
+    parts.reduce(
+      (sum, [, count, unit = ""]) => sum + Number(count) * (UNIT_MILLISECONDS[unit] ?? 0),
+      0,
+    ),
+  );
+}
+
+const DURATION_MESSAGE = "must be a duration with its unit, such as `200ms` or `1m30s`";
+
+/** As Go writes them. It gives milliseconds. */
+export const duration = z
+  .union([
+    z.string().regex(/^(0|((\d+\.?\d*|\.\d+)(ns|us|µs|ms|s|m|h))+)$/, DURATION_MESSAGE),
+    z.number().refine((number) => number === 0, DURATION_MESSAGE),
+  ])
+  .transform((written) => millisecondsOf(String(written)))
+  .refine(
+    (milliseconds) => milliseconds <= MAX_DURATION_HOURS * 3_600_000,
+    `must be at most ${MAX_DURATION_HOURS}h`,
+  );
+
+export const pathPrefix = z.string().regex(/^\/[!-~]*$/, "must start with `/`, and hold no space");
+
+/** The name of a rule or a filter. */
+export const label = z
+  .string()
+  .min(1)
+  .max(200)
+  .regex(/^\P{Cc}*$/u, "must not hold a control character");
+
+export function lowerCaseNames(headers: Readonly<Record<string, string>> = {}): [string, string][] {
+  return Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]);
+}

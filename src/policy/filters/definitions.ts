@@ -1,0 +1,41 @@
+import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
+import type { Item } from "../../source/item.js";
+import { listOf } from "../../source/suggest.js";
+import { validate } from "../../source/validate.js";
+import { readExternal } from "./external.js";
+import type { Filter } from "./model.js";
+import { filterSchema } from "./schema.js";
+
+function readDefinition(
+  name: string,
+  item: Item,
+  identityHeaders: readonly string[],
+  diagnostics: Diagnostic[],
+): Filter | undefined {
+  const source = validate(item, filterSchema, diagnostics);
+  if (!source) return undefined;
+  if (Object.keys(source).length === 1) {
+    if (source.external)
+      return readExternal(name, item.at("external"), source.external, identityHeaders, diagnostics);
+  }
+  diagnostics.push(
+    errorAt(
+      item.place,
+      `a filter has exactly one of ${listOf(Object.keys(filterSchema.shape), "or")}`,
+    ),
+  );
+  return undefined;
+}
+
+/** A file's `filters`, by name. One that has an error is there too, as undefined. */
+export function readDefinitions(
+  filters: Item | undefined,
+  identityHeaders: readonly string[],
+  diagnostics: Diagnostic[],
+): Map<string, Filter | undefined> {
+  return new Map(
+    filters
+      ?.entries()
+      .map(([name, item]) => [name, readDefinition(name, item, identityHeaders, diagnostics)]),
+  );
+}

@@ -1,0 +1,133 @@
+import { z } from "zod";
+import { MAX_BODY_BYTES } from "../../../assembly/format/limits.js";
+import {
+  duration,
+  expression,
+  headerGlobs,
+  headerMap,
+  headerValue,
+  httpStatus,
+  label,
+  pathPrefix,
+} from "../fields.js";
+
+const MAX_BRANCHES = 32;
+
+/** A scheme, a host and maybe a port. */
+export function parseOrigin(text: string): URL | undefined {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  return url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/` ? url : undefined;
+}
+
+const origin = z
+  .string()
+  .refine(
+    parseOrigin,
+    "must be http:// or https://, a host and maybe a port; a path goes in `pathPrefix`",
+  );
+
+export const threshold = z
+  .int()
+  .min(0)
+  .max(2 ** 32 - 1);
+
+/** A filter may strip what these match from every request, so none may match everything. */
+const settableHeaders = headerGlobs.refine(
+  (globs) => globs.every((glob) => /[^*]/.test(glob)),
+  "cannot be `*`, since what it matches is removed from every request",
+);
+
+export const tlsSchema = z.strictObject({
+  ca: z.string().optional().describe("A PEM file of roots, in place of the system's."),
+  certificate: z.string().optional().describe("A PEM file with the client certificate."),
+  key: z.string().optional().describe("A PEM file with its key."),
+  serverName: z
+    .string()
+    .optional()
+    .describe("For SNI and verification, in place of the URL's host."),
+});
+
+const contextExtensions = z.record(headerValue, headerValue);
+
+export const externalSchema = z.strictObject({
+  url: z
+    .union([origin, z.array(origin).min(1)])
+    .optional()
+    .describe("The service. Several share the load."),
+  cluster: z
+    .string()
+    .min(1)
+    .optional()
+    .describe("In place of `url`: a cluster that Envoy already has."),
+  protocol: z.enum(["http", "grpc"]).default("http"),
+  timeout: duration
+    .refine((milliseconds) => milliseconds > 0, "must be more than zero")
+    .prefault("200ms"),
+  statusOnError: httpStatus.default(403),
+  failureModeAllow: z.boolean().default(false),
+  failureModeAllowHeader: z.boolean().default(false),
+  body: z
+    .strictObject({
+      maxBytes: z.int().min(1).max(MAX_BODY_BYTES),
+      allowPartial: z.boolean().default(false),
+      asBytes: z.boolean().default(false),
+    })
+    .optional(),
+  requestHeaders: headerGlobs.optional(),
+  withheldHeaders: headerGlobs.default([]),
+  addHeaders: headerMap(headerValue).default({}),
+  tls: tlsSchema.optional(),
+  circuitBreakers: z
+    .strictObject({
+      maxConnections: threshold,
+      maxPendingRequests: threshold,
+      maxRequests: threshold,
+      maxRetries: threshold,
+    })
+    .partial()
+    .optional(),
+  statsName: label.optional(),
+
+  pathPrefix: pathPrefix.optional(),
+  pathOverride: pathPrefix.optional(),
+  addLinkerdHeader: z.boolean().optional(),
+  upstreamHeaders: settableHeaders.default([]),
+  appendedHeaders: settableHeaders.default([]),
+  responseHeaders: headerGlobs.default([]),
+  metadataHeaders: headerGlobs.default([]),
+  denialHeaders: headerGlobs.optional(),
+
+  identityHeaders: settableHeaders.default([]),
+  contextExtensions: contextExtensions.default({}),
+  metadataNamespaces: z.array(z.string()).default([]),
+  routeMetadataNamespaces: z.array(z.string()).default([]),
+  includePeerCertificate: z.boolean().default(false),
+});
+
+export const filterSchema = z.strictObject({ external: externalSchema.optional() });
+
+export const flow = z.enum(["continue", "break"]);
+
+const referenceFields = {
+  name: z.string(),
+  when: expression.optional().describe("A CEL condition. If it is false, the filter is skipped."),
+  contextExtensions: contextExtensions.optional(),
+};
+
+const flowFields = { onAllow: flow.optional(), onDeny: flow.optional() };
+
+const branchSchema = z.union([z.string(), z.strictObject(referenceFields)]);
+
+export const stepSchema = z.union([
+  z.string(),
+  z.strictObject({ ...referenceFields, ...flowFields }),
+  z.strictObject({
+    anyOf: z.array(branchSchema).min(1).max(MAX_BRANCHES),
+    when: referenceFields.when,
+    ...flowFields,
+  }),
+]);
+
+export type ExternalSource = z.output<typeof externalSchema>;
+export type BranchSource = z.output<typeof branchSchema>;
+export type StepSource = z.output<typeof stepSchema>;

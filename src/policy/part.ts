@@ -1,0 +1,19 @@
+import type { Action } from "../../assembly/format/bundle.js";
+import type { Place } from "../source/diagnostic.js";
+import type { Item } from "../source/item.js";
+import type { Rule } from "./model.js";
+
+export interface PlacedRule extends Rule {
+  /** The rule as it was written. */
+  readonly item: Item;
+}
+
+/** One input's share of a policy. */
+export interface PolicyPart {
+  readonly rules: readonly PlacedRule[];
+  readonly default?: { readonly action: Action; readonly place: Place };
+  readonly guardsAmbiguity: boolean;
+  /** Those that it lists, beside the ones that its rules and filters set. */
+  readonly identityHeaders: readonly string[];
+  readonly trustedHeaders: readonly string[];
+}
