@@ -1,16 +1,22 @@
 // Evaluates an instruction by evaluating the operands that it needs. Errors are values.
-import { FIRST_FUNCTION, Kind, Op } from "../format/program";
+import { FIRST_FORM, FIRST_FUNCTION, Kind, Op } from "../format/program";
 import { spend } from "../memory/budget";
-import { NOT_FOUND } from "../memory/slice";
+import { liesAt, NOT_FOUND, sizeOf, startOf } from "../memory/slice";
+import { isIn } from "./access";
 import { Collection, isMapKey } from "./collection";
 import { runComprehension } from "./comprehensions";
 import { DUPLICATE_KEY, EXHAUSTED, mismatch, NO_SUCH_KEY, NO_SUCH_OVERLOAD } from "./errors";
 import { callFunction } from "./functions";
 import { Instruction } from "./instruction";
 import { localAt, popLocals, pushLocal } from "./locals";
-import { FALSE, OMITTED, TRUE, Value } from "./value";
+import { boolValue, FALSE, OMITTED, TRUE, Value } from "./value";
 
 type Resolver = (attribute: Instruction) => Value;
+
+/** Comparing this much is no more work than any other step. */
+const SHORT_TEXT_BYTES = 64;
+
+const OPERANDS_PER_STEP = 2;
 
 let resolve: Resolver = (_attribute: Instruction): Value => NO_SUCH_KEY;
 let epoch: u64 = 1;
@@ -27,20 +33,40 @@ export function forgetAttributes(): void {
 
 /** The result means nothing if the budget is exhausted afterwards. */
 export function evaluate(instruction: Instruction): Value {
-  if (instruction.isConstant) return instruction.constant;
-  if (instruction.epoch === epoch) return instruction.cached;
+  const op = instruction.op;
+  if (op < FIRST_FORM) return instruction.constant;
+  if (op === Op.Attribute) return readAttribute(instruction);
   if (!spend(1)) return EXHAUSTED;
-  return instruction.op >= FIRST_FUNCTION ? runFunction(instruction) : runForm(instruction);
+  if (op >= FIRST_FUNCTION) return runFunction(instruction);
+  return op === Op.And ? runLogical(instruction, FALSE, TRUE) : runForm(instruction);
 }
 
+function readAttribute(attribute: Instruction): Value {
+  return attribute.epoch === epoch ? attribute.cached : remember(attribute, resolve(attribute));
+}
+
+/** Most tests compare a string with a constant. These need not go through `callFunction`. */
 function runFunction(call: Instruction): Value {
+  const first = call.operand(0);
+  const a = first.op === Op.Attribute ? readAttribute(first) : evaluate(first);
+  if (a.isString && call.count === 2) {
+    const second = call.operand(1);
+    if (second.op === Kind.String && second.constant.byteCount <= SHORT_TEXT_BYTES) {
+      const text = second.constant.bytes;
+      if (call.op === Op.Equals)
+        return boolValue(a.byteCount === sizeOf(text) && liesAt(startOf(a.bytes), text));
+      if (call.op === Op.StartsWith)
+        return boolValue(a.byteCount >= sizeOf(text) && liesAt(startOf(a.bytes), text));
+    } else if (second.op === Kind.List && call.op === Op.In) return isIn(a, second.constant);
+  }
+  return a.isError ? a : finishCall(call, a);
+}
+
+function finishCall(call: Instruction, a: Value): Value {
   const count = call.count;
-  const a = evaluate(call.operand(0));
-  if (a.isError) return a;
   const b = count > 1 ? evaluate(call.operand(1)) : OMITTED;
   if (b.isError) return b;
-  if (count <= 2) return callFunction(call, a, b, OMITTED, OMITTED);
-  const c = evaluate(call.operand(2));
+  const c = count > 2 ? evaluate(call.operand(2)) : OMITTED;
   if (c.isError) return c;
   const d = count > 3 ? evaluate(call.operand(3)) : OMITTED;
   return d.isError ? d : callFunction(call, a, b, c, d);
@@ -48,8 +74,6 @@ function runFunction(call: Instruction): Value {
 
 function runForm(form: Instruction): Value {
   switch (form.op) {
-    case Op.And:
-      return runLogical(form, FALSE, TRUE);
     case Op.Or:
       return runLogical(form, TRUE, FALSE);
     case Op.Conditional:
@@ -59,9 +83,7 @@ function runForm(form: Instruction): Value {
     case Op.Bind:
       return runBind(form);
     case Op.Memo:
-      return remember(form, evaluate(form.operand(0)));
-    case Op.Attribute:
-      return remember(form, resolve(form));
+      return form.epoch === epoch ? form.cached : remember(form, evaluate(form.operand(0)));
     case Op.Present:
       return presence(evaluate(form.operand(0)));
     case Op.List:
@@ -86,8 +108,10 @@ function remember(form: Instruction, value: Value): Value {
 
 /** A deciding operand wins over an error on either side of it. */
 function runLogical(form: Instruction, deciding: Value, neutral: Value): Value {
+  const count = form.count;
+  if (!spend(count / OPERANDS_PER_STEP)) return EXHAUSTED;
   let result = neutral;
-  for (let i = 0; i < form.count && spend(1); i++) {
+  for (let i = 0; i < count; i++) {
     const operand = evaluate(form.operand(i));
     if (operand === deciding) return deciding;
     if (operand !== neutral && result === neutral) result = mismatch(operand);

@@ -41,7 +41,7 @@ export class Edits {
   }
 
   setAll(headers: HeaderList): void {
-    for (let i = 0; i < headers.length; i++) this.set(headers.names.at(i), headers.values.at(i));
+    for (let i = 0; i < headers.length; i++) this.set(headers.nameAt(i), headers.valueAt(i));
   }
 
   add(name: Slice, value: Slice): void {
@@ -59,13 +59,13 @@ export class Edits {
         if (!removeHeader(HeaderMap.Request, name)) return false;
         continue;
       }
-      if (!setHeader(HeaderMap.Request, name, headers.values.at(first))) return false;
+      if (!setHeader(HeaderMap.Request, name, headers.valueAt(first))) return false;
       for (
         let at = headers.indexOf(name, first + 1);
         at !== NOT_FOUND;
         at = headers.indexOf(name, at + 1)
       ) {
-        if (!addHeader(HeaderMap.Request, name, headers.values.at(at))) return false;
+        if (!addHeader(HeaderMap.Request, name, headers.valueAt(at))) return false;
       }
     }
     return true;

@@ -48,3 +48,8 @@ export function pausedForToken(token: u32): Stream | null {
 export function forEachPaused(visit: (id: u32, stream: Stream) => void): void {
   byContext.forEach(visit);
 }
+
+/** Whether some request waits for something that may never come. A callout always ends. */
+export function anyWaitsWithoutCallout(): bool {
+  return byContext.size > byToken.size;
+}

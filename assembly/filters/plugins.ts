@@ -75,20 +75,16 @@ export function findPlugin(id: u32): Plugin | null {
   return plugin;
 }
 
-/** Frees what belonged to requests that the host has dropped. It changes the current context. */
-export function sweepRequests(): void {
-  forEachPaused((id: u32, stream: Stream): void => {
-    if (!useContext(id)) discard(stream);
-  });
-  sweepResponseEdits();
-}
-
 /**
  * Frees the plugins that the host has dropped; it keeps each for as long as a request uses it.
  * Asking here spares every request the `proxy_on_delete` export.
  */
 function sweepPlugins(): void {
-  sweepRequests();
+  // A dropped plugin's callouts never answer, and its requests point into its memory.
+  forEachPaused((id: u32, stream: Stream): void => {
+    if (!useContext(id)) discard(stream);
+  });
+  sweepResponseEdits();
   let link: Plugin | null = null;
   for (let plugin = plugins; plugin; ) {
     const next = plugin.next;

@@ -1,6 +1,6 @@
 import { allocate, create } from "./arena";
 import { exhaust, exhausted, spendOnBytes } from "./budget";
-import { Slice, sizeOf, sliceAt, startOf } from "./slice";
+import { copyTo, Slice, sizeOf, sliceAt } from "./slice";
 
 const MAX_CAPACITY = 256 << 20;
 
@@ -55,7 +55,7 @@ export class Buffer {
   append(bytes: Slice): Buffer {
     spendOnBytes(sizeOf(bytes));
     const at = this.extend(sizeOf(bytes));
-    if (at) memory.copy(at, startOf(bytes), sizeOf(bytes));
+    if (at) copyTo(at, bytes);
     return this;
   }
 

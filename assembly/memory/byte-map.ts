@@ -3,6 +3,9 @@ import { HashIndex } from "./hash-index";
 import { equal, hashBytes, NOT_FOUND, Slice } from "./slice";
 import { Vector } from "./vector";
 
+/** Up to this size, a scan beats hashing. */
+const SCAN_LIMIT = 3;
+
 /** A hash map from bytes to words or records, in the arena. */
 @unmanaged
 export class ByteMap<T> {
@@ -27,6 +30,11 @@ export class ByteMap<T> {
 
   /** Zero or null for a key that is not there. */
   get(key: Slice): T {
+    if (this.keys.length <= SCAN_LIMIT) {
+      for (let at = 0; at < this.keys.length; at++)
+        if (equal(this.keys.at(at), key)) return this.values.at(at);
+      return changetype<T>(0);
+    }
     const hash = hashBytes(key);
     for (let at = this.index.first(hash); at !== NOT_FOUND; at = this.index.next(hash)) {
       if (equal(this.keys.at(at), key)) return this.values.at(at);

@@ -1,4 +1,6 @@
-const BUCKETS: u32 = 4096;
+import { hashWord } from "./slice";
+
+const BUCKETS: u32 = 1024;
 
 @unmanaged
 class Entry {
@@ -22,7 +24,7 @@ export class Registry<T> {
   }
 
   private bucketOf(key: u32): usize {
-    return this.buckets + (key % BUCKETS) * sizeof<Entry>();
+    return this.buckets + (hashWord(key) % BUCKETS) * sizeof<Entry>();
   }
 
   /** The key must be new. */
@@ -60,7 +62,7 @@ export class Registry<T> {
   /** The visitor may take the entry that it is given, and add it again. */
   forEach(visit: (key: u32, value: T) => void): void {
     for (let bucket: u32 = 0; bucket < BUCKETS && this.size > 0; bucket++) {
-      for (let entry = load<Entry | null>(this.bucketOf(bucket)); entry; ) {
+      for (let entry = load<Entry | null>(this.buckets + bucket * sizeof<Entry>()); entry; ) {
         const next = entry.next;
         visit(entry.key, changetype<T>(entry.value));
         entry = next;

@@ -52,9 +52,23 @@ export function allocateSlice(size: i32): Slice {
   return sliceAt(allocate(size), size);
 }
 
+/** To memory that does not overlap. `memory.copy` is a call into V8, which short texts do not repay. */
+export function copyTo(to: usize, bytes: Slice): void {
+  const from = startOf(bytes);
+  const size = sizeOf(bytes);
+  if (size > 4 * WORD) memory.copy(to, from, size);
+  else if (size >= WORD) {
+    for (let at = 0; at < size - WORD; at += WORD) store<u64>(to + at, load<u64>(from + at));
+    store<u64>(to + size - WORD, load<u64>(from + size - WORD));
+  } else if (size >= 4) {
+    store<u32>(to, load<u32>(from));
+    store<u32>(to + size - 4, load<u32>(from + size - 4));
+  } else for (let at = 0; at < size; at++) store<u8>(to + at, load<u8>(from + at));
+}
+
 export function copyOf(bytes: Slice): Slice {
   const copy = allocateSlice(sizeOf(bytes));
-  memory.copy(startOf(copy), startOf(bytes), sizeOf(bytes));
+  copyTo(startOf(copy), bytes);
   return copy;
 }
 
@@ -79,35 +93,43 @@ export function spells(bytes: Slice, text: string): bool {
   return true;
 }
 
-/** Up to 7 bytes as one word; equal words of one size mean equal bytes. */
+/** Up to 7 bytes as one word. */
 function shortWord(start: usize, size: i32): u64 {
   if (size >= 4) return u64(load<u32>(start)) | (u64(load<u32>(start + size - 4)) << 32);
   if (size >= 2) return u64(load<u16>(start)) | (u64(load<u16>(start + size - 2)) << 16);
   return size ? load<u8>(start) : 0;
 }
 
-function sameBytes(a: usize, b: usize, size: i32): bool {
-  if (size < WORD) return shortWord(a, size) === shortWord(b, size);
-  const last = size - WORD;
-  for (let at = 0; at < last; at += WORD) {
-    if (load<u64>(a + at) !== load<u64>(b + at)) return false;
+/** Whether the bytes at this address are those of the slice. */
+export function liesAt(start: usize, bytes: Slice): bool {
+  const other = startOf(bytes);
+  const size = sizeOf(bytes);
+  if (size >= WORD) {
+    const last = size - WORD;
+    for (let at = 0; at < last; at += WORD)
+      if (load<u64>(start + at) !== load<u64>(other + at)) return false;
+    return load<u64>(start + last) === load<u64>(other + last);
   }
-  return load<u64>(a + last) === load<u64>(b + last);
+  if (size >= 4)
+    return (
+      load<u32>(start) === load<u32>(other) &&
+      load<u32>(start + size - 4) === load<u32>(other + size - 4)
+    );
+  for (let at = 0; at < size; at++) if (load<u8>(start + at) !== load<u8>(other + at)) return false;
+  return true;
 }
 
 export function equal(a: Slice, b: Slice): bool {
-  return sizeOf(a) === sizeOf(b) && sameBytes(startOf(a), startOf(b), sizeOf(a));
+  return sizeOf(a) === sizeOf(b) && liesAt(startOf(a), b);
 }
 
 export function startsWith(bytes: Slice, prefix: Slice): bool {
-  return (
-    sizeOf(prefix) <= sizeOf(bytes) && sameBytes(startOf(bytes), startOf(prefix), sizeOf(prefix))
-  );
+  return sizeOf(prefix) <= sizeOf(bytes) && liesAt(startOf(bytes), prefix);
 }
 
 export function endsWith(bytes: Slice, suffix: Slice): bool {
   const from = sizeOf(bytes) - sizeOf(suffix);
-  return from >= 0 && sameBytes(startOf(bytes) + from, startOf(suffix), sizeOf(suffix));
+  return from >= 0 && liesAt(startOf(bytes) + from, suffix);
 }
 
 /** Negative, zero or positive, in byte order. */
@@ -120,8 +142,22 @@ export function indexOfByte(bytes: Slice, byte: i32, from: i32 = 0): i32 {
   const size = sizeOf(bytes);
   const wanted = i8x16.splat(i8(byte));
   let at = from;
-  for (; at + VECTOR <= size; at += VECTOR) {
-    const hits = i8x16.bitmask(i8x16.eq(v128.load(startOf(bytes) + at), wanted));
+  for (; at + 4 * VECTOR <= size; at += 4 * VECTOR) {
+    const block = startOf(bytes) + at;
+    const late = v128.or(
+      i8x16.eq(v128.load(block, 3 * VECTOR), wanted),
+      i8x16.eq(v128.load(block, 2 * VECTOR), wanted),
+    );
+    const early = v128.or(
+      i8x16.eq(v128.load(block, VECTOR), wanted),
+      i8x16.eq(v128.load(block), wanted),
+    );
+    if (v128.any_true(v128.or(early, late))) break;
+  }
+  for (; at < size && size >= VECTOR; at += VECTOR) {
+    // The last block overlaps the one before it, rather than reading past the end.
+    const block = min(at, size - VECTOR);
+    const hits = i8x16.bitmask(i8x16.eq(v128.load(startOf(bytes) + block), wanted)) >> (at - block);
     if (hits) return at + ctz(hits);
   }
   for (; at < size; at++) if (byteAt(bytes, at) === byte) return at;
@@ -154,7 +190,7 @@ export function indexOf(bytes: Slice, needle: Slice, from: i32 = 0): i32 {
   while (true) {
     const hit = endOfPart(starts, first, at);
     if (!spendOnBytes(hit - at + size + WORD) || hit === sizeOf(starts)) return NOT_FOUND;
-    if (sameBytes(startOf(bytes) + hit, startOf(needle), size)) return hit;
+    if (liesAt(startOf(bytes) + hit, needle)) return hit;
     at = hit + 1;
   }
 }

@@ -21,11 +21,11 @@ function checkTarget(request: Request): Outcome {
 /** Moves the header at this position, and its repeats, to where only a service can be shown them. */
 function setAside(request: Request, first: i32): void {
   const headers = request.headers;
-  const name = headers.names.at(first);
+  const name = headers.nameAt(first);
   let removed = request.removed;
   if (!removed) removed = HeaderList.create();
   for (let at = first; at !== NOT_FOUND; at = headers.indexOf(name, at + 1))
-    removed.add(name, headers.values.at(at));
+    removed.add(name, headers.valueAt(at));
   request.removed = removed;
   headers.remove(name);
 }
@@ -33,13 +33,21 @@ function setAside(request: Request, first: i32): void {
 /** Removes identity headers, and returns Allow if the rules may go on to decide. */
 export function admit(policy: Policy, request: Request): Outcome {
   const headers = request.headers;
-  for (let i = 0; i < headers.length; i++) {
-    const name = headers.names.at(i);
-    const role = policy.headerRoles.of(name);
-    if (!role) continue;
-    if (role & HeaderRole.Credential && headers.indexOf(name, i + 1) !== NOT_FOUND)
+  const roles = policy.headerRoles;
+  for (
+    let i = headers.indexOfSize(roles.sizes, 0);
+    i !== NOT_FOUND;
+    i = headers.indexOfSize(roles.sizes, i + 1)
+  ) {
+    const name = headers.nameAt(i);
+    const role = roles.roleOf(name);
+    if (
+      role & HeaderRole.Credential &&
+      headers.mayRepeat(i) &&
+      headers.indexOf(name, i + 1) !== NOT_FOUND
+    )
       return Outcome.RepeatedCredential;
-    if (role & HeaderRole.Authorization && holdsSeveralCredentials(headers.values.at(i)))
+    if (role & HeaderRole.Authorization && holdsSeveralCredentials(headers.valueAt(i)))
       return Outcome.RepeatedCredential;
     if (role & HeaderRole.Identity) {
       if (!removeHeader(HeaderMap.Request, name)) return Outcome.HostFailure;

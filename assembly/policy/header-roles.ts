@@ -11,7 +11,7 @@ import { Reader } from "../wire/reader";
 @unmanaged
 export class HeaderRoles {
   /** Bit n is set if a name has n bytes, modulo 64. It spares most headers the hashing. */
-  private sizes: u64;
+  sizes: u64;
   private roles: ByteMap<HeaderRole>;
   private identityPattern: Regex | null;
 
@@ -31,12 +31,7 @@ export class HeaderRoles {
     return table;
   }
 
-  @inline
-  of(name: Slice): HeaderRole {
-    return (this.sizes >> sizeOf(name)) & 1 ? this.lookUp(name) : 0;
-  }
-
-  private lookUp(name: Slice): HeaderRole {
+  roleOf(name: Slice): HeaderRole {
     const role = this.roles.get(name);
     const pattern = this.identityPattern;
     if (!pattern || role & HeaderRole.Trusted || isPseudoHeader(name)) return role;

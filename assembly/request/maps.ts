@@ -28,10 +28,10 @@ function storedHeaderName(name: Slice): Slice {
 }
 
 export function headerMap(request: Request, view: View): Value {
-  const names = request.headers.names;
-  const map = Collection.map(names.length);
-  for (let i = 0; i < names.length && spend(1); i++) {
-    const name = stringValue(names.at(i));
+  const headers = request.headers;
+  const map = Collection.map(headers.length);
+  for (let i = 0; i < headers.length && spend(1); i++) {
+    const name = stringValue(headers.nameAt(i));
     if (map.find(name) !== NOT_FOUND) continue;
     map.put(
       name,
@@ -87,7 +87,7 @@ export function cookieMap(request: Request, view: View): Value {
   const headers = request.headers;
   for (let at = headers.indexOf(COOKIE); at !== NOT_FOUND; at = headers.indexOf(COOKIE, at + 1)) {
     for (
-      let rest = headers.values.at(at);
+      let rest = headers.valueAt(at);
       sizeOf(rest) > 0 && spend(1);
       rest = afterSeparator(rest, Char.Semicolon)
     ) {

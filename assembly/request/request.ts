@@ -2,7 +2,7 @@ import { View } from "../format/attributes";
 import { create } from "../memory/arena";
 import { spend } from "../memory/budget";
 import { between, EMPTY, equal, literal, MISSING, NOT_FOUND, Slice } from "../memory/slice";
-import { HeaderList } from "../wire/header-list";
+import { HeaderList, isPseudoHeader } from "../wire/header-list";
 import { Auth } from "./auth";
 import { canonicalTarget, endOfOrdinaryPath, PathReading, withoutQuery } from "./path";
 import { Property } from "./properties";
@@ -99,6 +99,7 @@ export class Request {
     spend(headers.length / HEADERS_PER_STEP);
     const first = headers.indexOf(name);
     if (first === NOT_FOUND) return MISSING;
+    if (isPseudoHeader(name) || !headers.mayRepeat(first)) return headers.valueAt(first);
     let last = first;
     for (
       let at = headers.indexOf(name, first + 1);
@@ -106,9 +107,9 @@ export class Request {
       at = headers.indexOf(name, at + 1)
     )
       last = at;
-    if (last === first) return headers.values.at(first);
+    if (last === first) return headers.valueAt(first);
     const reading = this.repeatIn(view);
     if (reading === RepeatReading.Joined) return headers.joinFrom(first);
-    return headers.values.at(reading === RepeatReading.First ? first : last);
+    return headers.valueAt(reading === RepeatReading.First ? first : last);
   }
 }

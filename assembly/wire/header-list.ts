@@ -1,8 +1,11 @@
 import { allocate } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
 import {
+  allocateSlice,
   byteAt,
+  copyTo,
   equal,
+  liesAt,
   literal,
   MISSING,
   NOT_FOUND,
@@ -12,7 +15,6 @@ import {
   sliceAt,
   startOf,
 } from "../memory/slice";
-import { Vector } from "../memory/vector";
 import { Char, isTokenChar } from "./ascii";
 import { Scanner } from "./scanner";
 
@@ -25,16 +27,29 @@ class PairSizes {
 
 const COUNT_BYTES = i32(sizeof<u32>());
 
+const LANES = 16;
+
+@unmanaged
+class Header {
+  name: Slice;
+  value: Slice;
+}
+
 /** Headers in their order, repeats included. Names are in lower case. */
 @unmanaged
 export class HeaderList {
-  names: Vector<Slice>;
-  values: Vector<Slice>;
+  length: i32;
+  /** A multiple of LANES. */
+  private capacity: i32;
+  private headers: usize;
+  /** The low byte of each name's size, side by side, so that one comparison sifts 16 names. */
+  private sizes: usize;
 
-  static create(capacity: i32 = 4): HeaderList {
+  static create(capacity: i32 = 0): HeaderList {
     const list = changetype<HeaderList>(allocate(offsetof<HeaderList>()));
-    list.names = Vector.create<Slice>(capacity);
-    list.values = Vector.create<Slice>(capacity);
+    list.length = 0;
+    list.capacity = 0;
+    if (capacity > 0) list.reserve(capacity);
     return list;
   }
 
@@ -45,90 +60,159 @@ export class HeaderList {
     if (count > u32(sizeOf(pairs) - COUNT_BYTES) / offsetof<PairSizes>()) return null;
     const list = HeaderList.create(count);
     const table = startOf(pairs) + COUNT_BYTES;
+    const headers = list.headers;
+    const nameSizes = list.sizes;
     let text = u64(table + count * offsetof<PairSizes>());
     for (let i: u32 = 0; i < count; i++) {
       const sizes = changetype<PairSizes>(table + i * offsetof<PairSizes>());
-      const value = text + sizes.name + 1;
-      list.add(sliceAt(usize(text), sizes.name), sliceAt(usize(value), sizes.value));
-      text = value + sizes.value + 1;
+      const header = changetype<Header>(headers + i * offsetof<Header>());
+      const valueSize = sizes.value;
+      const nameSize = sizes.name;
+      const value = text + nameSize + 1;
+      header.value = sliceAt(usize(value), valueSize);
+      header.name = sliceAt(usize(text), nameSize);
+      store<u8>(nameSizes + i, nameSize);
+      text = value + valueSize + 1;
     }
+    list.length = count;
     return text <= u64(startOf(pairs) + sizeOf(pairs)) ? list : null;
   }
 
-  @inline
-  get length(): i32 {
-    return this.names.length;
+  private reserve(count: i32): void {
+    const capacity = (count + LANES - 1) & -LANES;
+    const sizes = allocate(capacity * (1 + offsetof<Header>()));
+    if (this.length > 0) {
+      memory.copy(sizes, this.sizes, this.length);
+      memory.copy(sizes + capacity, this.headers, this.length * offsetof<Header>());
+    }
+    this.sizes = sizes;
+    this.headers = sizes + capacity;
+    this.capacity = capacity;
   }
 
   @inline
+  private at(index: i32): Header {
+    assert(u32(index) < u32(this.length));
+    return changetype<Header>(this.headers + index * offsetof<Header>());
+  }
+
+  @inline
+  nameAt(index: i32): Slice {
+    return this.at(index).name;
+  }
+
+  @inline
+  valueAt(index: i32): Slice {
+    return this.at(index).value;
+  }
+
+  private put(index: i32, name: Slice, value: Slice): void {
+    this.at(index).name = name;
+    this.at(index).value = value;
+    store<u8>(this.sizes + index, sizeOf(name));
+  }
+
   add(name: Slice, value: Slice): void {
-    this.names.push(name);
-    this.values.push(value);
+    if (this.length === this.capacity) this.reserve(this.capacity * 2 + 1);
+    this.put(this.length++, name, value);
   }
 
   indexOf(name: Slice, from: i32 = 0): i32 {
-    const names = this.names;
-    for (let i = from; i < names.length; i++) {
-      if (sizeOf(names.at(i)) === sizeOf(name) && equal(names.at(i), name)) return i;
+    const length = this.length;
+    for (let block = from & -LANES; block < length; block += LANES) {
+      const alike = i8x16.eq(v128.load(this.sizes + block), i8x16.splat(i8(sizeOf(name))));
+      for (let hits = i8x16.bitmask(alike) & (-1 << max(from - block, 0)); hits; hits &= hits - 1) {
+        const at = block + ctz(hits);
+        if (at >= length) return NOT_FOUND;
+        const candidate = this.nameAt(at);
+        if (sizeOf(candidate) === sizeOf(name) && liesAt(startOf(candidate), name)) return at;
+      }
     }
+    return NOT_FOUND;
+  }
+
+  /** False only if no later header has this one's name. It spares a search in the usual case. */
+  @inline
+  mayRepeat(index: i32): bool {
+    if (this.length > LANES) return true;
+    const alike = i8x16.bitmask(
+      i8x16.eq(v128.load(this.sizes), v128.load8_splat(this.sizes + index)),
+    );
+    return (alike & ((1 << this.length) - 1)) >> (index + 1) !== 0;
+  }
+
+  /** The next header whose name's size, modulo 64, is a set bit of `sizes`. */
+  indexOfSize(sizes: u64, from: i32): i32 {
+    const start = this.sizes;
+    for (let at = from, length = this.length; at < length; at++)
+      if ((sizes >> load<u8>(start + at)) & 1) return at;
     return NOT_FOUND;
   }
 
   /** The first value of that name, or MISSING. */
   get(name: Slice): Slice {
     const at = this.indexOf(name);
-    return at === NOT_FOUND ? MISSING : this.values.at(at);
+    return at === NOT_FOUND ? MISSING : this.valueAt(at);
   }
 
   /** Replaces every header of that name. */
   set(name: Slice, value: Slice): void {
-    this.remove(name);
-    this.add(name, value);
+    const at = this.indexOf(name);
+    if (at !== NOT_FOUND && this.indexOf(name, at + 1) === NOT_FOUND) this.put(at, name, value);
+    else {
+      this.remove(name);
+      this.add(name, value);
+    }
   }
 
   remove(name: Slice): void {
-    let kept = 0;
-    for (let i = 0; i < this.length; i++) {
-      if (equal(this.names.at(i), name)) continue;
-      this.names.set(kept, this.names.at(i));
-      this.values.set(kept++, this.values.at(i));
+    let kept = this.indexOf(name);
+    if (kept === NOT_FOUND) return;
+    for (let i = kept + 1; i < this.length; i++) {
+      if (!equal(this.nameAt(i), name)) this.put(kept++, this.nameAt(i), this.valueAt(i));
     }
-    this.names.length = kept;
-    this.values.length = kept;
+    this.length = kept;
   }
 
   /** The values of the header at `first` and of its repeats, joined with commas. */
   joinFrom(first: i32): Slice {
-    const name = this.names.at(first);
-    const out = Buffer.create().append(this.values.at(first));
+    const name = this.nameAt(first);
+    const out = Buffer.create().append(this.valueAt(first));
     for (
       let at = this.indexOf(name, first + 1);
       at !== NOT_FOUND;
       at = this.indexOf(name, at + 1)
     ) {
-      out.byte(Char.Comma).append(this.values.at(at));
+      out.byte(Char.Comma).append(this.valueAt(at));
     }
     return out.bytes;
   }
 
   get textBytes(): i32 {
     let size = 0;
-    for (let i = 0; i < this.length; i++)
-      size += sizeOf(this.names.at(i)) + sizeOf(this.values.at(i));
+    for (let i = 0; i < this.length; i++) size += sizeOf(this.nameAt(i)) + sizeOf(this.valueAt(i));
     return size;
   }
 
   toPairs(): Slice {
-    const out = Buffer.create(
-      COUNT_BYTES + this.textBytes + this.length * (i32(offsetof<PairSizes>()) + 2),
-    ).word(this.length);
-    for (let i = 0; i < this.length; i++)
-      out.word(sizeOf(this.names.at(i))).word(sizeOf(this.values.at(i)));
+    const tableBytes = COUNT_BYTES + this.length * i32(offsetof<PairSizes>());
+    const pairs = allocateSlice(tableBytes + this.textBytes + 2 * this.length);
+    store<u32>(startOf(pairs), this.length);
+    let text = startOf(pairs) + tableBytes;
     for (let i = 0; i < this.length; i++) {
-      out.append(this.names.at(i)).byte(Char.Nul).append(this.values.at(i)).byte(Char.Nul);
+      const sizes = changetype<PairSizes>(startOf(pairs) + COUNT_BYTES + i * offsetof<PairSizes>());
+      sizes.name = sizeOf(this.nameAt(i));
+      sizes.value = sizeOf(this.valueAt(i));
+      text = writeTerminated(writeTerminated(text, this.nameAt(i)), this.valueAt(i));
     }
-    return out.bytes;
+    return pairs;
   }
+}
+
+function writeTerminated(to: usize, text: Slice): usize {
+  copyTo(to, text);
+  store<u8>(to + sizeOf(text), Char.Nul);
+  return to + sizeOf(text) + 1;
 }
 
 /** No control character but tab, so above all no CR, LF or NUL. */

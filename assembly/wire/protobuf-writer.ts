@@ -1,6 +1,6 @@
 import { spendOnBytes } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
-import { after, Slice, setByteAt, sizeOf } from "../memory/slice";
+import { copyTo, EMPTY, Slice, setByteAt, sizeOf, sliceAt } from "../memory/slice";
 import { Char } from "./ascii";
 import { MapEntry, WIRE_TYPE_BITS, WireType } from "./protobuf";
 import { endOfValidUtf8 } from "./utf8";
@@ -45,17 +45,26 @@ export class Message {
     this.out.word(u32(bits)).word(u32(bits >> 32));
   }
 
-  raw(field: i32, bytes: Slice): void {
-    this.tag(field, WireType.Bytes);
-    this.varint(sizeOf(bytes));
-    this.out.append(bytes);
+  /** Writes a length-delimited field's tag, and a length for `end` to fill in. Fields go up to 15. */
+  private open(field: i32, contentBytes: i32): usize {
+    const head = this.out.extend(1 + LENGTH_BYTES + contentBytes);
+    if (!head) return 0;
+    assert(field < 16);
+    store<u8>(head, (field << WIRE_TYPE_BITS) | WireType.Bytes);
+    store<u32>(head, paddedLength(contentBytes), 1);
+    return head + 1 + LENGTH_BYTES;
+  }
+
+  raw(field: i32, bytes: Slice): Slice {
+    const content = spendOnBytes(sizeOf(bytes)) ? this.open(field, sizeOf(bytes)) : 0;
+    if (!content) return EMPTY;
+    copyTo(content, bytes);
+    return sliceAt(content, sizeOf(bytes));
   }
 
   /** A parser refuses a string that is not UTF-8, so each such byte becomes `!`, as in Envoy. */
   string(field: i32, text: Slice): void {
-    this.raw(field, text);
-    if (!spendOnBytes(sizeOf(text))) return;
-    const copy = after(this.bytes, this.out.size - sizeOf(text));
+    const copy = this.raw(field, text);
     for (let at = endOfValidUtf8(copy, 0); at < sizeOf(copy); at = endOfValidUtf8(copy, at + 1))
       setByteAt(copy, at, Char.Bang);
   }
@@ -70,15 +79,22 @@ export class Message {
 
   /** Starts a nested message, to be closed with `end`. */
   begin(field: i32): i32 {
-    this.tag(field, WireType.Bytes);
-    return this.out.word(0).size;
+    return this.open(field, 0) ? this.out.size : 0;
   }
 
   end(begun: i32): void {
-    const length = this.out.size - begun;
-    for (let i = 0; i < LENGTH_BYTES && begun >= LENGTH_BYTES; i++) {
-      const more = i < LENGTH_BYTES - 1 ? VARINT_MORE : 0;
-      setByteAt(this.bytes, begun - LENGTH_BYTES + i, ((length >> (7 * i)) & ~VARINT_MORE) | more);
-    }
+    if (begun)
+      store<u32>(this.out.start + begun - LENGTH_BYTES, paddedLength(this.out.size - begun));
   }
+}
+
+/** A varint of exactly four bytes: seven bits in each, and the "more" bit set in all but the last. */
+function paddedLength(length: u32): u32 {
+  return (
+    (length & 0x7f) |
+    ((length << 1) & 0x7f00) |
+    ((length << 2) & 0x7f0000) |
+    ((length << 3) & 0x7f000000) |
+    0x808080
+  );
 }

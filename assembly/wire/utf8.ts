@@ -10,8 +10,7 @@ const CONTINUATION = 0x80;
 const PAYLOAD_BITS = 6;
 const PAYLOAD_MASK = 0x3f;
 const WIDTH_BITS = 3;
-const WORD = 8;
-const HIGH_BITS: u64 = 0x8080808080808080;
+const VECTOR = 16;
 
 /** A code point together with the number of bytes that it took. */
 export type Rune = i32;
@@ -68,7 +67,8 @@ export function writeCodePoint(out: Buffer, codePoint: i32): void {
 export function endOfValidUtf8(text: Slice, from: i32): i32 {
   let at = from;
   while (at < sizeOf(text)) {
-    if (at + WORD <= sizeOf(text) && !(load<u64>(startOf(text) + at) & HIGH_BITS)) at += WORD;
+    if (at + VECTOR <= sizeOf(text) && !i8x16.bitmask(v128.load(startOf(text) + at))) at += VECTOR;
+    else if (byteAt(text, at) < ASCII_END) at++;
     else if (runeAt(text, at) === INVALID) break;
     else at += widthOf(runeAt(text, at));
   }

@@ -49,23 +49,19 @@ export function statusesOf(
         status: "Ignored",
         reason: "it is Edge Stack's own, which celgate replaces",
       });
-    const perRule = rules
-      .get(resource)
-      ?.map(({ index, item, diagnostics }) => ({
-        index,
-        host: item.get("host")?.text || "*",
-        path: item.get("path")?.text || "*",
-        ...verdictOf(diagnostics),
-      }));
+    const perRule = rules.get(resource)?.map(({ index, item, diagnostics }) => ({
+      index,
+      host: item.get("host")?.text || "*",
+      path: item.get("path")?.text || "*",
+      ...verdictOf(diagnostics),
+    }));
     return { ...describe(resource, verdictOf(resource.diagnostics)), rules: perRule };
   });
-  const others = inventory.others
-    .filter(matters)
-    .map((resource) =>
-      describe(resource, {
-        status: "Ignored",
-        reason: `it is not for the ambassador_id \`${inventory.ambassadorId}\``,
-      }),
-    );
+  const others = inventory.others.filter(matters).map((resource) =>
+    describe(resource, {
+      status: "Ignored",
+      reason: `it is not for the ambassador_id \`${inventory.ambassadorId}\``,
+    }),
+  );
   return [...selected, ...others];
 }

@@ -7,9 +7,11 @@ export function globPattern(glob: string): string {
 
 /** A pattern for the texts that match any of these globs. */
 export function anyGlobPattern(globs: readonly string[]): string {
+  // The empty pattern matches at once, without reading the text.
+  if (globs.includes("*")) return "";
   return `(?s)^(?:${globs.map(globPattern).join("|")})$`;
 }
 
 export function matchesGlob(glob: string, text: string): boolean {
-  return glob.includes("*") ? RE2JS.matches(anyGlobPattern([glob]), text) : glob === text;
+  return glob.includes("*") ? RE2JS.compile(anyGlobPattern([glob])).test(text) : glob === text;
 }

@@ -159,7 +159,7 @@ function writeHttp(out: Message, stream: Stream, service: GrpcService): void {
   writeText(out, Http.Id, request.headers.get(REQUEST_ID));
   writeText(out, Http.Method, headers.get(METHOD));
   for (let i = 0; i < headers.length; i++)
-    out.entry(Http.Headers, headers.names.at(i), headers.values.at(i));
+    out.entry(Http.Headers, headers.nameAt(i), headers.valueAt(i));
   writeText(out, Http.Path, request.target);
   writeText(out, Http.Host, headers.get(AUTHORITY));
   writeText(out, Http.Scheme, headers.get(SCHEME));
@@ -221,7 +221,7 @@ export function checkRequest(stream: Stream, service: GrpcService, extensions: H
   writeConnection(out, request, service);
   writeRequest(out, stream, service);
   for (let i = 0; i < extensions.length; i++)
-    out.entry(Context.Extensions, extensions.names.at(i), extensions.values.at(i));
+    out.entry(Context.Extensions, extensions.nameAt(i), extensions.valueAt(i));
   writeMetadata(out, Context.Metadata, request, METADATA, service.namespaces);
   writeMetadata(out, Context.RouteMetadata, request, ROUTE_METADATA, service.routeNamespaces);
   out.end(attributes);

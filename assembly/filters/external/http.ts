@@ -93,7 +93,7 @@ function checkHeaders(stream: Stream, service: HttpService): HeaderList {
   headers.remove(SCHEME);
   headers.set(PATH, pathFor(service, stream.request.target));
   for (let i = 0; i < service.added.length; i++)
-    headers.set(service.added.names.at(i), service.added.values.at(i));
+    headers.set(service.added.nameAt(i), service.added.valueAt(i));
   // The host gives a body its length, but not the lack of one.
   if (sizeOf(bodyFor(stream, service)) === 0) headers.add(CONTENT_LENGTH, ZERO);
   return headers;
@@ -137,8 +137,8 @@ function allow(stream: Stream, service: HttpService, reply: HeaderList): Verdict
   const edits = stream.edits;
   const metadata = service.toMetadata ? Collection.map() : null;
   for (let i = 0; i < reply.length; i++) {
-    const name = reply.names.at(i);
-    const value = reply.values.at(i);
+    const name = reply.nameAt(i);
+    const value = reply.valueAt(i);
     if (!isEditable(name) || equal(name, HEADERS_TO_REMOVE)) continue;
     if (matches(service.toUpstream, name)) edits.set(name, value);
     if (matches(service.appendedToUpstream, name)) edits.add(name, value);
@@ -159,9 +159,9 @@ function relay(service: HttpService, status: i32, reply: HeaderList, bodySize: i
     readBuffer(HostBuffer.CalloutBody, 0, min(bodySize, MAX_RELAYED_BYTES)),
   );
   for (let i = 0; i < reply.length; i++) {
-    const name = reply.names.at(i);
+    const name = reply.nameAt(i);
     if (isEditable(name) && service.toClientOnDeny.matches(name))
-      response.headers.add(name, reply.values.at(i));
+      response.headers.add(name, reply.valueAt(i));
   }
   return Verdict.create(Outcome.FilterDenied, response);
 }

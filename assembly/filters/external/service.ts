@@ -87,13 +87,11 @@ export function bodyFor(stream: Stream, service: Service): Slice {
 }
 
 function show(shown: HeaderList, from: HeaderList, at: i32): void {
-  const name = from.names.at(at);
-  spend(from.length);
-  if (shown.indexOf(name) !== NOT_FOUND) return;
-  shown.add(
-    name,
-    from.indexOf(name, at + 1) === NOT_FOUND ? from.values.at(at) : from.joinFrom(at),
-  );
+  const name = from.nameAt(at);
+  const pseudo = isPseudoHeader(name);
+  if (!pseudo && (!spend(from.length) || shown.indexOf(name) !== NOT_FOUND)) return;
+  const single = pseudo || !from.mayRepeat(at) || from.indexOf(name, at + 1) === NOT_FOUND;
+  shown.add(name, single ? from.valueAt(at) : from.joinFrom(at));
 }
 
 /** The headers that a service gets, with repeats joined so that it cannot miss one. */
@@ -101,14 +99,14 @@ export function shownHeaders(stream: Stream, service: Service): HeaderList {
   const headers = stream.request.headers;
   const shown = HeaderList.create(headers.length + 2);
   for (let i = 0; i < headers.length; i++) {
-    const name = headers.names.at(i);
+    const name = headers.nameAt(i);
     const wanted =
       isPseudoHeader(name) || (service.shown.matches(name) && !matches(service.withheld, name));
     if (wanted && !equal(name, PARTIAL_BODY)) show(shown, headers, i);
   }
   const removed = stream.request.removed;
   for (let i = 0; removed && i < removed.length; i++) {
-    const name = removed.names.at(i);
+    const name = removed.nameAt(i);
     const wanted =
       matches(service.clientCopies, name) &&
       !matches(service.withheld, name) &&
@@ -136,7 +134,7 @@ export function hasStandardMethod(request: Request): bool {
 }
 
 export function isAllUtf8(headers: HeaderList): bool {
-  for (let i = 0; i < headers.length; i++) if (!isValidUtf8(headers.values.at(i))) return false;
+  for (let i = 0; i < headers.length; i++) if (!isValidUtf8(headers.valueAt(i))) return false;
   return true;
 }
 
