@@ -21,8 +21,8 @@ export function proxy_on_configure(id: u32, size: i32): bool {
   return configure(id, size);
 }
 
-export function proxy_on_tick(_root: u32): void {
-  onTick();
+export function proxy_on_tick(root: u32): void {
+  onTick(root);
 }
 
 export function proxy_on_request_headers(id: u32, _count: i32, endOfStream: bool): i32 {

@@ -5,6 +5,7 @@ import { say } from "../src/cli/output.js";
 import { listenOnLoopback } from "../src/deploy/echo.js";
 import { findEnvoy } from "../src/deploy/find-envoy.js";
 import { UserError } from "../src/source/diagnostic.js";
+import { credentialWorkloads } from "./credential-workloads.js";
 import { startGrpcService } from "./grpc-service.js";
 import { countInstructions, REQUESTS_PER_ROUND, residentMemory, run } from "./measure.js";
 import {
@@ -31,11 +32,14 @@ async function requireTool(program: string, debianPackage: string): Promise<void
 }
 
 async function printCosts(envoy: string, workloads: readonly Workload[]): Promise<void> {
-  const base = await countInstructions(envoy, NO_FILTER);
-  console.log(`A request with no filter takes ${thousands(base)} instructions.\n`);
+  const usual = await countInstructions(envoy, NO_FILTER);
+  console.log(`A request with no filter takes ${thousands(usual)} instructions.\n`);
   console.log("| Filter | Added instructions | Times the floor |\n| --- | --: | --: |");
   let least: number | undefined;
   for (const workload of [floor(FLOOR_MODULE), ...workloads]) {
+    const base = workload.headers
+      ? await countInstructions(envoy, { ...workload, filters: NO_FILTER.filters })
+      : usual;
     const added = (await countInstructions(envoy, workload)) - base;
     least ??= added;
     console.log(`| ${workload.name} | ${thousands(added)} | ${(added / least).toFixed(2)} |`);
@@ -69,7 +73,12 @@ async function main(wanted: RegExp): Promise<void> {
   const grpc = await startGrpcService(() => ({ status: { code: 0 } }));
   try {
     const overHttp = checkWorkloads("http", http.url.origin);
-    const workloads = [...RULE_WORKLOADS, ...overHttp, ...checkWorkloads("grpc", grpc.url)];
+    const workloads = [
+      ...RULE_WORKLOADS,
+      ...overHttp,
+      ...checkWorkloads("grpc", grpc.url),
+      ...credentialWorkloads(),
+    ];
     await printCosts(
       envoy,
       workloads.filter(({ name }) => wanted.test(name)),

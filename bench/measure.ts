@@ -46,18 +46,24 @@ function configFor(workload: Workload, port: number): object {
 
 /** HTTP/2 with many streams keeps system calls out of the figures. */
 async function send(
-  { path, headers = STANDARD_HEADERS }: Workload,
+  { path, nextPath, headers = STANDARD_HEADERS }: Workload,
   port: number,
   requests: number,
 ): Promise<void> {
-  const { stdout } = await run("h2load", [
+  const urls = (nextPath ? Array.from({ length: requests }, nextPath) : [path]).map(
+    (one) => `http://${LOOPBACK}:${port}${one}`,
+  );
+  const running = run("h2load", [
     "-t1",
     "-c1",
     "-m32",
     `-n${requests}`,
     ...headers.flatMap((header) => ["-H", header]),
-    `http://${LOOPBACK}:${port}${path}`,
+    "-i",
+    "-",
   ]);
+  running.child.stdin?.end(urls.join("\n"));
+  const { stdout } = await running;
   if (!stdout.includes(` ${requests} 2xx`)) throw new Error(`requests were refused:\n${stdout}`);
 }
 

@@ -14,6 +14,8 @@ export interface Workload {
   readonly clusters?: () => object[];
   readonly path: string;
   readonly headers?: readonly string[];
+  /** In place of `path`: a different one for each request. */
+  readonly nextPath?: () => string;
 }
 
 /** A 2048-bit RS256 token is about this long. */

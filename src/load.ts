@@ -3,6 +3,7 @@ import { readManifests } from "./ambassador/manifests.js";
 import { isManifest } from "./ambassador/resource.js";
 import type { ResourceStatus } from "./ambassador/status.js";
 import { readPolicyDocument } from "./policy/file.js";
+import { isJwks } from "./policy/filters/jwks.js";
 import { mergeParts } from "./policy/merge.js";
 import type { Policy } from "./policy/model.js";
 import { type Diagnostic, errorAt, hasErrors, type SourceFile } from "./source/diagnostic.js";
@@ -55,7 +56,8 @@ export function loadSources(
   { ambassadorId = "default" }: LoadOptions = {},
 ): Loaded {
   const diagnostics: Diagnostic[] = [];
-  const documents = files.flatMap((file) => documentsOf(file, diagnostics));
+  const all = files.flatMap((file) => documentsOf(file, diagnostics));
+  const documents = all.every(isJwks) ? all : all.filter((document) => !isJwks(document));
   const native = documents.filter((document) => !isManifest(document));
   const parts = native.map((document) => readPolicyDocument(document, diagnostics));
   const { part, statuses } = readManifests(

@@ -101,6 +101,11 @@ export class Collection {
     return NOT_FOUND;
   }
 
+  /** The value under a string key. */
+  field(name: Slice): Value | null {
+    return this.get(stringValue(name));
+  }
+
   get(key: Value): Value | null {
     const at = this.find(key);
     return at === NOT_FOUND ? null : this.valueAt(at);

@@ -50,6 +50,7 @@ import {
   substring,
   trim,
 } from "./strings";
+import { templateFunction } from "./template/functions";
 import { getTimeField } from "./time";
 import { boolValue, both, FALSE, optionalValue, stringValue, Value } from "./value";
 
@@ -253,6 +254,9 @@ export function callFunction(call: Instruction, a: Value, b: Value, c: Value, d:
     case Op.IsMask:
     case Op.PrefixLength:
       return cidrFunction(op, a, b);
+
+    case Op.Template:
+      return templateFunction(call.immediate, a, b, c, d);
     default:
       return NO_SUCH_OVERLOAD;
   }

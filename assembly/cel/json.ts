@@ -1,6 +1,7 @@
 import { MAX_DATA_DEPTH } from "../format/limits";
+import { Kind } from "../format/program";
 import { spend, spendOnBytes } from "../memory/budget";
-import { NOT_FOUND, Slice, sizeOf } from "../memory/slice";
+import { MISSING, NOT_FOUND, Slice, sizeOf } from "../memory/slice";
 import { Char } from "../wire/ascii";
 import {
   jsonNumberToDouble,
@@ -9,11 +10,38 @@ import {
   skipJsonSpace,
 } from "../wire/json-text";
 import { Scanner } from "../wire/scanner";
-import { Collection } from "./collection";
+import { isValidUtf8 } from "../wire/utf8";
+import { Collection, collectionOf } from "./collection";
+import { parseInt64, toUint } from "./conversions";
 import { doubleValue, FALSE, NULL, stringValue, TRUE, Value } from "./value";
 
+export enum Numbers {
+  /** A whole number that fits is an int or a uint, so that no digit of an id is lost. */
+  Exact,
+  Doubles,
+}
+
+let numbers = Numbers.Exact;
+
+function numberValue(text: Slice): Value {
+  if (numbers === Numbers.Exact) {
+    const signed = parseInt64(text);
+    if (!signed.isError) return signed;
+    const unsigned = toUint(stringValue(text));
+    if (!unsigned.isError) return unsigned;
+  }
+  return doubleValue(jsonNumberToDouble(text));
+}
+
+/** Null for anything but an object. */
+export function parseJsonObject(text: Slice, wanted: Numbers = Numbers.Exact): Collection | null {
+  const value = text !== MISSING && isValidUtf8(text) ? parseJson(text, wanted) : null;
+  return value && value.kind === Kind.Map ? collectionOf(value) : null;
+}
+
 /** Null for text that is not JSON, nests too deeply, or repeats a key. */
-export function parseJson(text: Slice): Value | null {
+export function parseJson(text: Slice, wanted: Numbers = Numbers.Exact): Value | null {
+  numbers = wanted;
   spendOnBytes(sizeOf(text));
   const scanner = Scanner.over(text);
   const value = scanValue(scanner, 0);
@@ -36,7 +64,7 @@ function scanBareValue(scanner: Scanner, depth: i32): Value {
   if (scanner.acceptWord("true")) return TRUE;
   if (scanner.acceptWord("false")) return FALSE;
   if (scanner.acceptWord("null")) return NULL;
-  return doubleValue(jsonNumberToDouble(scanJsonNumber(scanner)));
+  return numberValue(scanJsonNumber(scanner));
 }
 
 function scanArray(scanner: Scanner, depth: i32): Value {

@@ -5,7 +5,7 @@ import { EMPTY_OPTIONAL, NO_SUCH_OVERLOAD } from "./errors";
 import { FIRST_SECOND } from "./time";
 import { boolValue, optionalValue, Value } from "./value";
 
-function isZero(a: Value): bool {
+export function isZero(a: Value): bool {
   switch (a.kind) {
     case Kind.Null:
     case Kind.Bool:

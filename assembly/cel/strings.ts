@@ -166,15 +166,21 @@ export function trim(a: Value): Value {
   return stringValue(between(text, min(from, to), to));
 }
 
+/** What follows the backslash in a character's short escape; 0 if it has none. */
+export function escapeLetterOf(point: i32): i32 {
+  if (point >= Char.Bell && point <= Char.CarriageReturn)
+    return ESCAPE_LETTERS.charCodeAt(point - Char.Bell);
+  return point === Char.Quote || point === Char.Backslash ? point : 0;
+}
+
 export function quote(a: Value): Value {
   if (!a.isString) return NO_SUCH_OVERLOAD;
   const text = textToWalk(a);
   const out = Buffer.create(sizeOf(text) + 2).byte(Char.Quote);
   for (let at = 0; at < sizeOf(text) && !exhausted(); at += widthOf(runeAt(text, at))) {
     const point = codePointOf(runeAt(text, at));
-    const control = point >= Char.Bell && point <= Char.CarriageReturn;
-    if (control || point === Char.Quote || point === Char.Backslash) out.byte(Char.Backslash);
-    writeCodePoint(out, control ? ESCAPE_LETTERS.charCodeAt(point - Char.Bell) : point);
+    if (escapeLetterOf(point)) out.byte(Char.Backslash).byte(escapeLetterOf(point));
+    else writeCodePoint(out, point);
   }
   return stringValue(out.byte(Char.Quote).bytes);
 }

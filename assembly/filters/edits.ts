@@ -17,7 +17,7 @@ export class Edits {
   static create(request: Request): Edits {
     const edits = create<Edits>();
     edits.request = request;
-    edits.touched = Vector.create<Slice>();
+    edits.touched = Vector.create<Slice>(0);
     edits.response = ResponseEdits.create();
     return edits;
   }

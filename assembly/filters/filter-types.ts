@@ -3,10 +3,13 @@ import { Program } from "../cel/program";
 import { FilterType, LAST_FILTER_TYPE } from "../format/filters";
 import { Envelope } from "../policy/envelope";
 import { Reader } from "../wire/reader";
+import { ApiKeyFilter, checkApiKey } from "./api-key/api-key";
 import { FilterUse } from "./chain";
 import { checkOverGrpc, GrpcService } from "./external/grpc";
 import { checkOverHttp, HttpService } from "./external/http";
 import { Filter } from "./filter";
+import { checkJwt } from "./jwt/check";
+import { JwtFilter } from "./jwt/filter";
 import { Stream } from "./stream";
 import { Verdict } from "./verdict";
 
@@ -16,6 +19,8 @@ function readSettings(
   program: Program,
   envelope: Envelope,
 ): Filter {
+  if (type === FilterType.Jwt) return JwtFilter.read(reader, program, envelope);
+  if (type === FilterType.ApiKey) return ApiKeyFilter.read(reader, program);
   if (type === FilterType.HttpService) return HttpService.read(reader, program, envelope);
   return GrpcService.read(reader, program, envelope);
 }
@@ -29,10 +34,24 @@ export function readFilter(reader: Reader, program: Program, envelope: Envelope)
   return filter;
 }
 
-/** Null if the stream must wait for a callout. */
+/** Null if the stream must wait. */
 export function startFilter(stream: Stream, use: FilterUse): Verdict | null {
   const filter = use.filter;
+  if (filter.type === FilterType.Jwt)
+    return checkJwt(stream, changetype<JwtFilter>(filter), use.scopes);
+  if (filter.type === FilterType.ApiKey)
+    return checkApiKey(stream, changetype<ApiKeyFilter>(filter), use.scopes);
   if (filter.type === FilterType.HttpService)
     return checkOverHttp(stream, changetype<HttpService>(filter));
   return checkOverGrpc(stream, changetype<GrpcService>(filter), use);
+}
+
+/** Work in the background, on the plugin's root context. */
+export function tickFilter(filter: Filter): void {
+  if (filter.type === FilterType.Jwt) changetype<JwtFilter>(filter).keys.refreshIfDue();
+}
+
+/** Frees what a filter holds outside its plugin's memory. */
+export function disposeFilter(filter: Filter): void {
+  if (filter.type === FilterType.Jwt) changetype<JwtFilter>(filter).keys.dispose();
 }

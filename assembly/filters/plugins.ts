@@ -11,7 +11,7 @@ import { Envelope } from "../policy/envelope";
 import { Policy } from "../policy/policy";
 import { Chain } from "./chain";
 import { Filter } from "./filter";
-import { readFilter } from "./filter-types";
+import { disposeFilter, readFilter } from "./filter-types";
 import { discard, forEachPaused } from "./paused";
 import { sweepResponseEdits } from "./response-edits";
 import { Stream } from "./stream";
@@ -92,6 +92,7 @@ function sweepPlugins(): void {
     else {
       if (link) link.next = next;
       else plugins = next;
+      for (let i = 0; i < plugin.filters.length; i++) disposeFilter(plugin.filters.at(i));
       freeRegion(plugin.region);
     }
     plugin = next;

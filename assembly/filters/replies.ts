@@ -1,9 +1,10 @@
 // What happens when a callout answers. An answer that nobody waits for any more is ignored.
 import { GrpcService, readGrpcFailure, readGrpcReply } from "./external/grpc";
 import { HttpService, readHttpReply } from "./external/http";
-import { pausedForToken, resume } from "./paused";
+import { KeySource, takeKeyReply } from "./jwt/key-source";
+import { forEachPaused, pausedForToken, resume } from "./paused";
 import { attach, proceed } from "./settle";
-import { Stream } from "./stream";
+import { Stream, Wait } from "./stream";
 
 function waiterFor(token: u32): Stream | null {
   const stream = pausedForToken(token);
@@ -11,7 +12,17 @@ function waiterFor(token: u32): Stream | null {
   return stream && attach(stream) ? stream : null;
 }
 
+let settledKeys: KeySource | null = null;
+
+function retryIfWaiting(_id: u32, stream: Stream): void {
+  if (stream.wait !== Wait.Keys || stream.awaitedKeys !== settledKeys) return;
+  resume(stream);
+  if (attach(stream)) proceed(stream, null);
+}
+
 export function onHttpReply(token: u32, headerCount: i32, bodySize: i32): void {
+  settledKeys = takeKeyReply(token, headerCount, bodySize);
+  if (settledKeys) forEachPaused(retryIfWaiting);
   const stream = waiterFor(token);
   if (stream)
     proceed(

@@ -12,6 +12,7 @@ import { presentAsSent, presentNextReading } from "../request/attributes";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
 import { startFilter } from "./filter-types";
+import { stopBorrowing } from "./jwt/check";
 import { Stream } from "./stream";
 import { Verdict } from "./verdict";
 
@@ -79,6 +80,7 @@ function nextStep(stream: Stream): void {
 /** Takes the running filter's verdict. Returns it if it ends the chain. */
 function record(stream: Stream, verdict: Verdict): Verdict | null {
   verdict.filter = stream.use.filter.name;
+  stream.awaitedKeys = null;
   if (verdict.final) return verdict;
   if (verdict.allows) {
     const breaks = stream.chain.steps.at(stream.step).flags & StepFlag.BreakOnAllow;
@@ -128,5 +130,6 @@ function runSteps(stream: Stream, answered: Verdict | null): Verdict | null {
 /** Goes on, from the verdict of the filter that was waiting if one was. Null means that it waits again. */
 export function runChain(stream: Stream, answered: Verdict | null): Verdict | null {
   const verdict = runSteps(stream, answered);
+  if (!verdict) stopBorrowing(stream);
   return exhausted() ? Verdict.abort(Outcome.Exhausted) : verdict;
 }

@@ -4,12 +4,15 @@ import { Decision } from "../policy/decision";
 import { Request } from "../request/request";
 import { Chain, FilterUse } from "./chain";
 import { Edits } from "./edits";
+import { KeySource } from "./jwt/key-source";
+import { Token } from "./jwt/token";
 import { Verdict } from "./verdict";
 
 export enum Wait {
   None,
   Body,
   Callout,
+  Keys,
 }
 
 /** A request on its way through a chain. It lives in its own arena, which it takes along when it pauses. */
@@ -41,6 +44,10 @@ export class Stream {
 
   wait: Wait;
   token: u32;
+  /** The keys that the running filter waits for, or has waited for. */
+  awaitedKeys: KeySource | null;
+  /** The cached token that `auth` points into. The cache may drop it once this request lets go. */
+  borrowed: Token | null;
   /** Ticks spent waiting for the body. */
   ticks: i32;
   region: Region;

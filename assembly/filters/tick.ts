@@ -1,5 +1,9 @@
+import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
 import { useContext } from "../host/plugin";
+import { resetArena } from "../memory/arena";
+import { tickFilter } from "./filter-types";
 import { anyWaitsWithoutCallout, discard, forEachPaused, resume } from "./paused";
+import { findPlugin } from "./plugins";
 import { sweepResponseEdits } from "./response-edits";
 import { attach, proceed } from "./settle";
 import { Stream, Wait } from "./stream";
@@ -20,7 +24,10 @@ function attend(id: u32, stream: Stream): void {
   }
 }
 
-export function onTick(): void {
+export function onTick(root: u32): void {
+  const plugin = findPlugin(root);
+  resetArena(MAX_ARENA_BYTES, MAX_STEPS);
+  for (let i = 0; plugin && i < plugin.filters.length; i++) tickFilter(plugin.filters.at(i));
   sweepResponseEdits();
   if (anyWaitsWithoutCallout()) forEachPaused(attend);
 }

@@ -42,9 +42,12 @@ export enum AuthField {
   Scopes,
   Audiences,
   Filter,
+  Outer,
+  /** What a Go template sees, while one runs. */
+  TemplateData,
 }
 
-export const AUTH_FIELDS = AuthField.Filter + 1;
+export const AUTH_FIELDS = AuthField.TemplateData + 1;
 
 /** Which readings of an ambiguous request an attribute follows. */
 export enum View {

@@ -1,9 +1,11 @@
 export enum FilterType {
   HttpService,
   GrpcService,
+  Jwt,
+  ApiKey,
 }
 
-export const LAST_FILTER_TYPE = FilterType.GrpcService;
+export const LAST_FILTER_TYPE = FilterType.ApiKey;
 
 export enum StepFlag {
   /** `onAllow: break` */
@@ -26,3 +28,50 @@ export enum ServiceFlag {
 }
 
 export const SERVICE_FLAGS_END = ServiceFlag.OverridePath << 1;
+
+/** Where a request carries a token or a key. */
+export enum CredentialPlace {
+  Header,
+  Cookie,
+  Query,
+}
+
+/** A filter's algorithms are a set of bits, by these numbers. */
+export enum Algorithm {
+  RS256,
+  RS384,
+  RS512,
+  ES256,
+  ES384,
+  ES512,
+  HS256,
+  HS384,
+  HS512,
+  None,
+}
+
+export enum KeyOrigin {
+  /** The text is a JWKS. */
+  Inline,
+  /** The text names a variable of the VM's environment. */
+  Environment,
+  /** The text is the URL of a JWKS. */
+  Uri,
+  /** The text is the URL of an OpenID configuration. */
+  Discovery,
+  /** Envoy has verified the token. The text is the key of its claims in metadata. */
+  Envoy,
+}
+
+export enum JwtFlag {
+  RequireIssuer = 1,
+  RequireAudience = 2,
+  RequireExpiresAt = 4,
+  RequireNotBefore = 8,
+  RequireIssuedAt = 16,
+  /** Refuse a token whose `iat` lies in the future. */
+  CheckIssuedAt = 32,
+  Exchanged = 64,
+}
+
+export const JWT_FLAGS_END = JwtFlag.Exchanged << 1;

@@ -18,3 +18,13 @@ export const MAX_BODY_BYTES = 8 << 20;
 export const MAX_RELAYED_BYTES = 1 << 20;
 /** Memory for all of a worker's paused requests. Each holds 16 KiB or more. */
 export const MAX_PAUSED_BYTES = 256 << 20;
+/** Memory for a worker's verified tokens, over all its filters. */
+export const MAX_TOKEN_CACHE_BYTES = 16 << 20;
+export const MAX_TOKEN_BYTES = 64 << 10;
+export const MAX_JWKS_BYTES = 1 << 20;
+/** Signature checks for a token whose `kid`, or lack of one, fits several keys. */
+export const MAX_KEYS_TRIED = 8;
+/** RFC 7518 wants an HMAC key at least as long as the hash; this is SHA-256's length. */
+export const MIN_SECRET_BYTES = 32;
+export const MIN_RSA_BITS = 2048;
+export const MAX_RSA_BITS = 8192;

@@ -157,12 +157,15 @@ export enum Op {
   Masked,
   PrefixLength,
   IsMask,
+
+  /** The immediate is a `TemplateFunction`. */
+  Template,
 }
 
 export const FIRST_FORM = Op.And;
 export const LAST_FORM = Op.SortBy;
 export const FIRST_FUNCTION = Op.Not;
-export const LAST_FUNCTION = Op.IsMask;
+export const LAST_FUNCTION = Op.Template;
 export const MAX_ARGUMENTS = 4;
 
 export enum TimeField {
@@ -190,6 +193,8 @@ export enum ErrorCode {
   OutsideZoneTable,
   Unreadable,
   Exhausted,
+  /** A Go template called `doNotSet`. */
+  DoNotSet,
 }
 
 /** What `type()` calls a value of this kind. */

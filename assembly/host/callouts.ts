@@ -1,7 +1,10 @@
-import { proxy_http_call } from "@solo-io/proxy-runtime/assembly/imports";
-import { Slice, sizeOf, startOf } from "../memory/slice";
+import {
+  proxy_call_foreign_function,
+  proxy_http_call,
+} from "@solo-io/proxy-runtime/assembly/imports";
+import { MISSING, Slice, sizeOf, startOf } from "../memory/slice";
 import { proxy_grpc_call } from "./env";
-import { Status } from "./result";
+import { RESULT_SIZE, RESULT_START, result, Status } from "./result";
 
 const TOKEN = memory.data(sizeof<u32>(), sizeof<u32>());
 
@@ -70,4 +73,17 @@ export function callGrpc(
       TOKEN,
     ),
   );
+}
+
+/** One of Envoy's own functions, which take and give protobuf. MISSING if the host lacks it. */
+export function callForeign(name: Slice, message: Slice): Slice {
+  const status = proxy_call_foreign_function(
+    startOf(name),
+    sizeOf(name),
+    startOf(message),
+    sizeOf(message),
+    RESULT_START,
+    RESULT_SIZE,
+  );
+  return status === Status.Ok ? result() : MISSING;
 }

@@ -1,8 +1,9 @@
 // A bump allocator over a list of heap chunks. Allocation never fails: passing the limit
 // exhausts the budget, and code whose output can outgrow its input checks for that.
-import { exhaust, grantSteps } from "./budget";
+import { exhaust, grantSteps, stepsLeft } from "./budget";
 
 const CHUNK_BYTES: usize = 16 << 10;
+const SMALL_CHUNK_BYTES: usize = 1 << 10;
 const ALIGNMENT: usize = 8;
 
 @unmanaged
@@ -30,6 +31,7 @@ let top: usize = 0;
 let end: usize = 0;
 let held: usize = 0;
 let limit: usize = 0;
+let chunkBytes = CHUNK_BYTES;
 
 /** The memory is not cleared. */
 export function allocate(size: usize): usize {
@@ -41,7 +43,7 @@ export function allocate(size: usize): usize {
 }
 
 function allocateInNewChunk(size: usize): usize {
-  const capacity = max(size, CHUNK_BYTES);
+  const capacity = max(size, chunkBytes);
   const chunk = changetype<Chunk>(heap.alloc(offsetof<Chunk>() + capacity));
   chunk.previous = newest;
   chunk.size = capacity;
@@ -122,6 +124,24 @@ export function resumeArena(region: Region, steps: i32): void {
   held = region.held;
   limit = region.limit;
   grantSteps(steps);
+}
+
+/**
+ * Sets the current arena aside and starts one in small chunks, for something that is to outlast the
+ * request. `leaveSideArena` must follow before any host call.
+ */
+export function enterSideArena(): Region {
+  const outer = suspendArena();
+  chunkBytes = SMALL_CHUNK_BYTES;
+  return outer;
+}
+
+/** Returns the side arena, for the caller to free. */
+export function leaveSideArena(outer: Region): Region {
+  const side = suspendArena();
+  chunkBytes = CHUNK_BYTES;
+  resumeArena(outer, i32(max(stepsLeft(), -1)));
+  return side;
 }
 
 export function raiseArenaLimit(bytes: i32): void {

@@ -132,6 +132,18 @@ export function endsWith(bytes: Slice, suffix: Slice): bool {
   return from >= 0 && liesAt(startOf(bytes) + from, suffix);
 }
 
+/** Its time depends on the sizes alone, so it is the one for secrets. */
+export function equalInConstantTime(a: Slice, b: Slice): bool {
+  if (sizeOf(a) !== sizeOf(b)) return false;
+  let wide = i64x2.splat(0);
+  let narrow = 0;
+  let at = 0;
+  for (; at + VECTOR <= sizeOf(a); at += VECTOR)
+    wide = v128.or(wide, v128.xor(v128.load(startOf(a) + at), v128.load(startOf(b) + at)));
+  for (; at < sizeOf(a); at++) narrow |= byteAt(a, at) ^ byteAt(b, at);
+  return (narrow | i32(v128.any_true(wide))) === 0;
+}
+
 /** Negative, zero or positive, in byte order. */
 export function compareBytes(a: Slice, b: Slice): i32 {
   const order = memory.compare(startOf(a), startOf(b), min(sizeOf(a), sizeOf(b)));

@@ -41,8 +41,8 @@ export class Envelope {
   }
 
   /** The first reason stands. */
-  reject(reason: string): void {
-    if (!this.rejected) this.reason.text(reason);
+  reject(reason: string, subject: Slice = 0): void {
+    if (!this.rejected) this.reason.text(reason).append(subject);
   }
 
   private openBundle(text: Value | null): void {
@@ -80,8 +80,7 @@ export class Envelope {
         ? collectionOf(clusters).get(stringValue(label))
         : null;
     if (name && name.isString && name.byteCount > 0) return name.bytes;
-    if (!this.rejected)
-      this.reason.text('the bundle calls a cluster that "clusters" does not name: ').append(label);
+    this.reject('the bundle calls a cluster that "clusters" does not name: ', label);
     return label;
   }
 

@@ -13,7 +13,8 @@ import { Kind } from "../format/program";
 import { between, endOfPart, MISSING, peekAt, Slice } from "../memory/slice";
 import { Char, lowerCase } from "../wire/ascii";
 import { authValue } from "./auth";
-import { cookieMap, headerMap, queryMap, queryOf } from "./maps";
+import { headerMap, parameterMap } from "./maps";
+import { cookies, queryOf, queryParameters } from "./parameters";
 import { PathReading } from "./path";
 import { propertyValue, stringOrAbsent } from "./properties";
 import { AUTHORITY, RepeatReading, Request } from "./request";
@@ -87,11 +88,11 @@ function resolve(attribute: Instruction): Value {
     case Source.Hostname:
       return stringOrAbsent(hostnameOf(request.header(AUTHORITY, view)));
     case Source.QueryParams:
-      return queryMap(request, view);
+      return parameterMap(queryParameters(request), request, view);
     case Source.Auth:
       return authValue(request.auth, i32(attribute.operand(0).constant.bits));
     case Source.Cookies:
-      return cookieMap(request, view);
+      return parameterMap(cookies(request), request, view);
     default:
       return propertyValue(request, source, attribute.operand(0).constant.bytes);
   }

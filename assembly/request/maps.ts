@@ -3,23 +3,10 @@ import { Collection } from "../cel/collection";
 import { stringValue, Value } from "../cel/value";
 import { View } from "../format/attributes";
 import { spend } from "../memory/budget";
-import {
-  afterSeparator,
-  beforeSeparator,
-  between,
-  byteAt,
-  equal,
-  literal,
-  NOT_FOUND,
-  Slice,
-  sizeOf,
-  spells,
-} from "../memory/slice";
-import { Char, lowerCase, trimBlanks } from "../wire/ascii";
-import { decodeFormText } from "../wire/percent";
+import { equal, NOT_FOUND, Slice, spells } from "../memory/slice";
+import { lowerCase } from "../wire/ascii";
+import { HeaderList } from "../wire/header-list";
 import { AUTHORITY, PATH, RepeatReading, Request } from "./request";
-
-const COOKIE = literal("cookie");
 
 /** As in Envoy, names ignore case and `host` means `:authority`. */
 function storedHeaderName(name: Slice): Slice {
@@ -44,64 +31,13 @@ export function headerMap(request: Request, view: View): Value {
   return map.asMap();
 }
 
-function putParameter(
-  map: Collection,
-  name: Slice,
-  text: Slice,
-  request: Request,
-  view: View,
-): void {
-  const value = stringValue(text);
-  const earlier = map.put(stringValue(name), value);
-  if (earlier !== NOT_FOUND && request.repeatIn(view) === RepeatReading.Last)
-    map.setValueAt(earlier, value);
-}
-
-export function queryOf(request: Request): Slice {
-  return beforeSeparator(afterSeparator(request.target, Char.Question), Char.Hash);
-}
-
-export function queryMap(request: Request, view: View): Value {
+export function parameterMap(parameters: HeaderList, request: Request, view: View): Value {
   const map = Collection.map();
-  for (
-    let rest = queryOf(request);
-    sizeOf(rest) > 0 && spend(1);
-    rest = afterSeparator(rest, Char.Ampersand)
-  ) {
-    const pair = beforeSeparator(rest, Char.Ampersand);
-    if (sizeOf(pair) === 0) continue;
-    const name = decodeFormText(beforeSeparator(pair, Char.Equals));
-    putParameter(map, name, decodeFormText(afterSeparator(pair, Char.Equals)), request, view);
-  }
-  return map.asMap();
-}
-
-function unquoted(text: Slice): Slice {
-  const last = sizeOf(text) - 1;
-  const quoted = last > 0 && byteAt(text, 0) === Char.Quote && byteAt(text, last) === Char.Quote;
-  return quoted ? between(text, 1, last) : text;
-}
-
-export function cookieMap(request: Request, view: View): Value {
-  const map = Collection.map();
-  const headers = request.headers;
-  for (let at = headers.indexOf(COOKIE); at !== NOT_FOUND; at = headers.indexOf(COOKIE, at + 1)) {
-    for (
-      let rest = headers.valueAt(at);
-      sizeOf(rest) > 0 && spend(1);
-      rest = afterSeparator(rest, Char.Semicolon)
-    ) {
-      const pair = beforeSeparator(rest, Char.Semicolon);
-      const name = beforeSeparator(pair, Char.Equals);
-      if (sizeOf(name) === sizeOf(pair)) continue;
-      putParameter(
-        map,
-        trimBlanks(name),
-        unquoted(trimBlanks(afterSeparator(pair, Char.Equals))),
-        request,
-        view,
-      );
-    }
+  for (let i = 0; i < parameters.length && spend(1); i++) {
+    const value = stringValue(parameters.valueAt(i));
+    const earlier = map.put(stringValue(parameters.nameAt(i)), value);
+    if (earlier !== NOT_FOUND && request.repeatIn(view) === RepeatReading.Last)
+      map.setValueAt(earlier, value);
   }
   return map.asMap();
 }

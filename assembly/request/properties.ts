@@ -27,6 +27,7 @@ import { parseIp, unmapped, writeIp } from "../wire/ip";
 import { fieldOf } from "../wire/protobuf";
 import { Request } from "./request";
 
+export const METADATA = literal("metadata");
 const OWN_NAMESPACE = literal("celgate");
 /** envoy.config.core.v3.Node's `metadata`. */
 const NODE_METADATA_FIELD = 3;
@@ -91,7 +92,7 @@ export function ipOfAddress(address: Slice): Slice {
 
 function shortMetadata(message: Slice): Value {
   const namespaces = decodeMap(message, Encoding.Struct);
-  const own = namespaces.get(stringValue(OWN_NAMESPACE));
+  const own = namespaces.field(OWN_NAMESPACE);
   if (own) {
     const keys = collectionOf(own);
     for (let i = 0; i < keys.size; i++) namespaces.put(keys.at(i), keys.valueAt(i));

@@ -9,6 +9,7 @@ import { Property } from "./properties";
 
 export const PATH = literal(":path");
 export const AUTHORITY = literal(":authority");
+export const REQUEST_ID = literal("x-request-id");
 export const METHOD = literal(":method");
 export const SCHEME = literal(":scheme");
 

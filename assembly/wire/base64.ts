@@ -16,6 +16,9 @@ const NO_DIGIT = 0xff;
 const DIGIT_BITS = 6;
 const STANDARD = literal("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/");
 const STANDARD_VALUES = valuesOf(STANDARD);
+const URL_VALUES = valuesOf(
+  literal("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"),
+);
 
 function valuesOf(alphabet: Slice): usize {
   const table = heap.alloc(256);
@@ -41,14 +44,23 @@ export function encodeBase64(bytes: Slice): Slice {
 
 /** RFC 4648 section 4, with full padding or none. MISSING if it is anything else. */
 export function decodeBase64(text: Slice): Slice {
+  return decodeDigits(unpadded(text), STANDARD_VALUES, false);
+}
+
+/** RFC 4648 section 5 as JOSE uses it: no padding, and one spelling for any bytes. */
+export function decodeBase64Url(text: Slice): Slice {
+  return decodeDigits(text, URL_VALUES, true);
+}
+
+export function unpadded(text: Slice): Slice {
   let size = sizeOf(text);
   if (size % 4 === 0) {
     for (let i = 0; i < 2 && size > 0 && byteAt(text, size - 1) === Char.Equals; i++) size--;
   }
-  return decodeDigits(between(text, 0, size), STANDARD_VALUES);
+  return between(text, 0, size);
 }
 
-function decodeDigits(digits: Slice, values: usize): Slice {
+function decodeDigits(digits: Slice, values: usize, canonical: bool): Slice {
   const size = sizeOf(digits);
   if (size % 4 === 1) return MISSING;
   spend(size / 2);
@@ -66,5 +78,5 @@ function decodeDigits(digits: Slice, values: usize): Slice {
       setByteAt(out, written++, pending >> bits);
     }
   }
-  return out;
+  return canonical && pending & ((1 << bits) - 1) ? MISSING : out;
 }

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { scopeList } from "../policy/filters/schema.js";
 import type { Item } from "../source/item.js";
 import { isUnset, readFields, reject, warn } from "./fields.js";
 import { type FilterKind, filterKind } from "./filter.js";
@@ -8,6 +9,8 @@ const gatewaySchema = z.strictObject({
   type: filterKind,
   ...Object.fromEntries(filterKind.options.map((kind) => [kind, z.unknown().optional()])),
 });
+
+const jwtSchema = z.strictObject({ scope: scopeList, scopes: scopeList }).partial();
 
 /** The gateway API wraps the arguments in their type. */
 function unwrap(policy: Resource, item: Item, kind: FilterKind): Item | undefined {
@@ -24,6 +27,18 @@ function unwrap(policy: Resource, item: Item, kind: FilterKind): Item | undefine
   return item.get(kind);
 }
 
+function readScopes(policy: Resource, item: Item): string[] {
+  const { scope = [], scopes = [] } = readFields(policy, item, jwtSchema) ?? {};
+  if (scopes.length)
+    warn(
+      policy,
+      item.at("scopes"),
+      "celgate enforces `scopes` like `scope`, where Ambassador may have ignored it",
+      "rename it to `scope`",
+    );
+  return [...scope, ...scopes];
+}
+
 /** The scopes that a reference's arguments require. */
 export function readArguments(
   policy: Resource,
@@ -33,6 +48,7 @@ export function readArguments(
   if (!written || isUnset(written.value)) return [];
   const item = policy.isGateway ? unwrap(policy, written, kind) : written;
   if (!item || isUnset(item.value)) return [];
+  if (kind === "jwt") return readScopes(policy, item);
   warn(policy, item, "this Filter takes no arguments, so these have no effect, as in Ambassador");
   return [];
 }

@@ -2,9 +2,11 @@ import { z } from "zod";
 import type { Filter } from "../policy/filters/model.js";
 import type { Item } from "../source/item.js";
 import { listOf } from "../source/suggest.js";
+import { readApiKey } from "./api-key.js";
 import { readExternal } from "./external.js";
 import { isUnset, readFields, reject } from "./fields.js";
 import type { Inventory } from "./inventory.js";
+import { readJwt } from "./jwt.js";
 import type { Resource } from "./resource.js";
 
 export type FilterKind = "external" | "jwt" | "oauth2" | "apikey" | "plugin";
@@ -34,14 +36,8 @@ const unsupported =
 
 const READERS: Readonly<Record<FilterKind, Reader>> = {
   external: readExternal,
-  jwt: unsupported(
-    "celgate cannot run a JWT Filter yet",
-    "leave it, and the rules that use it, with Edge Stack",
-  ),
-  apikey: unsupported(
-    "celgate cannot run an APIKey Filter yet",
-    "leave it, and the rules that use it, with Edge Stack",
-  ),
+  jwt: readJwt,
+  apikey: readApiKey,
   oauth2: unsupported(
     "celgate cannot run an OAuth2 Filter yet",
     "put a login proxy behind an External Filter",

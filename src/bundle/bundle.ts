@@ -13,11 +13,12 @@ import { ProgramWriter } from "../cel/emit.js";
 import { constantNode } from "../cel/node.js";
 import { boolValue } from "../cel/value.js";
 import { Writer } from "../cel/writer.js";
+import { credentialHeadersOf } from "../policy/filters/model.js";
 import { filtersOf, type Policy, type Rule } from "../policy/model.js";
 import { clusterLabels, envoyClusterName } from "./clusters.js";
-import { flagsOf, writeChains, writeFilters } from "./filters.js";
+import { writeChains, writeFilters } from "./filters.js";
 import { buildIndex, writeIndex } from "./rule-index.js";
-import { SectionWriter } from "./section-writer.js";
+import { flagsOf, SectionWriter } from "./section-writer.js";
 
 /** What the filter takes as its plugin configuration. */
 export interface PluginConfiguration {
@@ -34,11 +35,13 @@ function writeSettings(out: SectionWriter, policy: Policy): void {
   const assign = (names: Iterable<string>, role: HeaderRole): void => {
     for (const name of names) roles.set(name, (roles.get(name) ?? 0) | role);
   };
-  if (policy.guardsAmbiguity)
+  if (policy.guardsAmbiguity) {
     assign(
       ["authorization", "proxy-authorization"],
       HeaderRole.Credential | HeaderRole.Authorization,
     );
+    assign(credentialHeadersOf(filtersOf(policy.rules)), HeaderRole.Credential);
+  }
   assign(
     identity.filter((name) => !globs.includes(name)),
     HeaderRole.Identity,
@@ -62,10 +65,8 @@ function writeRules(out: SectionWriter, rules: readonly Rule[]): void {
       .varint(action)
       .varint(denyOnError ? RuleFlag.DenyOnError : 0)
       .bytes(name);
-    out.optional(response, (given) =>
-      out.varint(given.status).text(given.body).headers(given.headers),
-    );
-    out.each(headers, (header) => out.text(header.name).expression(header.value, view));
+    out.optional(response, (given) => out.response(given));
+    out.settings(headers, view);
   });
 }
 

@@ -4,7 +4,8 @@ import { FilterType, ServiceFlag, StepFlag } from "../../assembly/format/filters
 import type { Node } from "../cel/node.js";
 import type { Cluster, ExternalFilter, Filter } from "../policy/filters/model.js";
 import type { Chain, Rule } from "../policy/model.js";
-import type { SectionWriter } from "./section-writer.js";
+import { writeApiKey, writeJwt } from "./credential-filters.js";
+import { flagsOf, type SectionWriter } from "./section-writer.js";
 
 /** On a check over HTTP these would steer the call itself, and let a client make it fail. */
 const STEERING_HEADERS = [
@@ -30,23 +31,13 @@ const STEERING_HEADERS = [
   ].map((rest) => `x-envoy-${rest}`),
 ];
 
-export function flagsOf(
-  flags: readonly (readonly [flag: number, set: boolean | undefined])[],
-): number {
-  return flags.reduce((all, [flag, set]) => (set ? all | flag : all), 0);
-}
-
-function writeExternal(
-  out: SectionWriter,
-  filter: ExternalFilter,
-  labels: ReadonlyMap<Cluster, string>,
-): void {
+function writeExternal(out: SectionWriter, filter: ExternalFilter, label: string): void {
   const { protocol, body, cluster } = filter;
   const isHttp = protocol.name === "http";
   out
     .varint(isHttp ? FilterType.HttpService : FilterType.GrpcService)
     .text(filter.name)
-    .text(labels.get(cluster) ?? "");
+    .text(label);
   out.varint(
     flagsOf([
       [ServiceFlag.FailureModeAllow, filter.failureModeAllow],
@@ -87,7 +78,12 @@ export function writeFilters(
   filters: readonly Filter[],
   labels: ReadonlyMap<Cluster, string>,
 ): void {
-  out.each(filters, (filter) => writeExternal(out, filter, labels));
+  out.each(filters, (filter) => {
+    const label = (filter.cluster && labels.get(filter.cluster)) ?? "";
+    if (filter.type === "external") writeExternal(out, filter, label);
+    else if (filter.type === "jwt") writeJwt(out, filter, label);
+    else writeApiKey(out, filter);
+  });
 }
 
 function writeChain(

@@ -5,7 +5,7 @@ import { patternValue } from "../cel/regex/compile.js";
 import type { Value } from "../cel/value.js";
 import { Writer } from "../cel/writer.js";
 import { anyGlobPattern } from "../policy/globs.js";
-import type { Header } from "../policy/model.js";
+import type { Header, HeaderSetting, Response } from "../policy/model.js";
 
 /** Writes a section, whose texts and expressions go into the program and are referred to. */
 export class SectionWriter extends Writer {
@@ -35,6 +35,14 @@ export class SectionWriter extends Writer {
     return this.each(headers, ([name, value]) => this.text(name).text(value));
   }
 
+  settings(settings: readonly HeaderSetting[], view: View): this {
+    return this.each(settings, ({ name, value }) => this.text(name).expression(value, view));
+  }
+
+  response({ status, body, headers }: Response): this {
+    return this.varint(status).text(body).headers(headers);
+  }
+
   globs(globs: readonly string[]): this {
     const source = anyGlobPattern([...new Set(globs)].sort());
     const pattern = this.patterns.get(source) ?? patternValue(source);
@@ -45,4 +53,10 @@ export class SectionWriter extends Writer {
   optionalGlobs(globs: readonly string[]): this {
     return this.optional(globs.length ? globs : undefined, () => this.globs(globs));
   }
+}
+
+export function flagsOf(
+  flags: readonly (readonly [flag: number, set: boolean | undefined])[],
+): number {
+  return flags.reduce((all, [flag, set]) => (set ? all | flag : all), 0);
 }

@@ -1,16 +1,13 @@
-import { MAX_DEPTH } from "../../assembly/format/limits.js";
 import { Kind } from "../../assembly/format/program.js";
 import { Checker } from "./checker.js";
 import type { Environment } from "./environment.js";
 import { alwaysFails } from "./errors.js";
 import { fold } from "./fold.js";
+import { MAX_NODE_DEPTH } from "./limits.js";
 import { type Node, walk } from "./node.js";
 import { parse } from "./parser.js";
 import { Failure, type Problem, recording } from "./problem.js";
 import type { Expr } from "./syntax.js";
-
-/** Leaves room for the few instructions that a policy wraps around an expression. */
-const MAX_NODE_DEPTH = MAX_DEPTH - 10;
 
 function reportLimits(node: Node, problems: Problem[]): void {
   if (node.depth <= MAX_NODE_DEPTH) return;

@@ -40,5 +40,6 @@ export const ERROR_MESSAGES: Readonly<Record<ErrorCode, string>> = {
   [ErrorCode.EmptyOptional]: "the optional has no value",
   [ErrorCode.OutsideZoneTable]: "the time lies outside the years that time zone tables cover",
   [ErrorCode.Unreadable]: "the host cannot supply an attribute",
+  [ErrorCode.DoNotSet]: "the template called doNotSet",
   [ErrorCode.Exhausted]: "the step or memory budget ran out",
 };

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { clusterLabels } from "../bundle/clusters.js";
 import { modulePath } from "../cel/machine.js";
 import { startEcho } from "../deploy/echo.js";
-import { bootstrap } from "../deploy/envoy-config.js";
+import { bootstrap, environmentVariablesOf } from "../deploy/envoy-config.js";
 import { claimPort, EnvoyProcess, LOOPBACK } from "../deploy/envoy-process.js";
 import { findEnvoy } from "../deploy/find-envoy.js";
 import { UserError } from "../source/diagnostic.js";
@@ -32,6 +32,11 @@ export async function run(
   if (existing)
     throw new UserError(
       `the filter \`${existing.name}\` names the cluster \`${existing.existing}\`, which only your own Envoy has; give it a \`url\` to run it here`,
+    );
+  const unset = environmentVariablesOf(policy).find((name) => !process.env[name]);
+  if (unset)
+    throw new UserError(
+      `the policy takes an HMAC key from the variable ${unset}, which is not set`,
     );
   const port = await claimPort(options.port);
   const signal = stopSignal();

@@ -18,7 +18,7 @@ function hostOf(url: URL): string {
   return url.hostname.replace(/^\[|\]$/g, "");
 }
 
-function transportSocket({ urls, http2, tls = {} }: Cluster): object {
+function transportSocket({ urls, http2, anyHost, tls = {} }: Cluster): object {
   const names = tls.serverName ? [tls.serverName] : [...new Set(urls.map(hostOf))];
   const [only] = names.length === 1 ? names : [];
   const common_tls_context = {
@@ -27,36 +27,58 @@ function transportSocket({ urls, http2, tls = {} }: Cluster): object {
     tls_certificates: tls.certificate && [
       { certificate_chain: tls.certificate, private_key: tls.key },
     ],
-    validation_context: {
-      trusted_ca: tls.ca ?? { filename: SYSTEM_ROOTS.find(existsSync) ?? SYSTEM_ROOTS[0] },
-      match_typed_subject_alt_names: names.map((name) => ({
-        san_type: isIP(name) ? "IP_ADDRESS" : "DNS",
-        matcher: { exact: name },
-      })),
-    },
+    validation_context: tls.insecure
+      ? undefined
+      : {
+          trusted_ca: tls.ca ?? { filename: SYSTEM_ROOTS.find(existsSync) ?? SYSTEM_ROOTS[0] },
+          // Envoy checks each host of an `anyHost` cluster against its own name.
+          match_typed_subject_alt_names: anyHost
+            ? undefined
+            : names.map((name) => ({
+                san_type: isIP(name) ? "IP_ADDRESS" : "DNS",
+                matcher: { exact: name },
+              })),
+        },
   };
   const sni = only === undefined ? { auto_host_sni: true } : { sni: isIP(only) ? undefined : only };
   return {
     name: "tls",
     typed_config: typed("envoy.extensions.transport_sockets.tls.v3.UpstreamTlsContext", {
-      ...sni,
+      ...(!anyHost && sni),
+      allow_renegotiation: tls.renegotiates || undefined,
       common_tls_context,
     }),
   };
 }
 
-export function envoyCluster(cluster: Cluster): object {
-  const { name, urls, http2, thresholds, statsName } = cluster;
+function endpointsOf({ name, urls, anyHost }: Cluster): object {
+  const dns_lookup_family = "V4_PREFERRED";
+  if (anyHost) {
+    const typed_config = typed("envoy.extensions.clusters.dynamic_forward_proxy.v3.ClusterConfig", {
+      dns_cache_config: { name, dns_lookup_family },
+    });
+    return {
+      lb_policy: "CLUSTER_PROVIDED",
+      cluster_type: { name: "envoy.clusters.dynamic_forward_proxy", typed_config },
+    };
+  }
   const lb_endpoints = urls.map((url) => ({
     endpoint: { address: socketAddress(hostOf(url), portOf(url)) },
   }));
   return {
-    name,
-    alt_stat_name: statsName,
     ...(urls.every((url) => isIP(hostOf(url)))
       ? { type: "STATIC" }
-      : { type: "STRICT_DNS", dns_lookup_family: "V4_PREFERRED" }),
+      : { type: "STRICT_DNS", dns_lookup_family }),
     load_assignment: { cluster_name: name, endpoints: [{ lb_endpoints }] },
+  };
+}
+
+export function envoyCluster(cluster: Cluster): object {
+  const { name, urls, http2, thresholds, statsName } = cluster;
+  return {
+    name,
+    alt_stat_name: statsName,
+    ...endpointsOf(cluster),
     circuit_breakers: thresholds && { thresholds },
     typed_extension_protocol_options: http2
       ? {

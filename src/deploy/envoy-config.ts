@@ -1,3 +1,4 @@
+import { KeyOrigin } from "../../assembly/format/filters.js";
 import { pluginConfiguration } from "../bundle/bundle.js";
 import { bodyLimitOf } from "../policy/filters/model.js";
 import { filtersOf, type Policy } from "../policy/model.js";
@@ -20,7 +21,24 @@ function bodyLimit(policy: Policy): number {
   return filtersOf(policy.rules).reduce((most, filter) => Math.max(most, bodyLimitOf(filter)), 0);
 }
 
-export function wasmFilter(configuration: string, module: string, readsBodies = false): object {
+interface PluginNeeds {
+  readonly readsBodies?: boolean;
+  /** Of Envoy's environment, which the VM otherwise does not see. */
+  readonly variables?: readonly string[];
+}
+
+export function environmentVariablesOf(policy: Policy): string[] {
+  const names = filtersOf(policy.rules).flatMap((filter) =>
+    filter.type === "jwt" && filter.keys.origin === KeyOrigin.Environment ? filter.keys.text : [],
+  );
+  return [...new Set(names)];
+}
+
+export function wasmFilter(
+  configuration: string,
+  module: string,
+  { readsBodies, variables = [] }: PluginNeeds = {},
+): object {
   return {
     name: "celgate",
     typed_config: typed("envoy.extensions.filters.http.wasm.v3.Wasm", {
@@ -33,6 +51,7 @@ export function wasmFilter(configuration: string, module: string, readsBodies = 
           vm_id: "celgate",
           runtime: "envoy.wasm.runtime.v8",
           code: { local: { filename: module } },
+          environment_variables: variables.length ? { host_env_keys: variables } : undefined,
         },
         configuration: typed("google.protobuf.StringValue", { value: configuration }),
       },
@@ -41,7 +60,10 @@ export function wasmFilter(configuration: string, module: string, readsBodies = 
 }
 
 export function httpFilter(policy: Policy, module: string): object {
-  return wasmFilter(JSON.stringify(pluginConfiguration(policy)), module, bodyLimit(policy) > 0);
+  return wasmFilter(JSON.stringify(pluginConfiguration(policy)), module, {
+    readsBodies: bodyLimit(policy) > 0,
+    variables: environmentVariablesOf(policy),
+  });
 }
 
 function connectionManager(filter: object, upstream: URL | undefined): object {

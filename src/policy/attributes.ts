@@ -83,17 +83,16 @@ function property(source = Source.StringProperty, type = STRING, path?: string):
   return (name) => local(source, type, (path ?? name).replaceAll(".", "\0"))(name);
 }
 
-export function auth(field: AuthField, type: Type): Definition {
-  return (name) => ({
-    value: (span) =>
-      makeNode(
-        Op.Attribute,
-        [constantNode({ kind: Kind.Uint, value: BigInt(field) }, span)],
-        type,
-        span,
-        { immediate: Source.Auth << VIEW_BITS, name },
-      ),
+export function authNode(field: AuthField, type: Type, span: Span, name?: string): Node {
+  const operand = constantNode({ kind: Kind.Uint, value: BigInt(field) }, span);
+  return makeNode(Op.Attribute, [operand], type, span, {
+    immediate: Source.Auth << VIEW_BITS,
+    name,
   });
+}
+
+function auth(field: AuthField, type: Type): Definition {
+  return (name) => ({ value: (span) => authNode(field, type, span, name) });
 }
 
 function members(definitions: Readonly<Record<string, Definition>>): Definition {
@@ -241,6 +240,7 @@ const ROOTS: Readonly<Record<string, Definition>> = {
     scopes: auth(AuthField.Scopes, listType(STRING)),
     audiences: auth(AuthField.Audiences, listType(STRING)),
     filter: auth(AuthField.Filter, STRING),
+    outer: auth(AuthField.Outer, STRUCT),
     metadata: auth(AuthField.Metadata, STRUCT),
   }),
 };

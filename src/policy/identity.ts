@@ -2,7 +2,7 @@
 import { FIRST_PROPERTY } from "../../assembly/format/attributes.js";
 import { walk } from "../cel/node.js";
 import { headerOf, sourceOf } from "./attributes.js";
-import { headersSetBy } from "./filters/model.js";
+import { credentialHeadersOf, headersSetBy } from "./filters/model.js";
 import { matchesGlob } from "./globs.js";
 import { filtersOf, type HeaderSetting, type Policy } from "./model.js";
 import type { PolicyPart } from "./part.js";
@@ -35,13 +35,16 @@ function carriesIdentity({ name, value }: HeaderSetting): boolean {
 /** Envoy frames the message by these, whatever a filter is allowed to say. */
 const FRAMING = ["content-length", "transfer-encoding", "connection", "upgrade", "te"];
 
-function identityHeadersOf({ rules, identityHeaders, trustedHeaders }: PolicyPart): string[] {
+function identityHeadersOf(
+  { rules, identityHeaders, trustedHeaders }: PolicyPart,
+  kept: readonly string[],
+): string[] {
   const set = [
     ...rules.flatMap(({ headers }) => headers.filter(carriesIdentity).map(({ name }) => name)),
     ...filtersOf(rules).flatMap(headersSetBy),
   ];
   return [...identityHeaders, ...set].filter(
-    (name) => ![...NEVER_REMOVED, ...FRAMING, ...trustedHeaders].includes(name),
+    (name) => ![...kept, ...trustedHeaders].includes(name),
   );
 }
 
@@ -49,8 +52,13 @@ function identityHeadersOf({ rules, identityHeaders, trustedHeaders }: PolicyPar
 export function removedOnArrival(
   parts: readonly PolicyPart[],
 ): Pick<Policy, "identityHeaders" | "trustedHeaders"> {
+  const kept = [
+    ...NEVER_REMOVED,
+    ...FRAMING,
+    ...credentialHeadersOf(filtersOf(parts.flatMap(({ rules }) => rules))),
+  ];
   const removed = parts.map((part) => ({
-    globs: identityHeadersOf(part),
+    globs: identityHeadersOf(part, kept),
     trusted: part.trustedHeaders,
   }));
   const keptByAll = (name: string): boolean =>
@@ -61,8 +69,7 @@ export function removedOnArrival(
   return {
     identityHeaders: new Set(removed.flatMap(({ globs }) => globs)),
     trustedHeaders: new Set([
-      ...NEVER_REMOVED,
-      ...FRAMING,
+      ...kept,
       ...parts.flatMap((part) => part.trustedHeaders).filter(keptByAll),
     ]),
   };

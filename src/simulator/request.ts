@@ -6,6 +6,8 @@ import { UserError } from "../source/diagnostic.js";
 export interface SimulatedRequest {
   /** Pseudo-headers included. Each character stands for one byte. */
   readonly headers: readonly Header[];
+  /** Milliseconds since 1970; now, if left out. */
+  readonly time?: number;
   /** By dotted path. */
   readonly properties?: Readonly<Record<string, Uint8Array>>;
 }

@@ -119,6 +119,13 @@ export class Simulator {
         this.lastLog = this.read(start, size).toString();
         return OK;
       },
+      proxy_get_current_time_nanoseconds: (at: number) => {
+        Buffer.from(this.filter.memory.buffer).writeBigInt64LE(
+          BigInt(this.request.time ?? Date.now()) * 1_000_000n,
+          at,
+        );
+        return OK;
+      },
       proxy_set_effective_context: (id: number) =>
         id === this.root || id === this.lastContext ? OK : BAD_ARGUMENT,
       proxy_get_buffer_bytes: (

@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
@@ -58,6 +58,28 @@ test.each(["external/policy.yaml", "ambassador/manifests.yaml"])(
     ).toBe("gold");
   },
 );
+
+test("examples/jwt takes its own tokens and its key", async () => {
+  const env = { ...process.env, SHOP_JWT_KEY: "k".repeat(32) };
+  const { origin } = await running(["examples/jwt"], { env });
+  const token = (...args) =>
+    `authorization: Bearer ${execFileSync(process.execPath, ["examples/jwt/token.js", ...args], {
+      env,
+    })
+      .toString()
+      .trim()}`;
+  const answers = [];
+  for (const header of [
+    token("alice", "orders:read"),
+    "x-api-key: example-key",
+    token("bob"),
+    "x-user: eve",
+  ]) {
+    const reply = await curl(origin, "/orders", { headers: [header] });
+    answers.push(reply.status === 200 ? reply.upstream.headers["x-user"] : reply.status);
+  }
+  expect(answers).toEqual(["alice", "reports", 403, 401]);
+});
 
 test("a body larger than Envoy's usual buffer reaches a filter that asks for it", async () => {
   const body = write("body", Buffer.alloc(3 << 20, "a"));

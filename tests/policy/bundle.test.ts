@@ -14,6 +14,15 @@ const PROPERTIES = {
   "request.time": new Uint8Array(BigInt64Array.of(1_782_900_000n * 10n ** 9n).buffer),
 };
 
+const FILTERS_SOURCE = readFileSync("tests/fixtures/filters-v1.yaml", "utf8");
+const { token } = JSON.parse(readFileSync("tests/fixtures/filters-v1-token.json", "utf8"));
+const FILTER_REQUESTS = [
+  get("/services"),
+  get("/credentials", [["ingress-authorization", `Bearer ${token}`]]),
+  get("/credentials", [["x-api-key", "stored"]]),
+  get("/templates", [["authorization", `Bearer ${token}`]]),
+];
+
 const CASES = [
   [get("/constants"), true],
   [get("/functions", [["x-n", "7"]]), true],
@@ -61,31 +70,39 @@ test("the standard workload takes under 64 bytes a rule", () => {
   expect(encodeBundle(policyOf({ rules })).length / rules.length).toBeLessThan(64);
 });
 
-test("a bundle with a right checksum and wrong content is rejected or runs, and never traps", () => {
-  const body = encodeBundle(policyOf(SOURCE)).subarray(HEADER_BYTES);
-  const filter = new Simulator("celgate-tools.wasm");
-  const verdicts = new Set();
-  fc.assert(
-    fc.property(
-      fc.array(fc.tuple(fc.noBias(fc.nat(body.length - 1)), fc.nat(255)), {
-        minLength: 1,
-        maxLength: 3,
-      }),
-      (edits) => {
-        const damaged = Buffer.from(body);
-        for (const [at, byte] of edits) damaged[at] = byte;
-        const rejection = filter.configure(
-          JSON.stringify({ bundle: seal(damaged).toString("base64") }),
-        );
-        verdicts.add(rejection === undefined);
-        if (rejection) expect(rejection).toMatch(/^celgate rejected its configuration: the bundle/);
-        else for (const [request] of CASES) filter.send(request);
-      },
-    ),
-    runs(4000),
-  );
-  expect(verdicts).toEqual(new Set([true, false]));
-});
+test.each([
+  ["rules", SOURCE, CASES.map(([request]) => request)],
+  ["filters", FILTERS_SOURCE, FILTER_REQUESTS],
+])(
+  "a bundle of %s with a right checksum and wrong content is rejected or runs, and never traps",
+  (_, source, requests) => {
+    const body = encodeBundle(policyOf(source)).subarray(HEADER_BYTES);
+    const { clusters } = configurationOf(source);
+    const filter = new Simulator("celgate-tools.wasm");
+    const verdicts = new Set();
+    fc.assert(
+      fc.property(
+        fc.array(fc.tuple(fc.noBias(fc.nat(body.length - 1)), fc.nat(255)), {
+          minLength: 1,
+          maxLength: 3,
+        }),
+        (edits) => {
+          const damaged = Buffer.from(body);
+          for (const [at, byte] of edits) damaged[at] = byte;
+          const rejection = filter.configure(
+            JSON.stringify({ bundle: seal(damaged).toString("base64"), clusters }),
+          );
+          verdicts.add(rejection === undefined);
+          if (rejection)
+            expect(rejection).toMatch(/^celgate rejected its configuration: the bundle/);
+          else for (const request of requests) filter.send(request);
+        },
+      ),
+      runs(4000),
+    );
+    expect(verdicts).toEqual(new Set([true, false]));
+  },
+);
 
 test("memory does not grow with requests or with reloads", () => {
   const configuration = configurationOf(SOURCE);

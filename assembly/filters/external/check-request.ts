@@ -8,8 +8,8 @@ import { wallClock } from "../../host/plugin";
 import { Buffer } from "../../memory/buffer";
 import { after, byteAt, literal, MISSING, peekAt, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { ipOfAddress, requestProperty } from "../../request/properties";
-import { AUTHORITY, METHOD, Request, SCHEME } from "../../request/request";
+import { ipOfAddress, METADATA, requestProperty } from "../../request/properties";
+import { AUTHORITY, METHOD, REQUEST_ID, Request, SCHEME } from "../../request/request";
 import { Char, isDigit, isOneOf } from "../../wire/ascii";
 import { NANOS_PER_SECOND } from "../../wire/calendar";
 import { HeaderList } from "../../wire/header-list";
@@ -68,7 +68,6 @@ enum Http {
 const PIPE_PATH = 1;
 const SNI = 1;
 
-const REQUEST_ID = literal("x-request-id");
 const SOURCE = literal("source\0address");
 const DESTINATION = literal("destination\0address");
 const PROTOCOL = literal("request\0protocol");
@@ -81,7 +80,6 @@ const PEER_SUBJECT = literal("connection\0subject_peer_certificate");
 const LOCAL_URI = literal("connection\0uri_san_local_certificate");
 const LOCAL_DNS = literal("connection\0dns_san_local_certificate");
 const LOCAL_SUBJECT = literal("connection\0subject_local_certificate");
-const METADATA = literal("metadata");
 const ROUTE_METADATA = literal("xds\0route_metadata");
 
 function writeText(out: Message, field: i32, text: Slice): void {

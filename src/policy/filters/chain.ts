@@ -30,7 +30,12 @@ function readUse(
   }
   const filter = filters.get(source.name);
   if (!filter) return [];
-  const own = filter.protocol.name === "grpc" ? filter.protocol.contextExtensions : undefined;
+  if (filter.type === "external")
+    forbid(item, ["scope"], "is only for a `jwt` or `apiKey` filter", diagnostics);
+  const own =
+    filter.type === "external" && filter.protocol.name === "grpc"
+      ? filter.protocol.contextExtensions
+      : undefined;
   if (!own)
     forbid(
       item,
@@ -42,7 +47,7 @@ function readUse(
     ...Object.fromEntries(own ?? []),
     ...source.contextExtensions,
   });
-  return [{ filter, scopes: [], contextExtensions }];
+  return [{ filter, scopes: source.scope ?? [], contextExtensions }];
 }
 
 export function readStep(item: Item, source: StepSource, context: ChainContext): Step {

@@ -2,7 +2,9 @@ import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
 import type { Item } from "../../source/item.js";
 import { listOf } from "../../source/suggest.js";
 import { validate } from "../../source/validate.js";
+import { readApiKey } from "./api-key.js";
 import { readExternal } from "./external.js";
+import { readJwt } from "./jwt.js";
 import type { Filter } from "./model.js";
 import { filterSchema } from "./schema.js";
 
@@ -17,6 +19,8 @@ function readDefinition(
   if (Object.keys(source).length === 1) {
     if (source.external)
       return readExternal(name, item.at("external"), source.external, identityHeaders, diagnostics);
+    if (source.jwt) return readJwt(name, item.at("jwt"), source.jwt, diagnostics);
+    if (source.apiKey) return readApiKey(name, item.at("apiKey"), source.apiKey, diagnostics);
   }
   diagnostics.push(
     errorAt(

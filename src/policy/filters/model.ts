@@ -1,4 +1,11 @@
-import type { Header } from "../model.js";
+import {
+  type Algorithm,
+  CredentialPlace,
+  type KeyOrigin,
+} from "../../../assembly/format/filters.js";
+import type { Node } from "../../cel/node.js";
+import type { Value } from "../../cel/value.js";
+import type { Header, HeaderSetting, Response } from "../model.js";
 
 /** Envoy's DataSource. It goes into Envoy's own config, never into a bundle. */
 export type DataSource = { readonly filename: string } | { readonly inline_string: string };
@@ -13,6 +20,8 @@ export interface ClusterTls {
   /** Envoy's TlsParameters. */
   readonly parameters?: object;
   readonly alpn?: readonly string[];
+  readonly insecure?: boolean;
+  readonly renegotiates?: boolean;
 }
 
 /** Where a filter's calls go. */
@@ -22,6 +31,8 @@ export interface Cluster {
   readonly existing?: string;
   /** They share the load, and have one scheme. */
   readonly urls: readonly URL[];
+  /** It reaches whichever host a call names, as discovery may lead to another. */
+  readonly anyHost?: boolean;
   readonly http2?: boolean;
   readonly tls?: ClusterTls;
   /** Envoy's circuit breaker thresholds. */
@@ -74,12 +85,69 @@ export interface ExternalFilter {
   readonly addedHeaders: readonly Header[];
 }
 
-export type Filter = ExternalFilter;
+/** Where a request carries a token or a key. */
+export interface Credential {
+  readonly place: CredentialPlace;
+  readonly name: string;
+  readonly prefix: string;
+}
+
+export interface KeySource {
+  readonly origin: KeyOrigin;
+  readonly text: string;
+  /** In milliseconds. A refresh of zero leaves it to Cache-Control. */
+  readonly timing?: {
+    readonly refresh: number;
+    readonly maxStale: number;
+    readonly cooldown: number;
+  };
+}
+
+export interface JwtFilter {
+  readonly type: "jwt";
+  readonly name: string;
+  /** Only for keys that are fetched. */
+  readonly cluster?: Cluster;
+  readonly keys: KeySource;
+  readonly algorithms: readonly Algorithm[];
+  /** Left out if Envoy has verified the token. */
+  readonly credential?: Credential;
+  readonly issuer?: string;
+  readonly audiences: readonly string[];
+  readonly required: Readonly<Partial<Record<"iss" | "aud" | "exp" | "nbf" | "iat", boolean>>>;
+  /** In milliseconds. Without one for `iat`, that claim's value is not checked. */
+  readonly leeway: { readonly exp: number; readonly nbf: number; readonly iat?: number };
+  readonly exchange?: { readonly originalIssuers: readonly string[] };
+  readonly realm: string;
+  readonly injectedHeaders: readonly HeaderSetting[];
+  readonly errorResponse?: { readonly headers: readonly HeaderSetting[]; readonly body: Node };
+}
+
+export interface ApiKey {
+  readonly name: string;
+  readonly sha256: Uint8Array;
+  readonly scopes: readonly string[];
+  readonly claims: Value;
+}
+
+export interface ApiKeyFilter {
+  readonly type: "apiKey";
+  readonly name: string;
+  readonly cluster?: undefined;
+  readonly credential: Credential;
+  readonly keys: readonly ApiKey[];
+  /** For a key that is missing or wrong. */
+  readonly refusal: Response;
+}
+
+export type Filter = ExternalFilter | JwtFilter | ApiKeyFilter;
 
 const FAILURE_HEADER = "x-envoy-auth-failure-mode-allowed";
 
 /** The headers that a filter may set, and that a client therefore must not. */
 export function headersSetBy(filter: Filter): string[] {
+  if (filter.type !== "external")
+    return filter.type === "jwt" ? filter.injectedHeaders.map(({ name }) => name) : [];
   const { protocol, failureModeAllow } = filter;
   const set =
     protocol.name === "http"
@@ -89,7 +157,16 @@ export function headersSetBy(filter: Filter): string[] {
 }
 
 export function bodyLimitOf(filter: Filter): number {
-  return filter.body?.maxBytes ?? 0;
+  return filter.type === "external" ? (filter.body?.maxBytes ?? 0) : 0;
+}
+
+/** The headers in which these filters look for a token or a key. */
+export function credentialHeadersOf(filters: readonly Filter[]): string[] {
+  return filters.flatMap((filter) =>
+    filter.type !== "external" && filter.credential?.place === CredentialPlace.Header
+      ? filter.credential.name
+      : [],
+  );
 }
 
 export function portOf(url: URL): number {

@@ -5,6 +5,7 @@ import {
   expression,
   headerGlobs,
   headerMap,
+  headerName,
   headerValue,
   httpStatus,
   label,
@@ -104,7 +105,109 @@ export const externalSchema = z.strictObject({
   includePeerCertificate: z.boolean().default(false),
 });
 
-export const filterSchema = z.strictObject({ external: externalSchema.optional() });
+const MAX_COOLDOWN_MS = 30_000;
+
+export const httpUrl = z.string().refine((text) => {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  return url && /^https?:$/.test(url.protocol) && !url.username && !url.password;
+}, "must be an http:// or https:// URL, without a user name");
+
+const nonEmpty = z.string().min(1);
+const oneOrMore = z.union([nonEmpty.transform((text) => [text]), z.array(nonEmpty).min(1)]);
+
+/** RFC 6749's scope-token. */
+export const scopeList = z.array(
+  z.string().regex(/^[!#-[\]-~]+$/, "must be one scope, without spaces or quotes"),
+);
+
+export const CHECKED_ALGORITHMS = [
+  "RS256",
+  "RS384",
+  "RS512",
+  "ES256",
+  "ES384",
+  "ES512",
+  "HS256",
+  "HS384",
+  "HS512",
+] as const;
+export const UNCHECKABLE_ALGORITHMS = ["PS256", "PS384", "PS512", "EdDSA"] as const;
+
+export const jwtSchema = z.strictObject({
+  issuer: nonEmpty.describe(
+    "The exact `iss`. With no other source of keys, they are discovered from it.",
+  ),
+  audience: oneOrMore.optional().describe("`aud` must hold one of these."),
+  requireAudience: z.boolean().default(true),
+  requireExpiration: z.boolean().default(true),
+  leeway: duration.prefault(0).describe("How far clocks may differ."),
+  algorithms: z
+    .array(z.enum([...CHECKED_ALGORITHMS, ...UNCHECKABLE_ALGORITHMS]))
+    .min(1)
+    .optional(),
+  realm: headerValue.default("celgate"),
+
+  header: headerName.toLowerCase().optional(),
+  prefix: headerValue.optional(),
+  cookie: nonEmpty.optional(),
+  query: nonEmpty.optional(),
+
+  jwks: z
+    .union([z.record(z.string(), z.unknown()), z.string()])
+    .optional()
+    .describe("A JWKS of public keys."),
+  jwksFile: nonEmpty.optional(),
+  jwksURI: httpUrl.optional(),
+  hmacKey: z
+    .unknown()
+    .optional()
+    .meta({
+      type: "object",
+      properties: { env: { type: "string" } },
+      required: ["env"],
+      additionalProperties: false,
+    }),
+  verifiedBy: z.literal("envoy").optional(),
+  payloadKey: nonEmpty.optional(),
+  refresh: duration
+    .refine((milliseconds) => milliseconds >= 1000, "must be at least 1s")
+    .optional(),
+  maxStale: duration.optional(),
+  cooldown: duration
+    .refine(
+      (milliseconds) => milliseconds > 0 && milliseconds <= MAX_COOLDOWN_MS,
+      "must be more than zero, and at most 30s",
+    )
+    .optional(),
+  cluster: nonEmpty.optional(),
+  tls: tlsSchema.optional(),
+
+  exchanged: z.boolean().default(false),
+  originalIssuers: z.array(nonEmpty).min(1).optional(),
+});
+
+export const apiKeySchema = z.strictObject({
+  header: headerName.toLowerCase().optional(),
+  prefix: headerValue.optional(),
+  query: nonEmpty.optional(),
+  keys: z.record(
+    label,
+    z.strictObject({
+      sha256: z
+        .string()
+        .regex(
+          /^[\da-fA-F]{64}$/,
+          "must be 64 hexadecimal digits, as `printf %s KEY | sha256sum` gives",
+        ),
+      scopes: scopeList.default([]),
+      claims: z.record(z.string(), z.unknown()).optional(),
+    }),
+  ),
+});
+
+export const filterSchema = z
+  .strictObject({ external: externalSchema, jwt: jwtSchema, apiKey: apiKeySchema })
+  .partial();
 
 export const flow = z.enum(["continue", "break"]);
 
@@ -112,6 +215,16 @@ const referenceFields = {
   name: z.string(),
   when: expression.optional().describe("A CEL condition. If it is false, the filter is skipped."),
   contextExtensions: contextExtensions.optional(),
+  scope: z
+    .union([
+      z
+        .string()
+        .transform((text) => text.split(" "))
+        .pipe(scopeList),
+      scopeList,
+    ])
+    .optional()
+    .describe("Scopes that the token or key must all have."),
 };
 
 const flowFields = { onAllow: flow.optional(), onDeny: flow.optional() };
@@ -129,5 +242,7 @@ export const stepSchema = z.union([
 ]);
 
 export type ExternalSource = z.output<typeof externalSchema>;
+export type JwtSource = z.output<typeof jwtSchema>;
+export type ApiKeySource = z.output<typeof apiKeySchema>;
 export type BranchSource = z.output<typeof branchSchema>;
 export type StepSource = z.output<typeof stepSchema>;

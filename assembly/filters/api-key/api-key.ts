@@ -1,0 +1,73 @@
+import { Program } from "../../cel/program";
+import { Kind } from "../../format/program";
+import { create } from "../../memory/arena";
+import { HashIndex } from "../../memory/hash-index";
+import { equalInConstantTime, hashBytes, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
+import { Vector } from "../../memory/vector";
+import { Outcome } from "../../policy/decision";
+import { HttpStatus, Response } from "../../policy/response";
+import { Reader } from "../../wire/reader";
+import { digest, Hash } from "../../wire/sha2";
+import { CONFLICTING, Credential } from "../credential";
+import { Filter } from "../filter";
+import { Identity } from "../identity";
+import { Stream } from "../stream";
+import { Verdict } from "../verdict";
+
+@unmanaged
+class ApiKey extends Identity {
+  sha256: Slice;
+}
+
+@unmanaged
+export class ApiKeyFilter extends Filter {
+  credential: Credential;
+  /** For a key that is missing or wrong. */
+  refusal: Response;
+  keys: Vector<ApiKey>;
+  index: HashIndex;
+
+  static read(reader: Reader, program: Program): ApiKeyFilter {
+    const filter = create<ApiKeyFilter>();
+    filter.credential = Credential.read(reader, program);
+    filter.refusal = Response.read(reader, program);
+    const count = reader.count();
+    filter.keys = Vector.create<ApiKey>(count);
+    filter.index = HashIndex.create(count);
+    for (let i = 0; i < count && !reader.failed; i++) {
+      const key = create<ApiKey>();
+      key.sha256 = reader.take(Hash.Sha256);
+      key.subject = program.constant(reader, Kind.String);
+      key.scopes = program.constant(reader, Kind.List);
+      key.claims = program.constant(reader, Kind.Map);
+      filter.index.add(hashBytes(key.sha256), i);
+      filter.keys.push(key);
+    }
+    return filter;
+  }
+
+  /** The lookup's time depends on the digest alone, which tells nothing of any key. */
+  find(text: Slice): ApiKey | null {
+    const sha256 = digest(Hash.Sha256, text);
+    const hash = hashBytes(sha256);
+    for (let at = this.index.first(hash); at !== NOT_FOUND; at = this.index.next(hash)) {
+      if (equalInConstantTime(this.keys.at(at).sha256, sha256)) return this.keys.at(at);
+    }
+    return null;
+  }
+}
+
+export function checkApiKey(stream: Stream, filter: ApiKeyFilter, scopes: Vector<Slice>): Verdict {
+  const text = filter.credential.find(stream.request);
+  if (text === CONFLICTING) return Verdict.abort(Outcome.RepeatedCredential);
+  const key = sizeOf(text) > 0 ? filter.find(text) : null;
+  if (!key) {
+    const verdict = Verdict.create(Outcome.FilterDenied, filter.refusal);
+    verdict.unaddressed = sizeOf(text) === 0;
+    return verdict;
+  }
+  if (!key.hasScopes(scopes))
+    return Verdict.create(Outcome.FilterDenied, Response.create(HttpStatus.Forbidden));
+  key.claim(stream.request, filter.name);
+  return Verdict.create(Outcome.Allow);
+}

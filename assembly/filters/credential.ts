@@ -1,0 +1,53 @@
+import { Program } from "../cel/program";
+import { CredentialPlace } from "../format/filters";
+import { create } from "../memory/arena";
+import { after, byteAt, equal, MISSING, NOT_FOUND, peekAt, Slice, sizeOf } from "../memory/slice";
+import { cookies, queryParameters } from "../request/parameters";
+import { Request } from "../request/request";
+import { Char, toLower, trimBlanks } from "../wire/ascii";
+import { Reader } from "../wire/reader";
+
+/** The request has two different credentials in the one place. */
+export const CONFLICTING: Slice = 2;
+
+/** Where a filter finds its token or key. */
+@unmanaged
+export class Credential {
+  private place: CredentialPlace;
+  private name: Slice;
+  /** In lower case. */
+  private prefix: Slice;
+
+  static read(reader: Reader, program: Program): Credential {
+    const credential = create<Credential>();
+    credential.place = reader.below(CredentialPlace.Query + 1);
+    credential.name = program.text(reader);
+    credential.prefix = program.text(reader);
+    return credential;
+  }
+
+  /** What follows the prefix, which may be nothing; else MISSING or CONFLICTING. */
+  find(request: Request): Slice {
+    let list = request.headers;
+    if (this.place === CredentialPlace.Cookie) list = cookies(request);
+    else if (this.place === CredentialPlace.Query) list = queryParameters(request);
+    const first = list.indexOf(this.name);
+    if (first === NOT_FOUND) return MISSING;
+    const value = list.valueAt(first);
+    for (let at = first; at !== NOT_FOUND && list.mayRepeat(at); ) {
+      at = list.indexOf(this.name, at + 1);
+      if (at !== NOT_FOUND && !equal(list.valueAt(at), value)) return CONFLICTING;
+    }
+    return this.withoutPrefix(value);
+  }
+
+  private withoutPrefix(value: Slice): Slice {
+    const prefix = this.prefix;
+    for (let i = 0; i < sizeOf(prefix); i++) {
+      // Envoy trims a value, so `Bearer ` with no token arrives without its space.
+      const byte = i === sizeOf(value) ? Char.Space : toLower(peekAt(value, i));
+      if (byte !== byteAt(prefix, i)) return MISSING;
+    }
+    return trimBlanks(after(value, min(sizeOf(prefix), sizeOf(value))));
+  }
+}

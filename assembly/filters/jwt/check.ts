@@ -1,0 +1,130 @@
+import { collectionOf } from "../../cel/collection";
+import { decodeMap, Encoding } from "../../cel/struct";
+import { Value } from "../../cel/value";
+import { Algorithm, KeyOrigin } from "../../format/filters";
+import { Kind } from "../../format/program";
+import { enterSideArena, freeRegion, leaveSideArena } from "../../memory/arena";
+import { exhausted } from "../../memory/budget";
+import { indexOfByte, literal, MISSING, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
+import { Vector } from "../../memory/vector";
+import { Outcome } from "../../policy/decision";
+import { HttpStatus, Response } from "../../policy/response";
+import { METADATA, requestProperty } from "../../request/properties";
+import { Char } from "../../wire/ascii";
+import { CONFLICTING } from "../credential";
+import { Stream, Wait } from "../stream";
+import { Verdict } from "../verdict";
+import { findToken, keepToken } from "./cache";
+import { challenge } from "./challenge";
+import { Claims } from "./claims";
+import { Fault } from "./fault";
+import { JwtFilter } from "./filter";
+import { nowInMilliseconds } from "./key-source";
+import { checkSignature } from "./signature";
+import { templatedHeaders } from "./templates";
+import { Token } from "./token";
+
+const JWT_AUTHN = literal("envoy.filters.http.jwt_authn");
+
+/** Gives `auth` its own copy of a cached token. Due before the request pauses or the cache changes. */
+export function stopBorrowing(stream: Stream): void {
+  const token = stream.borrowed;
+  if (!token) return;
+  stream.borrowed = null;
+  const copy = Token.parse(token.filter, token.text);
+  // Only an exhausted budget could spoil it, and that ends the request.
+  if (!copy.fault) copy.claims.expose(stream.request);
+}
+
+function accept(
+  stream: Stream,
+  filter: JwtFilter,
+  claims: Claims,
+  token: Token | null,
+  scopes: Vector<Slice>,
+  now: i64,
+): Verdict {
+  let fault = claims.faultAt(f64(now) / 1000);
+  if (!fault && !claims.hasScopes(scopes)) fault = Fault.InsufficientScope;
+  if (fault) return challenge(stream.request, filter, fault, scopes);
+  const settings = filter.injected;
+  if (settings && token) {
+    const headers = templatedHeaders(stream.request, settings, token.templateData);
+    if (!headers)
+      return Verdict.abort(Outcome.HeaderError, Response.create(HttpStatus.InternalServerError));
+    stream.edits.setAll(headers);
+  }
+  if (claims.claim(stream.request, filter.name)) stream.borrowed = token;
+  return Verdict.create(Outcome.Allow);
+}
+
+function checkMetadata(
+  stream: Stream,
+  filter: JwtFilter,
+  scopes: Vector<Slice>,
+  now: i64,
+): Verdict {
+  const verified = decodeMap(requestProperty(stream.request, METADATA), Encoding.Struct).field(
+    JWT_AUTHN,
+  );
+  const payload: Value | null = verified ? collectionOf(verified).field(filter.keys.text) : null;
+  if (!payload || payload.kind !== Kind.Map)
+    return challenge(stream.request, filter, Fault.NoToken, scopes);
+  return accept(stream, filter, Claims.check(filter, collectionOf(payload)), null, scopes, now);
+}
+
+/** The claims come first, so that another issuer's token costs no signature check and no fetch. */
+function verify(token: Token, now: i64): Fault {
+  const fault = token.fault ? token.fault : token.claims.faultAt(f64(now) / 1000);
+  if (fault) return fault;
+  if (token.algorithm === Algorithm.None)
+    return sizeOf(token.signature) === 0 ? Fault.None : Fault.Signature;
+  const source = token.filter.keys;
+  return now < source.usableUntil ? checkSignature(source.keys, token) : Fault.KeysUnavailable;
+}
+
+function checkNewToken(
+  stream: Stream,
+  filter: JwtFilter,
+  text: Slice,
+  scopes: Vector<Slice>,
+  now: i64,
+): Verdict | null {
+  if (sizeOf(text) === 0 || indexOfByte(text, Char.Space) !== NOT_FOUND)
+    return challenge(stream.request, filter, Fault.MalformedRequest, scopes);
+  stopBorrowing(stream);
+  const outer = enterSideArena();
+  const token = Token.parse(filter, text);
+  token.region = leaveSideArena(outer);
+  const fault = exhausted() ? Fault.Malformed : verify(token, now);
+  if (!fault && !exhausted()) {
+    keepToken(filter.keys.generation, token);
+    return accept(stream, filter, token.claims, token, scopes, now);
+  }
+  freeRegion(token.region);
+  const lacksKey = fault === Fault.UnknownKey || fault === Fault.KeysUnavailable;
+  if (!lacksKey || stream.awaitedKeys || !filter.keys.demand(now))
+    return challenge(stream.request, filter, fault, scopes);
+  stream.awaitedKeys = filter.keys;
+  stream.wait = Wait.Keys;
+  return null;
+}
+
+/** Null if the stream must wait for keys. It then comes here once more. */
+export function checkJwt(stream: Stream, filter: JwtFilter, scopes: Vector<Slice>): Verdict | null {
+  const source = filter.keys;
+  if (source.origin === KeyOrigin.Envoy)
+    return checkMetadata(stream, filter, scopes, nowInMilliseconds());
+  const text = filter.credential.find(stream.request);
+  if (text === MISSING) return challenge(stream.request, filter, Fault.NoToken, scopes);
+  if (text === CONFLICTING) {
+    const verdict = challenge(stream.request, filter, Fault.MalformedRequest, scopes);
+    verdict.final = true;
+    return verdict;
+  }
+  const now = nowInMilliseconds();
+  const cached = now < source.usableUntil ? findToken(source.generation, text) : null;
+  return cached
+    ? accept(stream, filter, cached.claims, cached, scopes, now)
+    : checkNewToken(stream, filter, text, scopes, now);
+}

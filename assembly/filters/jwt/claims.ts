@@ -1,0 +1,150 @@
+// RFC 7519's registered claims, and the scopes.
+import { Collection, collectionOf } from "../../cel/collection";
+import { asDouble } from "../../cel/compare";
+import { stringValue, Value } from "../../cel/value";
+import { JwtFlag } from "../../format/filters";
+import { Kind } from "../../format/program";
+import { create } from "../../memory/arena";
+import { spend } from "../../memory/budget";
+import { afterSeparator, beforeSeparator, equal, literal, Slice, sizeOf } from "../../memory/slice";
+import { Vector } from "../../memory/vector";
+import { Char } from "../../wire/ascii";
+import { Identity } from "../identity";
+import { Fault } from "./fault";
+import { JwtFilter } from "./filter";
+
+const ISS = literal("iss");
+const SUB = literal("sub");
+const AUD = literal("aud");
+const EXP = literal("exp");
+const NBF = literal("nbf");
+const IAT = literal("iat");
+const SCOPE = literal("scope");
+const SCP = literal("scp");
+const ORIGINAL_CLAIMS = literal("original_claims");
+
+function isAmong(text: Slice, accepted: Vector<Slice>): bool {
+  for (let i = 0; i < accepted.length; i++) if (equal(accepted.at(i), text)) return true;
+  return false;
+}
+
+/** A token's claims, checked for all that does not change with time. */
+@unmanaged
+export class Claims extends Identity {
+  /** The first thing found wrong. */
+  fault: Fault;
+  // Seconds since 1970, the leeway included.
+  private validUntil: f64;
+  private validFrom: f64;
+  private issuedFrom: f64;
+
+  static check(filter: JwtFilter, payload: Collection): Claims {
+    const claims = create<Claims>();
+    claims.identify(payload);
+    claims.checkIssuer(filter, payload);
+    claims.checkAudience(filter, payload);
+    claims.validUntil =
+      claims.time(payload, EXP, filter.has(JwtFlag.RequireExpiresAt), Infinity) +
+      filter.expiryLeeway;
+    claims.validFrom =
+      claims.time(payload, NBF, filter.has(JwtFlag.RequireNotBefore), -Infinity) -
+      filter.notBeforeLeeway;
+    const issued = claims.time(payload, IAT, filter.has(JwtFlag.RequireIssuedAt), -Infinity);
+    claims.issuedFrom = filter.has(JwtFlag.CheckIssuedAt)
+      ? issued - filter.issuedAtLeeway
+      : -Infinity;
+    if (filter.has(JwtFlag.Exchanged)) claims.exchange(filter, payload);
+    return claims;
+  }
+
+  faultAt(seconds: f64): Fault {
+    if (this.fault) return this.fault;
+    if (seconds >= this.validUntil) return Fault.Expired;
+    if (floor(seconds) < this.validFrom) return Fault.NotYetValid;
+    return seconds < this.issuedFrom ? Fault.IssuedInFuture : Fault.None;
+  }
+
+  private fail(fault: Fault): void {
+    if (!this.fault) this.fault = fault;
+  }
+
+  private text(payload: Collection, name: Slice): Value | null {
+    const value = payload.field(name);
+    if (!value || value.isString) return value;
+    this.fail(Fault.ClaimType);
+    return null;
+  }
+
+  private time(payload: Collection, name: Slice, required: bool, otherwise: f64): f64 {
+    const value = payload.field(name);
+    if (value && value.isNumber && isFinite(asDouble(value))) return asDouble(value);
+    if (value || required) this.fail(value ? Fault.ClaimType : Fault.MissingClaim);
+    return otherwise;
+  }
+
+  /** A list of strings, from one or from a string, which for scopes holds several. */
+  private texts(value: Value | null, spaced: bool): Value {
+    if (value && value.kind === Kind.List) {
+      const given = collectionOf(value);
+      for (let i = 0; i < given.size; i++) if (!given.at(i).isString) this.fail(Fault.ClaimType);
+      return value;
+    }
+    const list = Collection.list(1);
+    if (value && !value.isString) this.fail(Fault.ClaimType);
+    else if (value && !spaced) list.push(value);
+    else if (value) {
+      for (
+        let rest = value.bytes;
+        sizeOf(rest) > 0 && spend(1);
+        rest = afterSeparator(rest, Char.Space)
+      ) {
+        const word = beforeSeparator(rest, Char.Space);
+        if (sizeOf(word) > 0) list.push(stringValue(word));
+      }
+    }
+    return list.asList();
+  }
+
+  private identify(payload: Collection): void {
+    const scope = payload.field(SCOPE);
+    this.claims = payload.asMap();
+    this.subject = this.text(payload, SUB);
+    this.audiences = this.texts(payload.field(AUD), false);
+    this.scopes = this.texts(scope ? scope : payload.field(SCP), true);
+  }
+
+  private checkIssuer(filter: JwtFilter, payload: Collection): void {
+    const issuer = this.text(payload, ISS);
+    if (
+      issuer
+        ? sizeOf(filter.issuer) > 0 && !equal(issuer.bytes, filter.issuer)
+        : filter.has(JwtFlag.RequireIssuer)
+    )
+      this.fail(Fault.Issuer);
+  }
+
+  private checkAudience(filter: JwtFilter, payload: Collection): void {
+    const given = collectionOf(changetype<Value>(this.audiences));
+    if (this.fault) return;
+    for (let i = 0; i < given.size; i++) if (isAmong(given.at(i).bytes, filter.audiences)) return;
+    if (payload.field(AUD) ? filter.audiences.length > 0 : filter.has(JwtFlag.RequireAudience))
+      this.fail(Fault.Audience);
+  }
+
+  /** The gateway vouches for the original claims for as long as its own token is valid. */
+  private exchange(filter: JwtFilter, payload: Collection): void {
+    const original = payload.field(ORIGINAL_CLAIMS);
+    if (!original || original.kind !== Kind.Map) {
+      this.fail(original ? Fault.ClaimType : Fault.NotExchanged);
+      return;
+    }
+    this.outer = this.claims;
+    this.identify(collectionOf(original));
+    const issuer = this.text(collectionOf(original), ISS);
+    if (
+      filter.originalIssuers.length > 0 &&
+      !(issuer && isAmong(issuer.bytes, filter.originalIssuers))
+    )
+      this.fail(Fault.OriginalIssuer);
+  }
+}

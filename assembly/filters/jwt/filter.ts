@@ -1,0 +1,63 @@
+import { Instruction } from "../../cel/instruction";
+import { Program } from "../../cel/program";
+import { Algorithm, JWT_FLAGS_END, JwtFlag } from "../../format/filters";
+import { create } from "../../memory/arena";
+import { Slice } from "../../memory/slice";
+import { Vector } from "../../memory/vector";
+import { Envelope } from "../../policy/envelope";
+import { HeaderSetting } from "../../policy/rule";
+import { isValidHeaderValue } from "../../wire/header-list";
+import { Reader } from "../../wire/reader";
+import { Credential } from "../credential";
+import { Filter } from "../filter";
+import { KeySource } from "./key-source";
+
+function readSeconds(reader: Reader): f64 {
+  return f64(reader.below(i32.MAX_VALUE)) / 1000;
+}
+
+@unmanaged
+export class JwtFilter extends Filter {
+  flags: JwtFlag;
+  /** A bit for each `Algorithm`. */
+  algorithms: i32;
+  credential: Credential;
+  /** Empty for any, as are the next two. */
+  issuer: Slice;
+  audiences: Vector<Slice>;
+  originalIssuers: Vector<Slice>;
+  // In seconds.
+  expiryLeeway: f64;
+  notBeforeLeeway: f64;
+  issuedAtLeeway: f64;
+  realm: Slice;
+  keys: KeySource;
+  // Go templates, from Ambassador's form.
+  injected: Vector<HeaderSetting> | null;
+  errorHeaders: Vector<HeaderSetting> | null;
+  errorBody: Instruction | null;
+
+  static read(reader: Reader, program: Program, envelope: Envelope): JwtFilter {
+    const filter = create<JwtFilter>();
+    filter.flags = reader.below(JWT_FLAGS_END);
+    filter.algorithms = reader.below(2 << Algorithm.None);
+    filter.credential = Credential.read(reader, program);
+    filter.issuer = program.text(reader);
+    filter.audiences = program.texts(reader);
+    filter.originalIssuers = program.texts(reader);
+    filter.expiryLeeway = readSeconds(reader);
+    filter.notBeforeLeeway = readSeconds(reader);
+    filter.issuedAtLeeway = readSeconds(reader);
+    filter.realm = program.text(reader);
+    if (!isValidHeaderValue(filter.realm)) reader.fail();
+    filter.keys = KeySource.read(reader, program, envelope, filter.issuer);
+    filter.injected = HeaderSetting.readAll(reader, program);
+    filter.errorHeaders = HeaderSetting.readAll(reader, program);
+    filter.errorBody = program.optionalExpression(reader);
+    return filter;
+  }
+
+  has(flag: JwtFlag): bool {
+    return (this.flags & flag) !== 0;
+  }
+}

@@ -1,0 +1,226 @@
+// One filter's keys in this worker, and when to fetch them again. Times are wall-clock milliseconds.
+import { Program } from "../../cel/program";
+import { KeyOrigin } from "../../format/filters";
+import { MAX_ARENA_BYTES, MAX_STEPS } from "../../format/limits";
+import { lastToken } from "../../host/callouts";
+import { environmentVariable } from "../../host/environment";
+import { LogLevel, log, wallClock } from "../../host/plugin";
+import {
+  create,
+  enterSideArena,
+  freeRegion,
+  leaveSideArena,
+  liftBudget,
+  Region,
+  resetArena,
+} from "../../memory/arena";
+import { exhausted } from "../../memory/budget";
+import { Buffer } from "../../memory/buffer";
+import { Registry } from "../../memory/registry";
+import { MISSING, peekAt, Slice } from "../../memory/slice";
+import { Vector } from "../../memory/vector";
+import { Envelope } from "../../policy/envelope";
+import { Char } from "../../wire/ascii";
+import { Reader } from "../../wire/reader";
+import { newGeneration } from "./cache";
+import { Key, parseJwks } from "./jwks";
+import { discoveredUri, goodReply, maxAgeOf, replyBody, requestDocument } from "./key-server";
+
+const SECOND: i64 = 1000;
+const DEFAULT_REFRESH = 300 * SECOND;
+const LEAST_REFRESH = 60 * SECOND;
+const MOST_REFRESH = 3600 * SECOND;
+const FIRST_RETRY = SECOND;
+const LAST_RETRY = 30 * SECOND;
+
+enum Fetch {
+  None,
+  Configuration,
+  Keys,
+}
+
+const fetches = Registry.reserve<KeySource>();
+
+export function nowInMilliseconds(): i64 {
+  return wallClock() / 1_000_000;
+}
+
+function keysInEnvironment(name: Slice, envelope: Envelope): Vector<Key> | null {
+  const text = environmentVariable(name);
+  if (text === MISSING) envelope.reject("the VM's environment lacks the variable ", name);
+  let keys = parseJwks(text);
+  if (peekAt(text, 0) !== Char.OpenBrace) {
+    const secret = Key.secret(text);
+    secret.anonymous = true;
+    keys = Vector.create<Key>(1);
+    if (secret.algorithms) keys.push(secret);
+  }
+  if (!keys || keys.length === 0)
+    envelope.reject("there is no JWK, and no secret of 32 bytes or more, in the variable ", name);
+  return keys;
+}
+
+function keepsAll(fresh: Vector<Key>, old: Vector<Key>): bool {
+  for (let i = 0; i < old.length; i++) {
+    let kept = false;
+    for (let j = 0; j < fresh.length && !kept; j++) kept = fresh.at(j).equals(old.at(i));
+    if (!kept) return false;
+  }
+  return true;
+}
+
+@unmanaged
+export class KeySource {
+  origin: KeyOrigin;
+  /** What it means depends on the origin. */
+  text: Slice;
+  keys: Vector<Key>;
+  /** What the token cache knows these keys by. */
+  generation: u32;
+  usableUntil: i64;
+
+  private issuer: Slice;
+  private cluster: Slice;
+  /** Zero leaves it to Cache-Control. */
+  private refresh: i64;
+  private maxStale: i64;
+  private cooldown: i64;
+
+  private fetch: Fetch;
+  private token: u32;
+  private region: Region | null;
+  private refreshAt: i64;
+  private retryDelay: i64;
+  private failedAt: i64;
+  private demandedAt: i64;
+
+  static read(reader: Reader, program: Program, envelope: Envelope, issuer: Slice): KeySource {
+    const source = create<KeySource>();
+    source.origin = reader.below(KeyOrigin.Envoy + 1);
+    source.text = program.text(reader);
+    source.issuer = issuer;
+    source.generation = newGeneration();
+    source.usableUntil = source.isRemote ? 0 : i64.MAX_VALUE;
+    let keys: Vector<Key> | null = Vector.create<Key>(0);
+    if (source.isRemote) {
+      const label = program.text(reader);
+      source.cluster = reader.failed ? label : envelope.clusterName(label);
+      source.refresh = reader.below(i32.MAX_VALUE);
+      source.maxStale = reader.below(i32.MAX_VALUE);
+      source.cooldown = reader.below(i32.MAX_VALUE);
+    } else if (source.origin === KeyOrigin.Inline) keys = parseJwks(source.text);
+    else if (source.origin === KeyOrigin.Environment && !reader.failed)
+      keys = keysInEnvironment(source.text, envelope);
+    if (keys) source.keys = keys;
+    else reader.fail();
+    return source;
+  }
+
+  get isRemote(): bool {
+    return this.origin === KeyOrigin.Uri || this.origin === KeyOrigin.Discovery;
+  }
+
+  refreshIfDue(): void {
+    if (!this.isRemote || this.fetch !== Fetch.None) return;
+    const now = nowInMilliseconds();
+    if (now >= this.refreshAt) this.start(now);
+  }
+
+  /** For a request that the keys at hand cannot serve. Returns whether a fetch is now under way. */
+  demand(now: i64): bool {
+    if (!this.isRemote || this.fetch !== Fetch.None) return this.isRemote;
+    if (now < this.usableUntil) {
+      if (now < this.demandedAt + this.cooldown) return false;
+      this.demandedAt = now;
+    } else if (now < this.failedAt + FIRST_RETRY) return false;
+    this.start(now);
+    return this.fetch !== Fetch.None;
+  }
+
+  private start(now: i64): void {
+    this.request(
+      this.origin === KeyOrigin.Discovery ? Fetch.Configuration : Fetch.Keys,
+      this.text,
+      now,
+    );
+  }
+
+  private request(fetch: Fetch, url: Slice, now: i64): void {
+    if (!requestDocument(this.cluster, url)) {
+      this.fail(now, "Envoy could not send the request");
+      return;
+    }
+    this.fetch = fetch;
+    this.token = lastToken();
+    fetches.add(this.token, this);
+  }
+
+  private fail(now: i64, cause: string): void {
+    this.failedAt = now;
+    this.retryDelay = min(max(this.retryDelay * 2, FIRST_RETRY), LAST_RETRY);
+    this.refreshAt = now + this.retryDelay;
+    log(
+      LogLevel.Warn,
+      Buffer.create()
+        .text("celgate cannot get the keys of ")
+        .append(this.text)
+        .text(": ")
+        .text(cause).bytes,
+    );
+  }
+
+  /** Returns false while the fetch has another step to go. */
+  receive(headerCount: i32, bodySize: i32): bool {
+    const now = nowInMilliseconds();
+    const fetch = this.fetch;
+    const headers = goodReply(headerCount, bodySize);
+    this.fetch = Fetch.None;
+    if (!headers) this.fail(now, "the server did not answer 200 with at most 1 MiB");
+    else if (fetch === Fetch.Configuration) {
+      const uri = discoveredUri(replyBody(bodySize), this.issuer, this.text);
+      if (uri === MISSING)
+        this.fail(
+          now,
+          "the document is not this issuer's, or has no jwks_uri with the same scheme",
+        );
+      else this.request(Fetch.Keys, uri, now);
+    } else {
+      const keys = parseJwks(replyBody(bodySize));
+      if (keys && !exhausted()) this.replace(keys, now, maxAgeOf(headers));
+      else {
+        liftBudget();
+        this.fail(now, "the document is not a JWKS");
+      }
+    }
+    return this.fetch === Fetch.None;
+  }
+
+  private replace(fresh: Vector<Key>, now: i64, maxAge: i64): void {
+    if (!keepsAll(fresh, this.keys)) this.generation = newGeneration();
+    this.dispose();
+    const outer = enterSideArena();
+    this.keys = Vector.create<Key>(fresh.length);
+    for (let i = 0; i < fresh.length; i++) this.keys.push(fresh.at(i).copy());
+    this.region = leaveSideArena(outer);
+    const advised =
+      maxAge < 0 ? DEFAULT_REFRESH : min(max(maxAge * SECOND, LEAST_REFRESH), MOST_REFRESH);
+    this.refreshAt = now + (this.refresh ? this.refresh : advised);
+    this.usableUntil = this.refreshAt + this.maxStale;
+    this.retryDelay = 0;
+  }
+
+  dispose(): void {
+    const region = this.region;
+    if (region) freeRegion(region);
+    this.region = null;
+    if (this.fetch !== Fetch.None) fetches.take(this.token);
+  }
+}
+
+/** If the reply ends a fetch, well or badly, returns whose keys those were. */
+export function takeKeyReply(token: u32, headerCount: i32, bodySize: i32): KeySource | null {
+  const source = fetches.size > 0 ? fetches.take(token) : null;
+  if (!source) return null;
+  resetArena(2 * MAX_ARENA_BYTES, MAX_STEPS);
+  return source.receive(headerCount, bodySize) ? source : null;
+}

@@ -1,0 +1,114 @@
+// A JWS in its compact form (RFC 7515). Keys that its header names or carries are never used.
+import { Collection } from "../../cel/collection";
+import { Numbers, parseJsonObject } from "../../cel/json";
+import { stringValue, Value } from "../../cel/value";
+import { Algorithm } from "../../format/filters";
+import { MAX_TOKEN_BYTES } from "../../format/limits";
+import { create, Region } from "../../memory/arena";
+import {
+  after,
+  between,
+  copyOf,
+  endOfPart,
+  literal,
+  MISSING,
+  Slice,
+  sizeOf,
+  spells,
+} from "../../memory/slice";
+import { Char } from "../../wire/ascii";
+import { decodeBase64Url } from "../../wire/base64";
+import { algorithmNamed } from "./algorithms";
+import { Claims } from "./claims";
+import { Fault } from "./fault";
+import { JwtFilter } from "./filter";
+
+const ALG = literal("alg");
+const KID = literal("kid");
+const CRIT = literal("crit");
+const TOKEN = literal("token");
+const RAW = literal("Raw");
+const HEADER = literal("Header");
+const CLAIMS = literal("Claims");
+const SIGNATURE = literal("Signature");
+
+function isUncheckable(name: Slice): bool {
+  return (
+    spells(name, "PS256") ||
+    spells(name, "PS384") ||
+    spells(name, "PS512") ||
+    spells(name, "EdDSA") ||
+    spells(name, "Ed25519")
+  );
+}
+
+@unmanaged
+export class Token {
+  text: Slice;
+  filter: JwtFilter;
+  /** What is wrong with its form. Unless that is nothing, the fields below mean nothing. */
+  fault: Fault;
+  algorithm: Algorithm;
+  /** MISSING if it names none. */
+  keyId: Slice;
+  signedText: Slice;
+  signature: Slice;
+  claims: Claims;
+  /** For the filter's templates, if it has any. */
+  templateData: Value | null;
+
+  // The cache's own fields.
+  generation: u32;
+  cacheKey: u32;
+  region: Region;
+  younger: Token | null;
+
+  /** All of it lies in the current arena, the text included. */
+  static parse(filter: JwtFilter, text: Slice): Token {
+    const token = create<Token>();
+    token.filter = filter;
+    token.fault = sizeOf(text) > MAX_TOKEN_BYTES ? Fault.Malformed : token.read(copyOf(text));
+    return token;
+  }
+
+  private read(text: Slice): Fault {
+    this.text = text;
+    const headerEnd = endOfPart(text, Char.Dot, 0);
+    const payloadEnd = endOfPart(text, Char.Dot, min(headerEnd + 1, sizeOf(text)));
+    if (payloadEnd === sizeOf(text)) return Fault.Malformed;
+    this.signedText = between(text, 0, payloadEnd);
+    this.signature = decodeBase64Url(after(text, payloadEnd + 1));
+    const header = parseJsonObject(decodeBase64Url(between(text, 0, headerEnd)), Numbers.Doubles);
+    const json = decodeBase64Url(between(text, headerEnd + 1, payloadEnd));
+    const payload = parseJsonObject(json);
+    if (!header || !payload || this.signature === MISSING) return Fault.Malformed;
+    this.claims = Claims.check(this.filter, payload);
+    if (this.filter.injected) this.prepareTemplateData(header, json, after(text, payloadEnd + 1));
+    return this.readHeader(header);
+  }
+
+  private readHeader(header: Collection): Fault {
+    const name = header.field(ALG);
+    const keyId = header.field(KID);
+    if (!name || !name.isString || (keyId && !keyId.isString)) return Fault.Malformed;
+    if (header.field(CRIT)) return Fault.Critical;
+    this.keyId = keyId ? keyId.bytes : MISSING;
+    this.algorithm = algorithmNamed(name.bytes);
+    if (this.algorithm >= 0 && (this.filter.algorithms >> this.algorithm) & 1) return Fault.None;
+    return isUncheckable(name.bytes) ? Fault.UnsupportedAlgorithm : Fault.Algorithm;
+  }
+
+  /** To Go, every JSON number is a float. */
+  private prepareTemplateData(header: Collection, json: Slice, signature: Slice): void {
+    const claims = parseJsonObject(json, Numbers.Doubles);
+    if (!claims) return;
+    const fields = Collection.map();
+    fields.put(stringValue(RAW), stringValue(this.text));
+    fields.put(stringValue(HEADER), header.asMap());
+    fields.put(stringValue(CLAIMS), claims.asMap());
+    fields.put(stringValue(SIGNATURE), stringValue(signature));
+    const data = Collection.map(1);
+    data.put(stringValue(TOKEN), fields.asMap());
+    this.templateData = data.asMap();
+  }
+}

@@ -1,0 +1,89 @@
+// JWTs and API keys. Each checks the credential and then one claim.
+import { createHash, generateKeyPairSync, sign } from "node:crypto";
+import { counted } from "../src/cli/output.js";
+import { typed } from "../src/deploy/envoy-parts.js";
+import { nativeRbac } from "./native-rbac.js";
+import { celgate, STANDARD_HEADERS, type Workload } from "./workloads.js";
+
+const ISSUER = "https://id.example.com";
+const AUDIENCE = "shop";
+const OTHER_HEADERS = STANDARD_HEADERS.filter((header) => !header.startsWith("authorization"));
+
+function jwtWorkloads(): Workload[] {
+  const { publicKey, privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
+  const jwks = { keys: [{ ...publicKey.export({ format: "jwk" }), kid: "k", alg: "RS256" }] };
+  const encode = (part: object): string => Buffer.from(JSON.stringify(part)).toString("base64url");
+  let serial = 0;
+  const newToken = (): string => {
+    const text = `${encode({ alg: "RS256", kid: "k" })}.${encode({ iss: ISSUER, aud: AUDIENCE, sub: "alice", exp: 4e9, jti: String(serial++) })}`;
+    return `${text}.${sign("sha256", Buffer.from(text), privateKey).toString("base64url")}`;
+  };
+  const ours = (place: object): object[] => [
+    celgate({
+      filters: { api: { jwt: { issuer: ISSUER, audience: AUDIENCE, jwks, ...place } } },
+      rules: [{ expr: true, filters: ["api"], require: 'auth.claims.sub == "alice"' }],
+    }),
+  ];
+  const provider = {
+    issuer: ISSUER,
+    audiences: [AUDIENCE],
+    forward: true,
+    payload_in_metadata: "payload",
+    local_jwks: { inline_string: JSON.stringify(jwks) },
+    jwt_cache_config: {},
+  };
+  const rules = [{ match: { prefix: "/" }, requires: { provider_name: "api" } }];
+  const native = (): object[] => [
+    {
+      name: "jwt",
+      typed_config: typed("envoy.extensions.filters.http.jwt_authn.v3.JwtAuthentication", {
+        providers: { api: provider },
+        rules,
+      }),
+    },
+    nativeRbac(['metadata.filter_metadata["envoy.filters.http.jwt_authn"].payload.sub == "alice"']),
+  ];
+  const repeated = {
+    path: "/svc0/x",
+    headers: [...OTHER_HEADERS, `authorization: Bearer ${newToken()}`],
+  };
+  // h2load can vary only the URL, so new tokens travel in the query.
+  const fresh = {
+    path: "",
+    headers: OTHER_HEADERS,
+    nextPath: (): string => `/svc0/x?access_token=${newToken()}`,
+  };
+  return [
+    { name: "celgate, a repeated JWT", filters: () => ours({}), ...repeated },
+    { name: "native jwt_authn and RBAC, a repeated JWT", filters: native, ...repeated },
+    { name: "celgate, a new JWT", filters: () => ours({ query: "access_token" }), ...fresh },
+    { name: "native jwt_authn and RBAC, a new JWT", filters: native, ...fresh },
+  ];
+}
+
+function apiKeyWorkload(count: number): Workload {
+  const keyOf = (i: number): string => String(i).padStart(32, "k");
+  const keys = (): object =>
+    Object.fromEntries(
+      Array.from({ length: count }, (_, i) => [
+        `client${i}`,
+        { sha256: createHash("sha256").update(keyOf(i)).digest("hex") },
+      ]),
+    );
+  const filters = (): object[] => [
+    celgate({
+      filters: { api: { apiKey: { keys: keys() } } },
+      rules: [{ expr: true, filters: ["api"] }],
+    }),
+  ];
+  return {
+    name: `celgate, ${counted(count, "API key")}`,
+    filters,
+    path: "/svc0/x",
+    headers: [...OTHER_HEADERS, `x-api-key: ${keyOf(count >> 1)}`],
+  };
+}
+
+export function credentialWorkloads(): Workload[] {
+  return [...jwtWorkloads(), ...[1, 10_000].map(apiKeyWorkload)];
+}
