@@ -133,13 +133,22 @@ function removeListed(stream: Stream, names: Slice): void {
   }
 }
 
+function isPassedOn(service: HttpService, name: Slice): bool {
+  const wanted =
+    matches(service.toUpstream, name) ||
+    matches(service.appendedToUpstream, name) ||
+    matches(service.toClientOnAllow, name) ||
+    matches(service.toMetadata, name);
+  return wanted && isEditable(name) && !equal(name, HEADERS_TO_REMOVE);
+}
+
 function allow(stream: Stream, service: HttpService, reply: HeaderList): Verdict {
   const edits = stream.edits;
   const metadata = service.toMetadata ? Collection.map() : null;
   for (let i = 0; i < reply.length; i++) {
     const name = reply.nameAt(i);
     const value = reply.valueAt(i);
-    if (!isEditable(name) || equal(name, HEADERS_TO_REMOVE)) continue;
+    if (!isPassedOn(service, name)) continue;
     if (matches(service.toUpstream, name)) edits.set(name, value);
     if (matches(service.appendedToUpstream, name)) edits.add(name, value);
     if (matches(service.toClientOnAllow, name))
