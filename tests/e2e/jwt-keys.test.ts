@@ -10,6 +10,8 @@ import { bearer, ISSUER, signer } from "../support/tokens.js";
 const tls = mutualTls(scratch());
 const [first, second, unknown] = ["first", "second", "unknown"].map((kid) => signer("ES256", kid));
 
+const shared = signer("HS256");
+
 /** By the first segment of the path: the keys, a status, or a promise of either. */
 const served = {
   rotating: [first],
@@ -18,6 +20,7 @@ const served = {
   down: 500,
   healthy: [first],
   found: [first],
+  secrets: [shared],
 };
 const fetches = (name) => keyServer.seen.filter(({ path }) => path.startsWith(`/${name}`)).length;
 
@@ -67,6 +70,8 @@ const FILTERS = {
   failing: fetched("failing", { refresh: "1s", maxStale: "3s" }),
   down: fetched("down", { issuer: "https://down" }),
   healthy: fetched("healthy"),
+  hmac: fetched("secrets", { algorithms: ["HS256"] }),
+  unlisted: fetched("secrets"),
   ...Object.fromEntries(
     ["plain", "impostor"].map((name) => [name, discovered(provider.url, name)]),
   ),
@@ -145,6 +150,12 @@ test("with no keys, only the requests that need this issuer get 503", async () =
   expect(proxy.envoy.log.join("\n")).toContain(
     `celgate cannot get the keys of ${keyServer.url}/down: the server did not answer 200`,
   );
+});
+
+test("a fetched `oct` key counts only where the policy lists HS", async () => {
+  expect([await status("/hmac", shared.sign()), await status("/unlisted", shared.sign())]).toEqual([
+    200, 401,
+  ]);
 });
 
 test("requests wait for the first keys", async () => {
