@@ -1,5 +1,5 @@
 # export SHOP_JWT_KEY=$(openssl rand -hex 32)
-# celgate run examples/jwt
+# celgate run examples/jwt &
 # curl -i -H "authorization: Bearer $(node examples/jwt/token.js alice orders:read)" http://127.0.0.1:10000/orders
 # curl -i -H 'x-api-key: example-key' http://127.0.0.1:10000/orders
 default: deny

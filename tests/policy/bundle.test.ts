@@ -94,7 +94,9 @@ test.each([
           );
           verdicts.add(rejection === undefined);
           if (rejection)
-            expect(rejection).toMatch(/^celgate rejected its configuration: the bundle/);
+            expect(rejection).toMatch(
+              /^celgate rejected its configuration: the (bundle|VM's environment)/,
+            );
           else for (const request of requests) filter.send(request);
         },
       ),
