@@ -1,6 +1,6 @@
 // Runs a chain until it has a verdict or a filter must wait.
 import { Instruction } from "../cel/instruction";
-import { FALSE, TRUE, Value } from "../cel/value";
+import { FALSE, TRUE } from "../cel/value";
 import { evaluate } from "../cel/vm";
 import { StepFlag } from "../format/filters";
 import { exhausted } from "../memory/budget";
@@ -16,20 +16,25 @@ import { stopBorrowing } from "./jwt/check";
 import { Stream } from "./stream";
 import { Verdict } from "./verdict";
 
-/** `decisive` if a reading gives it, else the other boolean; null if a reading gives neither. */
-function overReadings(request: Request, condition: Instruction, decisive: Value): Value | null {
-  let result = decisive === TRUE ? FALSE : TRUE;
+/** In which of a request's readings a condition holds. */
+enum Holds {
+  /** In some reading it gives no boolean. */
+  Error = 0,
+  Always = 1,
+  Never = 2,
+  Sometimes = Always | Never,
+}
+
+function holds(request: Request, condition: Instruction | null): Holds {
+  if (!condition) return Holds.Always;
+  let seen = 0;
   presentAsSent(request);
   do {
     const value = evaluate(condition);
-    if (value !== TRUE && value !== FALSE) return null;
-    if (value === decisive) result = decisive;
+    if (value !== TRUE && value !== FALSE) return Holds.Error;
+    seen |= value === TRUE ? Holds.Always : Holds.Never;
   } while (presentNextReading(request));
-  return result;
-}
-
-function holds(request: Request, when: Instruction | null): Value | null {
-  return when ? overReadings(request, when, TRUE) : TRUE;
+  return seen;
 }
 
 /** The values in the reading that chose the rule. Null if they fail in any reading. */
@@ -53,11 +58,9 @@ function finish(stream: Stream): Verdict {
     const denial = stream.earlierDenial;
     return denial ? denial : Verdict.create(Outcome.NoFilterAllowed);
   }
-  const requirement = stream.chain.requirement;
-  if (requirement) {
-    const met = overReadings(stream.request, requirement, FALSE);
-    if (met !== TRUE) return Verdict.create(met ? Outcome.RequirementUnmet : Outcome.RuleError);
-  }
+  const met = holds(stream.request, stream.chain.requirement);
+  if (met !== Holds.Always)
+    return Verdict.create(met === Holds.Error ? Outcome.RuleError : Outcome.RequirementUnmet);
   const settings = changetype<Rule>(stream.decision.rule).headers;
   if (settings) {
     const headers = headersOf(stream, settings);
@@ -75,6 +78,7 @@ function nextStep(stream: Stream): void {
   stream.step++;
   stream.branch = -1;
   stream.stepDenial = null;
+  stream.doubtful = false;
 }
 
 /** Takes the running filter's verdict. Returns it if it ends the chain. */
@@ -84,9 +88,10 @@ function record(stream: Stream, verdict: Verdict): Verdict | null {
   if (verdict.final) return verdict;
   if (verdict.allows) {
     const breaks = stream.chain.steps.at(stream.step).flags & StepFlag.BreakOnAllow;
+    const skipsRest = breaks !== 0 && !stream.doubtful;
     stream.allowed = true;
     nextStep(stream);
-    if (breaks) stream.step = stream.chain.steps.length;
+    if (skipsRest) stream.step = stream.chain.steps.length;
   } else {
     stream.stepDenial = moreTelling(stream.stepDenial, verdict);
     stream.branch++;
@@ -115,9 +120,10 @@ function runSteps(stream: Stream, answered: Verdict | null): Verdict | null {
     }
     const entering = stream.branch < 0;
     const applies = holds(stream.request, entering ? step.when : stream.use.when);
-    if (!applies) return Verdict.create(Outcome.RuleError);
-    if (entering && applies === FALSE) nextStep(stream);
-    else if (entering || applies === FALSE) stream.branch++;
+    if (applies === Holds.Error) return Verdict.create(Outcome.RuleError);
+    if (applies === Holds.Sometimes) stream.doubtful = true;
+    if (entering && applies === Holds.Never) nextStep(stream);
+    else if (entering || applies === Holds.Never) stream.branch++;
     else {
       const verdict = startFilter(stream, stream.use);
       if (!verdict) return null;

@@ -28,6 +28,8 @@ export class Stream {
   step: i32;
   /** -1 until the step's `when` has held. */
   branch: i32;
+  /** A `when` of this step is false in some reading, which would still need the later steps. */
+  doubtful: bool;
   /** A filter has allowed. */
   allowed: bool;
   /** The most telling denial of the current step, and of the steps that the chain went past. */

@@ -64,6 +64,8 @@ const overGrpc = (more) => ({
 });
 const identity = { certificate: tls.client.cert, key: tls.client.key };
 
+const IS_TWO = 'headers[?"x-n"].orValue("") == "2"';
+
 const CHAINS = {
   both: { filters: ["a", "b"] },
   either: { filters: [{ anyOf: ["a", "b"] }, "c"] },
@@ -95,6 +97,8 @@ const CHAINS = {
       },
     ],
   },
+  shortcut: { filters: [{ name: "a", when: IS_TWO, onAllow: "break" }, "b"] },
+  "branch-shortcut": { filters: [{ anyOf: [{ name: "a", when: IS_TWO }], onAllow: "break" }, "b"] },
   required: {
     filters: ["a"],
     require: 'auth.metadata["x-role"] == "a" && headers[?"x-n"].orValue("1") in ["1", "1,2"]',
@@ -222,6 +226,9 @@ describe("a chain", () => {
     ["/any-reading", ["x-n: 1"], "a", "x-from-a"],
     ["/any-reading", ["x-n: 1", "x-n: 2"], "a b", "x-from-a x-from-b"],
     ["/any-reading/%61dmin", [], "a b", "x-from-a x-from-b"],
+    ["/shortcut", ["x-n: 2", "x-b: 403"], "a", "x-from-a"],
+    ["/shortcut", ["x-n: 2", "x-n: 1"], "a b", "x-from-a x-from-b"],
+    ["/branch-shortcut", ["x-n: 2", "x-b: 403"], "a", "x-from-a"],
     ["/required", [], "a", "x-from-a"],
     ["/%73kipped", ["x-a: 200"], "a", "x-from-a"],
   ])("allows %s %j", async (target, headers, calls, edited) => {
@@ -238,6 +245,14 @@ describe("a chain", () => {
     ["/anonymous", ["x-a: 401"], "a", 401, "filter_denied{anonymous:a}"],
     ["/optional", ["x-a: 401"], "a", 401, "filter_denied{optional:a}"],
     ["/failing-when", [], "a", 403, "rule_error{failing-when}"],
+    ["/shortcut", ["x-n: 2", "x-n: 1", "x-b: 403"], "a b", 403, "filter_denied{shortcut:b}"],
+    [
+      "/branch-shortcut",
+      ["x-n: 2", "x-n: 1", "x-b: 403"],
+      "a b",
+      403,
+      "filter_denied{branch-shortcut:b}",
+    ],
     ["/required", ["x-n: 3"], "a", 404, "requirement_unmet{required}"],
     ["/required", ["x-n: 1", "x-n: 2"], "a", 404, "requirement_unmet{required}"],
     ["/metadata", [], "a", 403, "rule_error{metadata}"],
