@@ -21,7 +21,7 @@ import { HeaderList } from "../wire/header-list";
 import { Stream } from "./stream";
 
 export const CONTENT_LENGTH = literal("content-length");
-export const CONTENT_TYPE = literal("content-type");
+const CONTENT_TYPE = literal("content-type");
 const CONNECTION = literal("connection");
 const UPGRADE = literal("upgrade");
 const GRPC = literal("application/grpc");

@@ -1,7 +1,7 @@
 // The plugin configuration: JSON around a bundle, which is sections behind a checked header.
 import { collectionOf } from "../cel/collection";
 import { parseJson } from "../cel/json";
-import { stringValue, Value } from "../cel/value";
+import { Value } from "../cel/value";
 import { FORMAT_VERSION, HEADER_BYTES, MAGIC, Section } from "../format/bundle";
 import { Kind } from "../format/program";
 import { create } from "../memory/arena";
@@ -30,8 +30,8 @@ export class Envelope {
     if (sizeOf(configuration) === 0) envelope.reject("it is empty");
     else if (!json || json.kind !== Kind.Map) envelope.reject("it is not a JSON object");
     else {
-      envelope.openBundle(collectionOf(json).get(stringValue(BUNDLE_KEY)));
-      envelope.clusters = collectionOf(json).get(stringValue(CLUSTERS_KEY));
+      envelope.openBundle(collectionOf(json).field(BUNDLE_KEY));
+      envelope.clusters = collectionOf(json).field(CLUSTERS_KEY);
     }
     return envelope;
   }
@@ -76,9 +76,7 @@ export class Envelope {
   clusterName(label: Slice): Slice {
     const clusters = this.clusters;
     const name =
-      clusters && clusters.kind === Kind.Map
-        ? collectionOf(clusters).get(stringValue(label))
-        : null;
+      clusters && clusters.kind === Kind.Map ? collectionOf(clusters).field(label) : null;
     if (name && name.isString && name.byteCount > 0) return name.bytes;
     this.reject('the bundle calls a cluster that "clusters" does not name: ', label);
     return label;

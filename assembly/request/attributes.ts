@@ -61,7 +61,7 @@ export function isValidAttribute(attribute: Instruction): bool {
 }
 
 /** In lower case, without the port and without trailing dots. An IPv6 literal keeps its brackets. */
-export function hostnameOf(authority: Slice): Slice {
+function hostnameOf(authority: Slice): Slice {
   if (authority === MISSING) return MISSING;
   const literalEnd =
     peekAt(authority, 0) === Char.OpenBracket ? endOfPart(authority, Char.CloseBracket, 0) : 0;

@@ -27,7 +27,7 @@ function element(tag: Tag, head: Slice, rest: Slice = 0): Slice {
   return out.byte(size).append(head).append(rest).bytes;
 }
 
-export function withoutLeadingZeros(number: Slice): Slice {
+function withoutLeadingZeros(number: Slice): Slice {
   let from = 0;
   while (peekAt(number, from) === 0) from++;
   return after(number, from);

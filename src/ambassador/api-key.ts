@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { CredentialPlace } from "../../assembly/format/filters.js";
-import { headerName } from "../policy/fields.js";
+import { FORBIDDEN, headerName } from "../policy/fields.js";
 import { API_KEY_HEADER, NO_CLAIMS, sha256Of } from "../policy/filters/api-key.js";
 import type { ApiKey, ApiKeyFilter } from "../policy/filters/model.js";
 import type { Item } from "../source/item.js";
@@ -8,8 +8,6 @@ import { readFields, warn } from "./fields.js";
 import type { Inventory } from "./inventory.js";
 import type { Resource } from "./resource.js";
 import { readSecret } from "./secrets.js";
-
-const FORBIDDEN = 403;
 
 const schema = z.strictObject({
   httpHeader: headerName.toLowerCase().default(API_KEY_HEADER),

@@ -1,7 +1,7 @@
 // The External Filter, and the fields that AuthService shares with it.
 import { z } from "zod";
 import { MAX_BODY_BYTES } from "../../assembly/format/limits.js";
-import { duration, headerGlobs, httpStatus, pathPrefix } from "../policy/fields.js";
+import { duration, FORBIDDEN, headerGlobs, httpStatus, pathPrefix } from "../policy/fields.js";
 import { type ClusterTls, type ExternalFilter, linkerdHeader } from "../policy/filters/model.js";
 import { parseOrigin } from "../policy/filters/schema.js";
 import type { Item } from "../source/item.js";
@@ -12,7 +12,6 @@ import { tlsFromSecrets } from "./secrets.js";
 
 const DEFAULT_TIMEOUT_MS = 5000;
 const DEFAULT_BODY_BYTES = 4096;
-const FORBIDDEN = 403;
 
 const ALWAYS_TO_SERVICE = [
   "authorization",

@@ -2,6 +2,7 @@
 import type { View } from "../../assembly/format/attributes.js";
 import { FilterType, ServiceFlag, StepFlag } from "../../assembly/format/filters.js";
 import type { Node } from "../cel/node.js";
+import { FRAMING_HEADERS } from "../policy/fields.js";
 import type { Cluster, ExternalFilter, Filter } from "../policy/filters/model.js";
 import type { Chain, Rule } from "../policy/model.js";
 import { writeApiKey, writeJwt } from "./credential-filters.js";
@@ -9,17 +10,11 @@ import { flagsOf, type SectionWriter } from "./section-writer.js";
 
 /** On a check over HTTP these would steer the call itself, and let a client make it fail. */
 const STEERING_HEADERS = [
-  ...[
-    "host",
-    "content-length",
-    "transfer-encoding",
-    "connection",
-    "keep-alive",
-    "upgrade",
-    "te",
-    "expect",
-    "grpc-timeout",
-  ],
+  ...FRAMING_HEADERS,
+  "host",
+  "keep-alive",
+  "expect",
+  "grpc-timeout",
   ...[
     "upstream-*",
     "retry*",

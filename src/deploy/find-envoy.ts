@@ -6,7 +6,7 @@ import { promisify } from "node:util";
 import { UserError } from "../source/diagnostic.js";
 import { causeOf } from "../source/files.js";
 
-export const NEWEST_ENVOY = "1.40.2";
+const NEWEST_ENVOY = "1.40.2";
 export const OLDEST_ENVOY = "1.36.2";
 
 const VERSION_TIMEOUT_MS = 30_000;

@@ -3,13 +3,19 @@ import { z } from "zod";
 
 export const HEADER_NAME = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
 
-/** Envoy frames and routes the message by these. */
-const RESERVED_HEADER = /^(host|content-length|transfer-encoding|connection|upgrade|te)$/i;
+/** Envoy frames the message by these, whatever a rule or a filter says. */
+export const FRAMING_HEADERS: readonly string[] = [
+  "content-length",
+  "transfer-encoding",
+  "connection",
+  "upgrade",
+  "te",
+];
 
 export const headerName = z.string().regex(HEADER_NAME, "is not a valid header name");
 
 export const writableHeaderName = headerName.refine(
-  (name) => !RESERVED_HEADER.test(name),
+  (name) => !["host", ...FRAMING_HEADERS].includes(name.toLowerCase()),
   "belongs to Envoy, and cannot be set or removed",
 );
 
@@ -39,6 +45,8 @@ export const expression = z.union([z.string(), z.boolean(), z.number()]);
 
 /** A header's name, in which `*` stands for any characters. */
 export const headerGlobs = z.array(headerName.toLowerCase());
+
+export const FORBIDDEN = 403;
 
 export const httpStatus = z.int().min(200).max(599);
 

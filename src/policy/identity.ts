@@ -2,6 +2,7 @@
 import { FIRST_PROPERTY } from "../../assembly/format/attributes.js";
 import { walk } from "../cel/node.js";
 import { headerOf, sourceOf } from "./attributes.js";
+import { FRAMING_HEADERS } from "./fields.js";
 import { credentialHeadersOf, headersSetBy } from "./filters/model.js";
 import { matchesGlob } from "./globs.js";
 import { filtersOf, type HeaderSetting, type Policy } from "./model.js";
@@ -32,9 +33,6 @@ function carriesIdentity({ name, value }: HeaderSetting): boolean {
   return fromOutsideTheRequest || !(rewritesItself || ORDINARY.test(name));
 }
 
-/** Envoy frames the message by these, whatever a filter is allowed to say. */
-const FRAMING = ["content-length", "transfer-encoding", "connection", "upgrade", "te"];
-
 function identityHeadersOf(
   { rules, identityHeaders, trustedHeaders }: PolicyPart,
   kept: readonly string[],
@@ -54,7 +52,7 @@ export function removedOnArrival(
 ): Pick<Policy, "identityHeaders" | "trustedHeaders"> {
   const kept = [
     ...NEVER_REMOVED,
-    ...FRAMING,
+    ...FRAMING_HEADERS,
     ...credentialHeadersOf(filtersOf(parts.flatMap(({ rules }) => rules))),
   ];
   const removed = parts.map((part) => ({

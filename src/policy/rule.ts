@@ -8,7 +8,7 @@ import { closest } from "../source/suggest.js";
 import { validate } from "../source/validate.js";
 import { isMapping } from "../source/yaml.js";
 import type { Expressions, Inspection } from "./expressions.js";
-import { lowerCaseNames } from "./fields.js";
+import { FORBIDDEN, lowerCaseNames } from "./fields.js";
 import { readStep } from "./filters/chain.js";
 import { forbid } from "./filters/external.js";
 import type { Filter } from "./filters/model.js";
@@ -19,8 +19,6 @@ import type { Chain, HeaderSetting, Response } from "./model.js";
 import type { PlacedRule } from "./part.js";
 import { asCondition, asHeaderValue, withoutAuth } from "./roles.js";
 import { type RuleSource, ruleSchema, type Settings } from "./schema.js";
-
-const FORBIDDEN = 403;
 
 /** What a file's rules share. */
 export interface FileContext {

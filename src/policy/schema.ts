@@ -12,7 +12,7 @@ import { filterSchema, stepSchema } from "./filters/schema.js";
 
 const MAX_STEPS = 32;
 const MAX_BODY_LENGTH = 65_536;
-export const MAX_RULES = 200_000;
+const MAX_RULES = 200_000;
 
 const action = z
   .string()

@@ -14,7 +14,7 @@ import { join } from "node:path";
 import { getSystemErrorMap } from "node:util";
 import { type SourceFile, UserError } from "./diagnostic.js";
 
-export const MAX_FILE_BYTES = 16 << 20;
+const MAX_FILE_BYTES = 16 << 20;
 
 const CHUNK_BYTES = 64 << 10;
 const INPUT_NAME = /\.(ya?ml|json)$/i;

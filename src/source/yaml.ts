@@ -15,7 +15,7 @@ import { explainYamlError, findTemplate, QUOTING_ADVICE } from "./yaml-errors.js
 
 export const MAX_NESTING = 256;
 /** Values that aliases may add to one document. */
-export const MAX_ALIASED_VALUES = 1_000_000;
+const MAX_ALIASED_VALUES = 1_000_000;
 
 const CORE_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
 const MERGE_KEY = "<<";

@@ -2,7 +2,6 @@
 import { collectionOf } from "../../cel/collection";
 import { decodeMap, Encoding, MEMBERS } from "../../cel/struct";
 import { writeStruct } from "../../cel/struct-writer";
-import { stringValue } from "../../cel/value";
 import { ServiceFlag } from "../../format/filters";
 import { wallClock } from "../../host/plugin";
 import { Buffer } from "../../memory/buffer";
@@ -192,7 +191,7 @@ function writeMetadata(
   const namespaces = decodeMap(requestProperty(request, property), Encoding.Struct);
   const metadata = out.begin(field);
   for (let i = 0; i < wanted.length; i++) {
-    const content = namespaces.get(stringValue(wanted.at(i)));
+    const content = namespaces.field(wanted.at(i));
     if (!content) continue;
     const entry = out.begin(MEMBERS);
     out.string(MapEntry.Key, wanted.at(i));

@@ -133,28 +133,22 @@ function removeListed(stream: Stream, names: Slice): void {
   }
 }
 
-function isPassedOn(service: HttpService, name: Slice): bool {
-  const wanted =
-    matches(service.toUpstream, name) ||
-    matches(service.appendedToUpstream, name) ||
-    matches(service.toClientOnAllow, name) ||
-    matches(service.toMetadata, name);
-  return wanted && isEditable(name) && !equal(name, HEADERS_TO_REMOVE);
-}
-
 function allow(stream: Stream, service: HttpService, reply: HeaderList): Verdict {
   const edits = stream.edits;
   const metadata = service.toMetadata ? Collection.map() : null;
   for (let i = 0; i < reply.length; i++) {
     const name = reply.nameAt(i);
     const value = reply.valueAt(i);
-    if (!isPassedOn(service, name)) continue;
-    if (matches(service.toUpstream, name)) edits.set(name, value);
-    if (matches(service.appendedToUpstream, name)) edits.add(name, value);
-    if (matches(service.toClientOnAllow, name))
-      edits.response.add(name, value, AppendAction.AppendOrAdd);
-    if (metadata && matches(service.toMetadata, name))
-      metadata.put(stringValue(name), stringValue(reply.joinFrom(i)));
+    const replaces = matches(service.toUpstream, name);
+    const appends = matches(service.appendedToUpstream, name);
+    const responds = matches(service.toClientOnAllow, name);
+    const informs = matches(service.toMetadata, name);
+    if (!(replaces || appends || responds || informs)) continue;
+    if (!isEditable(name) || equal(name, HEADERS_TO_REMOVE)) continue;
+    if (replaces) edits.set(name, value);
+    if (appends) edits.add(name, value);
+    if (responds) edits.response.add(name, value, AppendAction.AppendOrAdd);
+    if (metadata && informs) metadata.put(stringValue(name), stringValue(reply.joinFrom(i)));
   }
   const removals = reply.indexOf(HEADERS_TO_REMOVE);
   if (removals !== NOT_FOUND) removeListed(stream, reply.joinFrom(removals));

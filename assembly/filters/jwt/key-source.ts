@@ -45,16 +45,18 @@ export function nowInMilliseconds(): i64 {
   return wallClock() / 1_000_000;
 }
 
+function bareSecret(text: Slice): Vector<Key> {
+  const keys = Vector.create<Key>(1);
+  const secret = Key.secret(text);
+  secret.anonymous = true;
+  if (secret.algorithms) keys.push(secret);
+  return keys;
+}
+
 function keysInEnvironment(name: Slice, envelope: Envelope): Vector<Key> | null {
   const text = environmentVariable(name);
   if (text === MISSING) envelope.reject("the VM's environment lacks the variable ", name);
-  let keys = parseJwks(text);
-  if (peekAt(text, 0) !== Char.OpenBrace) {
-    const secret = Key.secret(text);
-    secret.anonymous = true;
-    keys = Vector.create<Key>(1);
-    if (secret.algorithms) keys.push(secret);
-  }
+  const keys = peekAt(text, 0) === Char.OpenBrace ? parseJwks(text) : bareSecret(text);
   if (!keys || keys.length === 0)
     envelope.reject("there is no JWK, and no secret of 32 bytes or more, in the variable ", name);
   return keys;

@@ -2,7 +2,13 @@
 import { createPublicKey, type JsonWebKey } from "node:crypto";
 import { dirname, isAbsolute, join } from "node:path";
 import { MAX_RSA_BITS, MIN_RSA_BITS } from "../../../assembly/format/limits.js";
-import { type Diagnostic, errorAt, UserError, warningAt } from "../../source/diagnostic.js";
+import {
+  type Diagnostic,
+  errorAt,
+  hasErrors,
+  UserError,
+  warningAt,
+} from "../../source/diagnostic.js";
 import { readSource } from "../../source/files.js";
 import type { Item } from "../../source/item.js";
 import { parseDocuments } from "../../source/yaml.js";
@@ -79,7 +85,7 @@ export function readJwks(written: Item, diagnostics: Diagnostic[]): string {
   const keys = (set?.get("kty") ? [set] : (set?.get("keys")?.elements() ?? [])).flatMap((item) =>
     readKey(item, diagnostics),
   );
-  if (keys.length === 0 && !diagnostics.slice(known).some(({ severity }) => severity === "error")) {
+  if (keys.length === 0 && !hasErrors(diagnostics.slice(known))) {
     diagnostics.push(
       errorAt(
         { file: written.file },

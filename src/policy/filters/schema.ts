@@ -3,6 +3,7 @@ import { MAX_BODY_BYTES } from "../../../assembly/format/limits.js";
 import {
   duration,
   expression,
+  FORBIDDEN,
   headerGlobs,
   headerMap,
   headerName,
@@ -14,10 +15,15 @@ import {
 
 const MAX_BRANCHES = 32;
 
+function parseHttpUrl(text: string): URL | undefined {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  return url && /^https?:$/.test(url.protocol) ? url : undefined;
+}
+
 /** A scheme, a host and maybe a port. */
 export function parseOrigin(text: string): URL | undefined {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  return url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/` ? url : undefined;
+  const url = parseHttpUrl(text);
+  return url && url.href === `${url.origin}/` ? url : undefined;
 }
 
 const origin = z
@@ -50,7 +56,7 @@ export const tlsSchema = z.strictObject({
 
 const contextExtensions = z.record(headerValue, headerValue);
 
-export const externalSchema = z.strictObject({
+const externalSchema = z.strictObject({
   url: z
     .union([origin, z.array(origin).min(1)])
     .optional()
@@ -64,7 +70,7 @@ export const externalSchema = z.strictObject({
   timeout: duration
     .refine((milliseconds) => milliseconds > 0, "must be more than zero")
     .prefault("200ms"),
-  statusOnError: httpStatus.default(403),
+  statusOnError: httpStatus.default(FORBIDDEN),
   failureModeAllow: z.boolean().default(false),
   failureModeAllowHeader: z.boolean().default(false),
   body: z
@@ -108,8 +114,8 @@ export const externalSchema = z.strictObject({
 const MAX_COOLDOWN_MS = 30_000;
 
 export const httpUrl = z.string().refine((text) => {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  return url && /^https?:$/.test(url.protocol) && !url.username && !url.password;
+  const url = parseHttpUrl(text);
+  return url && !url.username && !url.password;
 }, "must be an http:// or https:// URL, without a user name");
 
 const nonEmpty = z.string().min(1);
@@ -186,7 +192,7 @@ export const jwtSchema = z.strictObject({
   originalIssuers: z.array(nonEmpty).min(1).optional(),
 });
 
-export const apiKeySchema = z.strictObject({
+const apiKeySchema = z.strictObject({
   header: headerName.toLowerCase().optional(),
   prefix: headerValue.optional(),
   query: nonEmpty.optional(),
