@@ -66,16 +66,13 @@ export function gathered(stream: Stream): Slice {
   return body ? body.bytes : EMPTY;
 }
 
-/**
- * Copies what is new among the bytes that the host has buffered, up to one past the limit. Returns
- * false if the host refuses.
- */
-export function gather(stream: Stream, buffered: i32): bool {
+/** Copies the chunk at hand, up to one byte past the limit. Returns false if the host refuses. */
+export function gather(stream: Stream, chunkBytes: i32): bool {
   const body = changetype<Buffer>(stream.body);
   const fresh = readBuffer(
     HostBuffer.RequestBody,
-    body.size,
-    max(min(buffered, stream.chain.bodyLimit + 1) - body.size, 0),
+    0,
+    min(chunkBytes, stream.chain.bodyLimit + 1 - body.size),
   );
   body.append(fresh);
   return fresh !== MISSING;

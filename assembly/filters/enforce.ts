@@ -80,21 +80,21 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
 }
 
 /**
- * Before Envoy 1.40, a request that resumes after StopAndBuffer loses its next chunk. So from the
- * chunk that starts the chain onwards, the answer is StopAndWatermark.
+ * Never StopIterationAndBuffer: after it, one large chunk can earn Envoy's 413 before we see it, and
+ * before Envoy 1.40 a request that resumes loses its next chunk.
  */
-export function onBody(id: u32, buffered: i32, endOfStream: bool): DataStatus {
+export function onBody(id: u32, chunkBytes: i32, endOfStream: bool): DataStatus {
   const stream = pausedInContext(id);
   if (!stream) return DataStatus.Continue;
   if (stream.wait !== Wait.Body) return DataStatus.StopAndWatermark;
   resume(stream);
   stream.bodyEnded = endOfStream;
   stream.bodyStarted = true;
-  const failed = !gather(stream, buffered) || exhausted();
+  const failed = !gather(stream, chunkBytes) || exhausted();
   if (!failed && !hasGatheredEnough(stream)) {
     stream.wait = Wait.Body;
     settle(stream, null);
-    return DataStatus.StopAndBuffer;
+    return DataStatus.StopAndWatermark;
   }
   const verdict = failed ? Verdict.abort(Outcome.HostFailure) : runChain(stream, null);
   return settle(stream, verdict) === Progress.Released

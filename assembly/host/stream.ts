@@ -31,8 +31,7 @@ export enum HostBuffer {
 
 export enum DataStatus {
   Continue = 0,
-  StopAndBuffer = 1,
-  /** Holds the data too, but slows the client down rather than answering 413. */
+  /** Holds the data, and slows the client down once the buffer is full. */
   StopAndWatermark = 2,
 }
 
