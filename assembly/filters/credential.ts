@@ -5,10 +5,23 @@ import { after, byteAt, equal, MISSING, NOT_FOUND, peekAt, Slice, sizeOf } from 
 import { cookies, queryParameters } from "../request/parameters";
 import { Request } from "../request/request";
 import { Char, toLower, trimBlanks } from "../wire/ascii";
+import { HeaderList } from "../wire/header-list";
 import { Reader } from "../wire/reader";
 
 /** The request has two different credentials in the one place. */
 export const CONFLICTING: Slice = 2;
+
+/** Else MISSING or CONFLICTING. */
+export function soleValue(list: HeaderList, name: Slice): Slice {
+  const first = list.indexOf(name);
+  if (first === NOT_FOUND) return MISSING;
+  const value = list.valueAt(first);
+  for (let at = first; at !== NOT_FOUND && list.mayRepeat(at); ) {
+    at = list.indexOf(name, at + 1);
+    if (at !== NOT_FOUND && !equal(list.valueAt(at), value)) return CONFLICTING;
+  }
+  return value;
+}
 
 /** Where a filter finds its token or key. */
 @unmanaged
@@ -31,14 +44,8 @@ export class Credential {
     let list = request.headers;
     if (this.place === CredentialPlace.Cookie) list = cookies(request);
     else if (this.place === CredentialPlace.Query) list = queryParameters(request);
-    const first = list.indexOf(this.name);
-    if (first === NOT_FOUND) return MISSING;
-    const value = list.valueAt(first);
-    for (let at = first; at !== NOT_FOUND && list.mayRepeat(at); ) {
-      at = list.indexOf(this.name, at + 1);
-      if (at !== NOT_FOUND && !equal(list.valueAt(at), value)) return CONFLICTING;
-    }
-    return this.withoutPrefix(value);
+    const value = soleValue(list, this.name);
+    return value === MISSING || value === CONFLICTING ? value : this.withoutPrefix(value);
   }
 
   private withoutPrefix(value: Slice): Slice {

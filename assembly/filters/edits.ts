@@ -1,10 +1,12 @@
 import { addHeader, HeaderMap, removeHeader, setHeader } from "../host/stream";
 import { create } from "../memory/arena";
-import { spend } from "../memory/budget";
+import { exhausted, spend } from "../memory/budget";
 import { equal, MISSING, NOT_FOUND, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { PATH, Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
+import { OAuth2Filter } from "./oauth2/filter";
+import { withholdCredentials } from "./oauth2/withhold";
 import { ResponseEdits } from "./response-edits";
 
 /** Changes to a request. Later filters see them at once, and the host only if the request is allowed. */
@@ -12,11 +14,14 @@ import { ResponseEdits } from "./response-edits";
 export class Edits {
   private request: Request;
   private touched: Vector<Slice>;
+  /** The filters whose credentials stay behind. */
+  private logins: Vector<OAuth2Filter> | null;
   response: ResponseEdits;
 
-  static create(request: Request): Edits {
+  static create(request: Request, logins: Vector<OAuth2Filter> | null): Edits {
     const edits = create<Edits>();
     edits.request = request;
+    edits.logins = logins;
     edits.touched = Vector.create<Slice>(0);
     edits.response = ResponseEdits.create();
     return edits;
@@ -49,9 +54,12 @@ export class Edits {
     this.touch(name);
   }
 
-  /** Returns false if the host refuses. */
+  /** Returns false if the host refuses, or the budget has run out. */
   commit(): bool {
     const headers = this.request.headers;
+    const logins = this.logins;
+    if (logins) withholdCredentials(this, headers, logins);
+    if (exhausted()) return false;
     for (let i = 0; i < this.touched.length; i++) {
       const name = this.touched.at(i);
       const first = headers.indexOf(name);

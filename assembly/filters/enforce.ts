@@ -38,6 +38,7 @@ function startChain(
     request,
     decision,
     plugin.chains.at(decision.ruleNumber),
+    Edits.create(request, plugin.logins),
     hasBody,
   );
   if (startGathering(stream)) {
@@ -50,9 +51,10 @@ function startChain(
     : HeadersStatus.StopAll;
 }
 
-function writeHeaders(request: Request, headers: HeaderList): bool {
-  const edits = Edits.create(request);
-  edits.setAll(headers);
+function release(plugin: Plugin, request: Request, added: HeaderList | null): bool {
+  if (!added && !plugin.logins) return true;
+  const edits = Edits.create(request, plugin.logins);
+  if (added) edits.setAll(added);
   return edits.commit();
 }
 
@@ -71,8 +73,7 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
   if (decision.outcome === Outcome.Filters)
     return startChain(id, plugin, request, decision, !endOfStream);
   if (decision.outcome === Outcome.Allow) {
-    const added = decision.headers;
-    if (!added || writeHeaders(request, added)) return HeadersStatus.Continue;
+    if (release(plugin, request, decision.headers)) return HeadersStatus.Continue;
     decision.outcome = Outcome.HostFailure;
   }
   refuse(decision.outcome, decision.rule);

@@ -1,4 +1,5 @@
 // The one place that knows every type of filter.
+
 import { Program } from "../cel/program";
 import { FilterType, LAST_FILTER_TYPE } from "../format/filters";
 import { Envelope } from "../policy/envelope";
@@ -10,6 +11,8 @@ import { checkOverHttp, HttpService } from "./external/http";
 import { Filter } from "./filter";
 import { checkJwt } from "./jwt/check";
 import { JwtFilter } from "./jwt/filter";
+import { checkOAuth2 } from "./oauth2/check";
+import { OAuth2Filter } from "./oauth2/filter";
 import { Stream } from "./stream";
 import { Verdict } from "./verdict";
 
@@ -21,6 +24,7 @@ function readSettings(
 ): Filter {
   if (type === FilterType.Jwt) return JwtFilter.read(reader, program, envelope);
   if (type === FilterType.ApiKey) return ApiKeyFilter.read(reader, program);
+  if (type === FilterType.OAuth2) return OAuth2Filter.read(reader, program, envelope);
   if (type === FilterType.HttpService) return HttpService.read(reader, program, envelope);
   return GrpcService.read(reader, program, envelope);
 }
@@ -41,9 +45,10 @@ export function startFilter(stream: Stream, use: FilterUse): Verdict | null {
     return checkJwt(stream, changetype<JwtFilter>(filter), use.scopes);
   if (filter.type === FilterType.ApiKey)
     return checkApiKey(stream, changetype<ApiKeyFilter>(filter), use.scopes);
+  if (filter.type === FilterType.OAuth2) return checkOAuth2(stream, use);
   if (filter.type === FilterType.HttpService)
     return checkOverHttp(stream, changetype<HttpService>(filter));
-  return checkOverGrpc(stream, changetype<GrpcService>(filter), use);
+  return checkOverGrpc(stream, changetype<GrpcService>(filter), use.contextExtensions);
 }
 
 /** Work in the background, on the plugin's root context. */

@@ -1,5 +1,7 @@
 // One VM can serve several plugin configurations, side by side or one after another.
+
 import { Action, Section } from "../format/bundle";
+import { FilterType } from "../format/filters";
 import { MAX_POLICY_BYTES } from "../format/limits";
 import { LogLevel, log, tickEvery, useContext } from "../host/plugin";
 import { HostBuffer, readBuffer } from "../host/stream";
@@ -12,6 +14,7 @@ import { Policy } from "../policy/policy";
 import { Chain } from "./chain";
 import { Filter } from "./filter";
 import { disposeFilter, readFilter } from "./filter-types";
+import { OAuth2Filter } from "./oauth2/filter";
 import { discard, forEachPaused } from "./paused";
 import { sweepResponseEdits } from "./response-edits";
 import { Stream } from "./stream";
@@ -26,6 +29,8 @@ export class Plugin {
   id: u32;
   policy: Policy;
   filters: Vector<Filter>;
+  /** Its OAuth2 filters, if it has any. */
+  logins: Vector<OAuth2Filter> | null;
   /** By rule. Only a rule with filters has one. */
   chains: Vector<Chain>;
   region: Region;
@@ -51,6 +56,12 @@ export class Plugin {
     for (let left = reader.count(); left > 0 && !reader.failed; left--)
       this.filters.push(readFilter(reader, program, envelope));
     if (!envelope.close(reader, "filters")) return false;
+    const logins = Vector.create<OAuth2Filter>(0);
+    for (let i = 0; i < this.filters.length; i++) {
+      const filter = this.filters.at(i);
+      if (filter.type === FilterType.OAuth2) logins.push(changetype<OAuth2Filter>(filter));
+    }
+    if (logins.length > 0) this.logins = logins;
 
     reader = envelope.section(Section.Chains);
     const rules = this.policy.rules;

@@ -1,5 +1,5 @@
 // What happens when a callout answers. An answer that nobody waits for any more is ignored.
-import { GrpcService, readGrpcFailure, readGrpcReply } from "./external/grpc";
+import { GrpcService, grpcMessage, readGrpcFailure, readGrpcReply } from "./external/grpc";
 import { HttpService, readHttpReply } from "./external/http";
 import { KeySource, takeKeyReply } from "./jwt/key-source";
 import { forEachPaused, pausedForToken, resume } from "./paused";
@@ -33,12 +33,16 @@ export function onHttpReply(token: u32, headerCount: i32, bodySize: i32): void {
 
 export function onGrpcReply(token: u32, size: i32): void {
   const stream = waiterFor(token);
-  if (stream)
-    proceed(stream, readGrpcReply(stream, changetype<GrpcService>(stream.use.filter), size));
+  if (!stream) return;
+  const call = stream.call;
+  if (call) call.receive(grpcMessage(size));
+  const service = changetype<GrpcService>(stream.use.filter);
+  proceed(stream, call ? null : readGrpcReply(stream, service, size));
 }
 
 export function onGrpcFailure(token: u32, status: i32): void {
   const stream = waiterFor(token);
-  if (stream)
-    proceed(stream, readGrpcFailure(stream, changetype<GrpcService>(stream.use.filter), status));
+  if (!stream) return;
+  const service = changetype<GrpcService>(stream.use.filter);
+  proceed(stream, stream.call ? null : readGrpcFailure(stream, service, status));
 }

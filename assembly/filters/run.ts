@@ -1,7 +1,4 @@
 // Runs a chain until it has a verdict or a filter must wait.
-import { Instruction } from "../cel/instruction";
-import { FALSE, TRUE } from "../cel/value";
-import { evaluate } from "../cel/vm";
 import { StepFlag } from "../format/filters";
 import { exhausted } from "../memory/budget";
 import { Vector } from "../memory/vector";
@@ -9,33 +6,13 @@ import { Outcome } from "../policy/decision";
 import { evaluateHeaders } from "../policy/header-values";
 import { HeaderSetting, Rule } from "../policy/rule";
 import { presentAsSent, presentNextReading } from "../request/attributes";
-import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
+import { Holds, holds } from "./conditions";
 import { startFilter } from "./filter-types";
 import { stopBorrowing } from "./jwt/check";
+import { stopBorrowingGrant } from "./oauth2/check";
 import { Stream } from "./stream";
 import { Verdict } from "./verdict";
-
-/** In which of a request's readings a condition holds. */
-enum Holds {
-  /** In some reading it gives no boolean. */
-  Error = 0,
-  Always = 1,
-  Never = 2,
-  Sometimes = Always | Never,
-}
-
-function holds(request: Request, condition: Instruction | null): Holds {
-  if (!condition) return Holds.Always;
-  let seen = 0;
-  presentAsSent(request);
-  do {
-    const value = evaluate(condition);
-    if (value !== TRUE && value !== FALSE) return Holds.Error;
-    seen |= value === TRUE ? Holds.Always : Holds.Never;
-  } while (presentNextReading(request));
-  return seen;
-}
 
 /** The values in the reading that chose the rule. Null if they fail in any reading. */
 function headersOf(stream: Stream, settings: Vector<HeaderSetting>): HeaderList | null {
@@ -85,6 +62,13 @@ function nextStep(stream: Stream): void {
 function record(stream: Stream, verdict: Verdict): Verdict | null {
   verdict.filter = stream.use.filter.name;
   stream.awaitedKeys = null;
+  stream.call = null;
+  stream.grant = null;
+  const nested = verdict.nested;
+  if (nested) {
+    stream.enter(nested);
+    return null;
+  }
   if (verdict.final) return verdict;
   if (verdict.allows) {
     const breaks = stream.chain.steps.at(stream.step).flags & StepFlag.BreakOnAllow;
@@ -110,10 +94,14 @@ function failStep(stream: Stream): Verdict | null {
 }
 
 function runSteps(stream: Stream, answered: Verdict | null): Verdict | null {
-  const steps = stream.chain.steps;
   let ending = answered ? record(stream, answered) : null;
-  while (!ending && stream.step < steps.length && !exhausted()) {
-    const step = steps.at(stream.step);
+  while (!exhausted()) {
+    if (ending || stream.step === stream.chain.steps.length) {
+      if (!stream.leave()) break;
+      ending = record(stream, ending ? ending : Verdict.create(Outcome.Allow));
+      continue;
+    }
+    const step = stream.chain.steps.at(stream.step);
     if (stream.branch === step.branches.length) {
       ending = failStep(stream);
       continue;
@@ -136,6 +124,9 @@ function runSteps(stream: Stream, answered: Verdict | null): Verdict | null {
 /** Goes on, from the verdict of the filter that was waiting if one was. Null means that it waits again. */
 export function runChain(stream: Stream, answered: Verdict | null): Verdict | null {
   const verdict = runSteps(stream, answered);
-  if (!verdict) stopBorrowing(stream);
+  if (!verdict) {
+    stopBorrowing(stream);
+    stopBorrowingGrant(stream);
+  }
   return exhausted() ? Verdict.abort(Outcome.Exhausted) : verdict;
 }

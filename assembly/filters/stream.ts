@@ -6,6 +6,8 @@ import { Chain, FilterUse } from "./chain";
 import { Edits } from "./edits";
 import { KeySource } from "./jwt/key-source";
 import { Token } from "./jwt/token";
+import { Grant } from "./oauth2/grant";
+import { ServiceCall } from "./service-call";
 import { Verdict } from "./verdict";
 
 export enum Wait {
@@ -13,6 +15,16 @@ export enum Wait {
   Body,
   Callout,
   Keys,
+}
+
+/** Where a chain stood when it handed over to a nested one. */
+@unmanaged
+class Frame {
+  chain: Chain;
+  step: i32;
+  branch: i32;
+  doubtful: bool;
+  outer: Frame | null;
 }
 
 /** A request on its way through a chain. It lives in its own arena, which it takes along when it pauses. */
@@ -24,6 +36,7 @@ export class Stream {
   decision: Decision;
   chain: Chain;
   edits: Edits;
+  private outer: Frame | null;
 
   step: i32;
   /** -1 until the step's `when` has held. */
@@ -50,6 +63,11 @@ export class Stream {
   awaitedKeys: KeySource | null;
   /** The cached token that `auth` points into. The cache may drop it once this request lets go. */
   borrowed: Token | null;
+  borrowedGrant: Grant | null;
+  /** The running filter's call to our own service. */
+  call: ServiceCall | null;
+  /** The grant whose access token a JWT filter is checking. */
+  grant: Grant | null;
   /** Ticks spent waiting for the body. */
   ticks: i32;
   region: Region;
@@ -59,6 +77,7 @@ export class Stream {
     request: Request,
     decision: Decision,
     chain: Chain,
+    edits: Edits,
     hasBody: bool,
   ): Stream {
     const stream = create<Stream>();
@@ -66,7 +85,7 @@ export class Stream {
     stream.request = request;
     stream.decision = decision;
     stream.chain = chain;
-    stream.edits = Edits.create(request);
+    stream.edits = edits;
     stream.branch = -1;
     stream.hasBody = hasBody;
     stream.bodyEnded = !hasBody;
@@ -76,6 +95,34 @@ export class Stream {
   /** The filter that is running. */
   get use(): FilterUse {
     return this.chain.steps.at(this.step).branches.at(this.branch);
+  }
+
+  /** Only Ambassador's chains nest, and their steps have one branch and need no filter to allow. */
+  enter(nested: Chain): void {
+    const frame = create<Frame>();
+    frame.chain = this.chain;
+    frame.step = this.step;
+    frame.branch = this.branch;
+    frame.doubtful = this.doubtful;
+    frame.outer = this.outer;
+    this.outer = frame;
+    this.chain = nested;
+    this.step = 0;
+    this.branch = -1;
+    this.doubtful = false;
+  }
+
+  /** Returns false in the rule's own chain. */
+  leave(): bool {
+    const frame = this.outer;
+    if (!frame) return false;
+    this.chain = frame.chain;
+    this.step = frame.step;
+    this.branch = frame.branch;
+    this.doubtful = frame.doubtful;
+    this.outer = frame.outer;
+    this.stepDenial = null;
+    return true;
   }
 
   /** Gives what a filter returns to say that it has called out. */

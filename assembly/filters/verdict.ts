@@ -2,6 +2,7 @@ import { create } from "../memory/arena";
 import { EMPTY, Slice } from "../memory/slice";
 import { Outcome } from "../policy/decision";
 import { Response } from "../policy/response";
+import { Chain } from "./chain";
 
 /** What a filter, or a whole chain, says of a request. A filter edits the request only if it allows. */
 @unmanaged
@@ -14,6 +15,8 @@ export class Verdict {
   final: bool;
   /** The request had no credential for this filter, so another filter's denial says more. */
   unaddressed: bool;
+  /** A chain that is to give the verdict in its place. */
+  nested: Chain | null;
 
   static create(outcome: Outcome, reply: Response | null = null): Verdict {
     const verdict = create<Verdict>();

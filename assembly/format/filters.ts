@@ -3,9 +3,10 @@ export enum FilterType {
   GrpcService,
   Jwt,
   ApiKey,
+  OAuth2,
 }
 
-export const LAST_FILTER_TYPE = FilterType.ApiKey;
+export const LAST_FILTER_TYPE = FilterType.OAuth2;
 
 export enum StepFlag {
   /** `onAllow: break` */
@@ -48,7 +49,14 @@ export enum Algorithm {
   HS384,
   HS512,
   None,
+  // The host cannot check these, so our service does.
+  PS256,
+  PS384,
+  PS512,
+  EdDSA,
 }
+
+export const FIRST_SERVICE_ALGORITHM = Algorithm.PS256;
 
 export enum KeyOrigin {
   /** The text is a JWKS. */

@@ -20,6 +20,10 @@ export const MAX_RELAYED_BYTES = 1 << 20;
 export const MAX_PAUSED_BYTES = 256 << 20;
 /** Memory for a worker's verified tokens, over all its filters. */
 export const MAX_TOKEN_CACHE_BYTES = 16 << 20;
+/** Memory for a worker's OAuth2 leases, likewise. */
+export const MAX_LEASE_CACHE_BYTES = 32 << 20;
+/** Chains within chains, through `insteadOfRedirect`. */
+export const MAX_CHAIN_DEPTH = 4;
 export const MAX_TOKEN_BYTES = 64 << 10;
 export const MAX_JWKS_BYTES = 1 << 20;
 /** Signature checks for a token whose `kid`, or lack of one, fits several keys. */

@@ -33,3 +33,7 @@ export function wallClock(): i64 {
   proxy_get_current_time_nanoseconds(CLOCK);
   return load<i64>(CLOCK);
 }
+
+export function nowInMilliseconds(): i64 {
+  return wallClock() / 1_000_000;
+}

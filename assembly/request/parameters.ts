@@ -15,7 +15,7 @@ import { HeaderList } from "../wire/header-list";
 import { decodeFormText } from "../wire/percent";
 import { Request } from "./request";
 
-const COOKIE = literal("cookie");
+export const COOKIE = literal("cookie");
 
 export function queryOf(request: Request): Slice {
   return beforeSeparator(afterSeparator(request.target, Char.Question), Char.Hash);

@@ -188,6 +188,14 @@ export class HeaderList {
     return out.bytes;
   }
 
+  /** A copy with one more entry. */
+  plus(name: Slice, value: Slice): HeaderList {
+    const copy = HeaderList.create(this.length + 1);
+    for (let i = 0; i < this.length; i++) copy.add(this.nameAt(i), this.valueAt(i));
+    copy.add(name, value);
+    return copy;
+  }
+
   get textBytes(): i32 {
     let size = 0;
     for (let i = 0; i < this.length; i++) size += sizeOf(this.nameAt(i)) + sizeOf(this.valueAt(i));

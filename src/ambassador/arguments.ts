@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { scopeList } from "../policy/filters/schema.js";
+import { scopeList } from "../policy/fields.js";
 import type { Item } from "../source/item.js";
 import { isUnset, readFields, reject, warn } from "./fields.js";
 import { type FilterKind, filterKind } from "./filter.js";
@@ -27,7 +27,7 @@ function unwrap(policy: Resource, item: Item, kind: FilterKind): Item | undefine
   return item.get(kind);
 }
 
-function readScopes(policy: Resource, item: Item): string[] {
+export function readScopes(policy: Resource, item: Item): string[] {
   const { scope = [], scopes = [] } = readFields(policy, item, jwtSchema) ?? {};
   if (scopes.length)
     warn(
@@ -39,16 +39,18 @@ function readScopes(policy: Resource, item: Item): string[] {
   return [...scope, ...scopes];
 }
 
-/** The scopes that a reference's arguments require. */
-export function readArguments(
+/** A reference's arguments, if it has any that count. */
+export function argumentsOf(
   policy: Resource,
   written: Item | undefined,
   kind: FilterKind,
-): string[] {
-  if (!written || isUnset(written.value)) return [];
+): Item | undefined {
+  if (!written || (policy.isGateway && isUnset(written.value))) return undefined;
   const item = policy.isGateway ? unwrap(policy, written, kind) : written;
-  if (!item || isUnset(item.value)) return [];
-  if (kind === "jwt") return readScopes(policy, item);
+  // An empty `insteadOfRedirect` is a setting.
+  if (kind === "oauth2") return item;
+  if (!item || isUnset(item.value)) return undefined;
+  if (kind === "jwt") return item;
   warn(policy, item, "this Filter takes no arguments, so these have no effect, as in Ambassador");
-  return [];
+  return undefined;
 }

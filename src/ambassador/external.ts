@@ -1,9 +1,15 @@
 // The External Filter, and the fields that AuthService shares with it.
 import { z } from "zod";
 import { MAX_BODY_BYTES } from "../../assembly/format/limits.js";
-import { duration, FORBIDDEN, headerGlobs, httpStatus, pathPrefix } from "../policy/fields.js";
+import {
+  duration,
+  FORBIDDEN,
+  headerGlobs,
+  httpStatus,
+  parseOrigin,
+  pathPrefix,
+} from "../policy/fields.js";
 import { type ClusterTls, type ExternalFilter, linkerdHeader } from "../policy/filters/model.js";
-import { parseOrigin } from "../policy/filters/schema.js";
 import type { Item } from "../source/item.js";
 import { flag, isUnset, readFields, reject, unlessEmpty, warn } from "./fields.js";
 import type { Inventory } from "./inventory.js";

@@ -25,6 +25,9 @@ const TEXT_MAPS = new Set([
   "auth_context_extensions",
   "headers",
   "query_parameters",
+  "extraAuthorizationParameters",
+  "otherClaims",
+  "otherHeaderParameters",
 ]);
 
 /** kubectl reads YAML 1.1, which has more words for true and false. */

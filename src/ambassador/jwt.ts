@@ -2,7 +2,7 @@ import { z } from "zod";
 import { KeyOrigin } from "../../assembly/format/filters.js";
 import type { Node } from "../cel/node.js";
 import { type Problem, recording } from "../cel/problem.js";
-import { duration, headerValue, writableHeaderName } from "../policy/fields.js";
+import { duration, headerValue, httpUrl, writableHeaderName } from "../policy/fields.js";
 import {
   algorithmsOf,
   BEARER,
@@ -10,7 +10,7 @@ import {
   PUBLIC_KEY_ALGORITHMS,
 } from "../policy/filters/jwt.js";
 import type { JwtFilter } from "../policy/filters/model.js";
-import { CHECKED_ALGORITHMS, httpUrl, UNCHECKABLE_ALGORITHMS } from "../policy/filters/schema.js";
+import { HOST_ALGORITHMS, SERVICE_ALGORITHMS } from "../policy/filters/schema.js";
 import type { HeaderSetting } from "../policy/model.js";
 import type { Item } from "../source/item.js";
 import { flag, readFields, reject, warn } from "./fields.js";
@@ -22,7 +22,7 @@ import { ERROR_DATA, type TemplateData, TOKEN_DATA } from "./templates/data.js";
 const DEFAULT_BODY = '{{ . | json "" }}';
 const JSON_TYPE = "application/json";
 
-const templates = z
+export const templates = z
   .array(
     z.strictObject({
       name: writableHeaderName.toLowerCase(),
@@ -31,7 +31,7 @@ const templates = z
   )
   .default([]);
 
-const clientFields = {
+export const clientFields = {
   insecureTLS: flag.optional(),
   renegotiateTLS: z.enum(["never", "onceAsClient", "freelyAsClient"]).optional(),
   maxStale: duration.optional(),
@@ -39,9 +39,7 @@ const clientFields = {
 
 const schema = z.strictObject({
   jwksURI: httpUrl.optional(),
-  validAlgorithms: z
-    .array(z.enum([...CHECKED_ALGORITHMS, ...UNCHECKABLE_ALGORITHMS, "none"]))
-    .default([]),
+  validAlgorithms: z.array(z.enum([...HOST_ALGORITHMS, ...SERVICE_ALGORITHMS, "none"])).default([]),
   audience: z.string().optional(),
   issuer: z.string().optional(),
   requireAudience: flag.optional(),
@@ -81,7 +79,7 @@ function readTemplate(
   return node;
 }
 
-function readHeaders(
+export function readHeaders(
   resource: Resource,
   list: Item,
   headers: Spec["injectRequestHeaders"],
@@ -176,11 +174,7 @@ export function readJwt(
     type: "jwt",
     name,
     ...keysOf(resource, item, spec, name),
-    algorithms: algorithmsOf(
-      validAlgorithms.length ? validAlgorithms : PUBLIC_KEY_ALGORITHMS,
-      item.at("validAlgorithms"),
-      resource.diagnostics,
-    ),
+    algorithms: algorithmsOf(validAlgorithms.length ? validAlgorithms : PUBLIC_KEY_ALGORITHMS),
     credential: BEARER,
     issuer,
     audiences: audience ? [audience] : [],

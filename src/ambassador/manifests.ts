@@ -10,7 +10,7 @@ import type { Item } from "../source/item.js";
 import { isAuthService, isBuiltIn, readAuthServices } from "./auth-service.js";
 import { compileTest } from "./conditions.js";
 import { reject } from "./fields.js";
-import { readFilter } from "./filter.js";
+import { FilterReading } from "./filter.js";
 import { PolicyReader, type PolicyRule } from "./filter-policy.js";
 import { Inventory } from "./inventory.js";
 import { type MappingRule, mappingRules } from "./mappings.js";
@@ -93,10 +93,7 @@ export function readManifests(
 ): Manifests {
   const resources = documents.flatMap((document) => findResources(document, diagnostics));
   const inventory = new Inventory(resources, ambassadorId);
-  const reader = new PolicyReader(
-    inventory,
-    new Map(inventory.all("Filter").map((resource) => [resource, readFilter(inventory, resource)])),
-  );
+  const reader = new PolicyReader(new FilterReading(inventory));
   const policies = new Map<Resource, PolicyRule[]>(
     inventory.all("FilterPolicy").map((resource) => [resource, reader.rules(resource)]),
   );

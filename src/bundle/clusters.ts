@@ -1,11 +1,15 @@
 import type { Cluster } from "../policy/filters/model.js";
+import { SERVICE_CLUSTER, serviceSettingsOf } from "../policy/filters/service.js";
 import { filtersOf, type Policy } from "../policy/model.js";
 
 /** What the bundle calls each cluster: its filter's name, made plain and unique. */
 export function clusterLabels(policy: Policy): Map<Cluster, string> {
   const labels = new Map<Cluster, string>();
   const taken = new Set<string>();
-  for (const cluster of new Set(filtersOf(policy.rules).flatMap(({ cluster }) => cluster ?? []))) {
+  const called = filtersOf(policy.rules).flatMap(({ cluster }) => cluster ?? []);
+  for (const cluster of new Set(
+    serviceSettingsOf(policy) ? [SERVICE_CLUSTER, ...called] : called,
+  )) {
     const plain = cluster.name.replace(/[^\w-]/g, "_");
     let label = plain;
     for (let i = 2; taken.has(label); i++) label = `${plain}_${i}`;

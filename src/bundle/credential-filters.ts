@@ -1,9 +1,13 @@
 // The settings of the filters that check a credential in the proxy.
+
 import { View } from "../../assembly/format/attributes.js";
 import { CredentialPlace, FilterType, JwtFlag } from "../../assembly/format/filters.js";
 import { Kind } from "../../assembly/format/program.js";
+import { FILTER_EXTENSION, GRANT_EXTENSION, GRANT_VERSION } from "../../assembly/format/service.js";
 import { stringValue } from "../cel/value.js";
 import type { ApiKeyFilter, Credential, JwtFilter } from "../policy/filters/model.js";
+import { serviceCheck, verifierId, verifierOf } from "../policy/filters/service.js";
+import { writeService } from "./external.js";
 import { flagsOf, type SectionWriter } from "./section-writer.js";
 
 const NO_CREDENTIAL: Credential = { place: CredentialPlace.Header, name: "", prefix: "" };
@@ -18,7 +22,12 @@ function writeCredential(
     .text(prefix.replace(/[A-Z]/g, (letter) => letter.toLowerCase()));
 }
 
-export function writeJwt(out: SectionWriter, filter: JwtFilter, clusterLabel: string): void {
+export function writeJwt(
+  out: SectionWriter,
+  filter: JwtFilter,
+  clusterLabel: string,
+  serviceLabel: string,
+): void {
   const { required, leeway, keys, exchange, errorResponse } = filter;
   out.varint(FilterType.Jwt).text(filter.name);
   out.varint(
@@ -54,6 +63,13 @@ export function writeJwt(out: SectionWriter, filter: JwtFilter, clusterLabel: st
     .settings(filter.injectedHeaders, View.Every)
     .settings(errorResponse?.headers ?? [], View.Every);
   out.optional(errorResponse?.body, (body) => out.expression(body, View.Every));
+  const verifier = verifierOf(filter);
+  if (!verifier) return;
+  writeService(out, serviceCheck(filter.name, []), serviceLabel);
+  out.headers([
+    [GRANT_EXTENSION, GRANT_VERSION],
+    [FILTER_EXTENSION, verifierId(verifier)],
+  ]);
 }
 
 export function writeApiKey(out: SectionWriter, filter: ApiKeyFilter): void {

@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 
 const MAX_PORT = 65_535;
 
@@ -26,4 +26,17 @@ export function parseUpstream(text: string): URL {
 
 export function collect(value: string, earlier: readonly string[] = []): string[] {
   return [...earlier, value];
+}
+
+/** It gives milliseconds. */
+export function parseSeconds(text: string): number {
+  if (!/^\d+(\.\d+)?$/.test(text))
+    throw new InvalidArgumentError("It must be a number of seconds.");
+  return Math.round(Number(text) * 1000);
+}
+
+export function needs(command: Command, flag: string, other: string): void {
+  const has = (name: string): boolean =>
+    command.getOptionValue(new Option(name).attributeName()) !== undefined;
+  if (has(flag) && !has(other)) command.error(`error: ${flag} needs ${other}`);
 }

@@ -1,4 +1,5 @@
 import { load } from "../load.js";
+import { writtenRules } from "../policy/model.js";
 import { reportOf } from "../source/render.js";
 import type { InputOptions } from "./inputs.js";
 import { counted, ExitCode, printDiagnostics, printJson } from "./output.js";
@@ -13,14 +14,14 @@ export function check(
   if (options.json)
     printJson({
       ok,
-      rules: policy?.rules.length,
+      rules: policy && writtenRules(policy).length,
       diagnostics: diagnostics.map(reportOf),
       resources: resources.length ? resources : undefined,
     });
   else {
     printDiagnostics(diagnostics);
     const found = policy
-      ? counted(policy.rules.length, "rule")
+      ? counted(writtenRules(policy).length, "rule")
       : counted(diagnostics.length - warnings, "error");
     console.log(
       `${ok ? "ok" : "failed"}: ${found}${warnings ? `, ${counted(warnings, "warning")}` : ""}`,

@@ -1,4 +1,5 @@
 import { pluginConfiguration } from "../bundle/bundle.js";
+import { writtenRules } from "../policy/model.js";
 import { writeAtomically } from "../source/files.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
 import { counted, ExitCode, say } from "./output.js";
@@ -13,7 +14,7 @@ export function compile(
   if (options.output === undefined) console.log(text);
   else {
     writeAtomically(options.output, `${text}\n`);
-    say(`wrote ${counted(policy.rules.length, "rule")} to ${options.output}`);
+    say(`wrote ${counted(writtenRules(policy).length, "rule")} to ${options.output}`);
   }
   return ExitCode.Success;
 }

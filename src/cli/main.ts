@@ -1,9 +1,17 @@
 #!/usr/bin/env node
-// Each command is imported when it runs, so that none pays for another's packages.
 import { createRequire } from "node:module";
-import { Argument, Command, CommanderError } from "commander";
+import { Argument, Command, CommanderError, Option } from "commander";
+// Each command is imported when it runs, so that none pays for another's packages.
+import { ADMIN_PORT, SERVICE_PORT } from "../policy/filters/ports.js";
 import { UserError } from "../source/diagnostic.js";
-import { collect, parseAddress, parsePort, parseUpstream } from "./arguments.js";
+import {
+  collect,
+  needs,
+  parseAddress,
+  parsePort,
+  parseSeconds,
+  parseUpstream,
+} from "./arguments.js";
 import { ExitCode, say } from "./output.js";
 
 const DEFAULT_PORT = 10_000;
@@ -52,8 +60,39 @@ command(
     parseUpstream,
   )
   .option("--module <path>", "celgate.wasm as Envoy sees it (default: the installed one)")
-  .action(async (_host, inputs, options) => {
+  .option("--service <url>", "where `celgate serve` listens, if the policy needs it", parseUpstream)
+  .option("--service-ca <file>", "the roots for its certificate, as Envoy sees the file")
+  .option("--service-cert <file>", "Envoy's client certificate for it")
+  .option("--service-key <file>", "that certificate's key")
+  .action(async (_host, inputs, options, self) => {
+    needs(self, "--service-cert", "--service-key");
+    needs(self, "--service-key", "--service-cert");
+    if ((options.serviceCa || options.serviceCert) && options.service?.protocol !== "https:")
+      self.error("error: certificates for the service need an https:// URL in --service");
     process.exitCode = (await import("./render.js")).render(inputs, options);
+  });
+
+command("serve", "run the OAuth2 service")
+  .option("--address <ip>", "the address to listen on", parseAddress, "127.0.0.1")
+  .option("--port <n>", "the port for ext_authz over gRPC", parsePort, SERVICE_PORT)
+  .option("--admin-port <n>", "the port for /healthz, /readyz and /metrics", parsePort, ADMIN_PORT)
+  .option("--tls-cert <file>", "serve gRPC over TLS with this certificate")
+  .option("--tls-key <file>", "its key")
+  .option("--tls-client-ca <file>", "require a client certificate from these roots")
+  .addOption(new Option("--redis <url>", "keep sessions in Redis").env("CELGATE_REDIS_URL"))
+  .option(
+    "--session-keys <file>",
+    "the keys that encrypt sessions (default: $CELGATE_SESSION_KEYS)",
+  )
+  .option("--max-lease <seconds>", "shorten every lease to this; 0 for none", parseSeconds)
+  .addOption(
+    new Option("--log-level <level>").choices(["debug", "info", "warn", "error"]).default("info"),
+  )
+  .action(async (inputs, options, self) => {
+    needs(self, "--tls-cert", "--tls-key");
+    needs(self, "--tls-key", "--tls-cert");
+    needs(self, "--tls-client-ca", "--tls-cert");
+    process.exitCode = await (await import("./serve.js")).serve(inputs, options);
   });
 
 const evalCommand = program

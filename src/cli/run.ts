@@ -5,21 +5,22 @@ import { startEcho } from "../deploy/echo.js";
 import { bootstrap, environmentVariablesOf } from "../deploy/envoy-config.js";
 import { claimPort, EnvoyProcess, LOOPBACK } from "../deploy/envoy-process.js";
 import { findEnvoy } from "../deploy/find-envoy.js";
+import { serviceSettingsOf } from "../policy/filters/service.js";
+import type { Policy } from "../policy/model.js";
+import type { Service } from "../service/service.js";
 import { UserError } from "../source/diagnostic.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
 import { ExitCode, say } from "./output.js";
+import { stopSignal } from "./signals.js";
 
-const PARENT_POLL_MS = 500;
-
-/** Aborts when the user wants us gone. */
-function stopSignal(): AbortSignal {
-  const controller = new AbortController();
-  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(name, () => controller.abort());
-  // npm starts us through a shell, which dies of a SIGTERM without passing it on.
-  const parent = process.ppid;
-  if (process.env.npm_command)
-    setInterval(() => process.ppid !== parent && controller.abort(), PARENT_POLL_MS).unref();
-  return controller.signal;
+async function serviceFor(policy: Policy): Promise<Service | undefined> {
+  const settings = serviceSettingsOf(policy);
+  if (!settings) return undefined;
+  const [{ startService }, { createLog }] = await Promise.all([
+    import("../service/service.js"),
+    import("../service/log.js"),
+  ]);
+  return startService(settings, { address: LOOPBACK, port: 0, log: createLog("warn") });
 }
 
 export async function run(
@@ -41,6 +42,7 @@ export async function run(
   const port = await claimPort(options.port);
   const signal = stopSignal();
   const stopped = once(signal, "abort");
+  const service = await serviceFor(policy);
   const echo = options.upstream ? undefined : await startEcho();
   try {
     const program = await findEnvoy(say, signal);
@@ -49,6 +51,7 @@ export async function run(
       port,
       module: modulePath("celgate.wasm"),
       upstream: options.upstream ?? echo?.url,
+      service: service && { urls: [service.url] },
     });
     let ready = false;
     const envoy = await EnvoyProcess.start({
@@ -68,6 +71,7 @@ export async function run(
     if (!signal.aborted) throw error;
   } finally {
     await echo?.close();
+    await service?.stop();
   }
   return ExitCode.Success;
 }

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { isIP } from "node:net";
 import { clusterLabels, envoyClusterName } from "../bundle/clusters.js";
 import { type Cluster, portOf } from "../policy/filters/model.js";
+import { SERVICE_CLUSTER } from "../policy/filters/service.js";
 import type { Policy } from "../policy/model.js";
 import { socketAddress, typed } from "./envoy-parts.js";
 
@@ -91,10 +92,17 @@ export function envoyCluster(cluster: Cluster): object {
   };
 }
 
+/** Where `celgate serve` listens. */
+export type ServiceAddress = Pick<Cluster, "urls" | "tls">;
+
 /** The clusters that a policy calls, but for those that Envoy is said to have already. */
-export function policyClusters(policy: Policy): object[] {
+export function policyClusters(policy: Policy, service?: ServiceAddress): object[] {
   const made = [...clusterLabels(policy)].filter(([cluster]) => !cluster.existing);
   return made.map(([cluster, label]) =>
-    envoyCluster({ ...cluster, name: envoyClusterName(cluster, label) }),
+    envoyCluster({
+      ...cluster,
+      ...(cluster === SERVICE_CLUSTER && service),
+      name: envoyClusterName(cluster, label),
+    }),
   );
 }

@@ -2,7 +2,7 @@ import { KeyOrigin } from "../../assembly/format/filters.js";
 import { pluginConfiguration } from "../bundle/bundle.js";
 import { bodyLimitOf } from "../policy/filters/model.js";
 import { filtersOf, type Policy } from "../policy/model.js";
-import { envoyCluster, policyClusters } from "./envoy-clusters.js";
+import { envoyCluster, policyClusters, type ServiceAddress } from "./envoy-clusters.js";
 import { socketAddress, typed } from "./envoy-parts.js";
 
 const UPSTREAM = "upstream";
@@ -15,6 +15,7 @@ export interface BootstrapOptions {
   readonly module: string;
   /** Without one, Envoy itself answers an allowed request. */
   readonly upstream?: URL;
+  readonly service?: ServiceAddress;
 }
 
 function bodyLimit(policy: Policy): number {
@@ -95,7 +96,7 @@ function connectionManager(filter: object, upstream: URL | undefined): object {
 
 export function bootstrap(
   policy: Policy,
-  { address, port, module, upstream }: BootstrapOptions,
+  { address, port, module, upstream, service }: BootstrapOptions,
 ): object {
   const limit = bodyLimit(policy);
   const listener = {
@@ -114,7 +115,7 @@ export function bootstrap(
   };
   const clusters = [
     ...(upstream ? [envoyCluster({ name: UPSTREAM, urls: [upstream] })] : []),
-    ...policyClusters(policy),
+    ...policyClusters(policy, service),
   ];
   return { static_resources: { listeners: [listener], clusters } };
 }

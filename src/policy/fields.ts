@@ -74,16 +74,17 @@ function millisecondsOf(text: string): number {
 const DURATION_MESSAGE = "must be a duration with its unit, such as `200ms` or `1m30s`";
 
 /** As Go writes them. It gives milliseconds. */
-export const duration = z
-  .union([
-    z.string().regex(/^(0|((\d+\.?\d*|\.\d+)(ns|us|µs|ms|s|m|h))+)$/, DURATION_MESSAGE),
-    z.number().refine((number) => number === 0, DURATION_MESSAGE),
-  ])
-  .transform((written) => millisecondsOf(String(written)))
-  .refine(
-    (milliseconds) => milliseconds <= MAX_DURATION_HOURS * 3_600_000,
-    `must be at most ${MAX_DURATION_HOURS}h`,
-  );
+export function durationUpTo(hours: number): z.ZodType<number, string | number> {
+  return z
+    .union([
+      z.string().regex(/^(0|((\d+\.?\d*|\.\d+)(ns|us|µs|ms|s|m|h))+)$/, DURATION_MESSAGE),
+      z.number().refine((number) => number === 0, DURATION_MESSAGE),
+    ])
+    .transform((written) => millisecondsOf(String(written)))
+    .refine((milliseconds) => milliseconds <= hours * 3_600_000, `must be at most ${hours}h`);
+}
+
+export const duration = durationUpTo(MAX_DURATION_HOURS);
 
 export const pathPrefix = z.string().regex(/^\/[!-~]*$/, "must start with `/`, and hold no space");
 
@@ -97,3 +98,36 @@ export const label = z
 export function lowerCaseNames(headers: Readonly<Record<string, string>> = {}): [string, string][] {
   return Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]);
 }
+
+function parseHttpUrl(text: string): URL | undefined {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  return url && /^https?:$/.test(url.protocol) ? url : undefined;
+}
+
+/** A scheme, a host and maybe a port. */
+export function parseOrigin(text: string): URL | undefined {
+  const url = parseHttpUrl(text);
+  return url && url.href === `${url.origin}/` ? url : undefined;
+}
+
+export const httpUrl = z.string().refine((text) => {
+  const url = parseHttpUrl(text);
+  return url && !url.username && !url.password;
+}, "must be an http:// or https:// URL, without a user name");
+
+export const nonEmpty = z.string().min(1);
+
+/** RFC 6749's scope-token. */
+export const scopeList = z.array(
+  z.string().regex(/^[!#-[\]-~]+$/, "must be one scope, without spaces or quotes"),
+);
+
+export const tlsSchema = z.strictObject({
+  ca: z.string().optional().describe("A PEM file of roots, in place of the system's."),
+  certificate: z.string().optional().describe("A PEM file with the client certificate."),
+  key: z.string().optional().describe("A PEM file with its key."),
+  serverName: z
+    .string()
+    .optional()
+    .describe("For SNI and verification, in place of the URL's host."),
+});

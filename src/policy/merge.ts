@@ -1,9 +1,11 @@
 // Puts the parts of a policy together, and checks what no one part can know.
+
 import type { Action } from "../../assembly/format/bundle.js";
 import { type Node, walk } from "../cel/node.js";
 import { type Diagnostic, errorAt, warningAt } from "../source/diagnostic.js";
 import { describePlace } from "../source/render.js";
 import { headerOf } from "./attributes.js";
+import { endpointRules } from "./endpoints.js";
 import { isRemoved, removedOnArrival } from "./identity.js";
 import type { Policy } from "./model.js";
 import type { PlacedRule, PolicyPart } from "./part.js";
@@ -70,8 +72,13 @@ export function mergeParts(
   diagnostics: Diagnostic[],
 ): Policy {
   const rules = parts.flatMap((part) => part.rules);
+  const endpoints = endpointRules(rules, diagnostics);
+  // The filter calls a rule without a name by its position, which the endpoints must not shift.
+  const numbered = endpoints.length
+    ? rules.map((rule, i) => ({ ...rule, name: rule.name ?? `#${i + 1}` }))
+    : rules;
   const policy = {
-    rules,
+    rules: [...endpoints, ...numbered],
     defaultAction: defaultOf(parts, diagnostics) ?? fallback,
     guardsAmbiguity: parts.some((part) => part.guardsAmbiguity),
     ...removedOnArrival(parts),

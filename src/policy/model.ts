@@ -24,6 +24,16 @@ export interface FilterUse {
   readonly when?: Node;
   readonly scopes: readonly string[];
   readonly contextExtensions: readonly Header[];
+  // For an OAuth2 filter only.
+  readonly sameSite?: string;
+  /** The JWT filter that checks the access token. */
+  readonly delegate?: FilterUse;
+  /** What a request that needs a login gets: the chain's verdict if there is one, else the status. */
+  readonly insteadOfRedirect?: {
+    readonly when?: Node;
+    readonly status: number;
+    readonly chain?: Chain;
+  };
 }
 
 /** One filter, or an `anyOf` of several. */
@@ -43,6 +53,8 @@ export interface Chain {
 
 export interface Rule {
   readonly name?: string;
+  /** It is a login's own, and nobody wrote it. */
+  readonly isEndpoint?: boolean;
   readonly condition: Node;
   readonly action: Action;
   /** Whether a condition that fails denies the request, rather than not matching. */
@@ -65,8 +77,21 @@ export interface Policy {
   readonly trustedHeaders: ReadonlySet<string>;
 }
 
+function filtersIn(chain: Chain | undefined): Filter[] {
+  return (chain?.steps ?? [])
+    .flatMap(({ branches }) => branches)
+    .flatMap(({ filter, delegate, insteadOfRedirect }) => [
+      filter,
+      ...(delegate ? [delegate.filter] : []),
+      ...filtersIn(insteadOfRedirect?.chain),
+    ]);
+}
+
+export function writtenRules({ rules }: Policy): Rule[] {
+  return rules.filter(({ isEndpoint }) => !isEndpoint);
+}
+
 /** The filters that these rules use, each once, in the order of first use. */
 export function filtersOf(rules: readonly Rule[]): Filter[] {
-  const uses = rules.flatMap(({ chain }) => chain?.steps.flatMap(({ branches }) => branches) ?? []);
-  return [...new Set(uses.map(({ filter }) => filter))];
+  return [...new Set(rules.flatMap(({ chain }) => filtersIn(chain)))];
 }

@@ -77,8 +77,8 @@ test.each(["RS256", "ES256"])("its %s access token passes", async (alg) => {
 test.each([
   ["shop", "RS256", "read", 403, "the token lacks a required scope"],
   ["other", "RS256", "write", 401, "the token's audience is not accepted"],
-  ["shop", "PS256", "write", 401, "PS and EdDSA signatures are not supported"],
-  ["shop", "EdDSA", "write", 401, "PS and EdDSA signatures are not supported"],
+  ["shop", "PS256", "write", 401, "the token's algorithm is not accepted"],
+  ["shop", "EdDSA", "write", 401, "the token's algorithm is not accepted"],
 ])(
   "one for %s in %s with the scope %s gets %i",
   async (audience, alg, scope, status, description) => {

@@ -258,8 +258,8 @@ describe("a signature", () => {
       () => rsa.sign({}, { crit: ["odd"], odd: 1 }),
       "the token has a critical extension",
     ],
-    ["PS256", "/fetched", () => signers.PS256.sign(), "PS and EdDSA signatures are not supported"],
-    ["EdDSA", "/fetched", () => signers.EdDSA.sign(), "PS and EdDSA signatures are not supported"],
+    ["PS256", "/fetched", () => signers.PS256.sign(), "the token's algorithm is not accepted"],
+    ["EdDSA", "/fetched", () => signers.EdDSA.sign(), "the token's algorithm is not accepted"],
   ])("is refused for %s", async (_, target, token, why) => {
     expect(await answer(target, bearer(token()))).toBe(`401 ${why}`);
   });

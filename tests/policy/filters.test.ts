@@ -54,7 +54,7 @@ test("the wording of mistakes in filters and chains", () => {
     «auth.scopes» \`require\` must be bool, but this is list(string) / test it, as in \`size(x) > 0\` or \`x.exists(e, …)\`
     «"require"» \`require\` is only for a rule with \`filters\`
     «variables.admin» \`auth\` is only known after a rule's filters have run / use it in the \`require\` or \`headers\` of a rule with \`filters\`
-    «{}» a filter has exactly one of \`external\`, \`jwt\` or \`apiKey\`"
+    «{}» a filter has exactly one of \`external\`, \`jwt\`, \`apiKey\` or \`oauth2\`"
   `);
 });
 
@@ -83,7 +83,6 @@ test("the wording of mistakes in jwt and apiKey filters", () => {
     withJwt({ jwksURI: "http://keys" }),
     withJwt({ jwksURI: "https://keys", jwksFile: "none.json" }),
     withJwt({ jwks: { keys: [{ kty: "OKP", crv: "Ed25519", x: "AA" }] } }),
-    withJwt({ algorithms: ["PS256"] }),
     withJwt({ algorithms: ["none"] }),
     withJwt({ cooldown: "1m" }),
     withJwt({ exchanged: true, cookie: "a" }),
@@ -99,8 +98,7 @@ test("the wording of mistakes in jwt and apiKey filters", () => {
     «"jwksURI"» \`jwksURI\` cannot be used with \`jwksFile\`
     «"none.json"» cannot read none.json: no such file or directory
     «» the JWKS has no key that celgate can use / a JWKS is JSON of the form {"keys": […]}, with RSA or EC public keys; PEM is not read
-    «{"kty":"OKP","crv":"Ed25519","x":"AA"}» this key is skipped: celgate cannot check signatures with a key of type OKP Ed25519
-    «"PS256"» PS256 cannot be checked inside the proxy: Envoy gives Wasm only RSA PKCS#1 and ECDSA / have Envoy's jwt_authn verify the token, and use \`verifiedBy: envoy\`
+    «{"kty":"OKP","crv":"Ed25519","x":"AA"}» this key is skipped: it is for EdDSA, which the filter's \`algorithms\` do not name
     «"none"» an entry of \`algorithms\` must be \`RS256\`, \`RS384\`, \`RS512\`, \`ES256\`, \`ES384\`, \`ES512\`, \`HS256\`, \`HS384\`, \`HS512\`, \`PS256\`, \`PS384\`, \`PS512\` or \`EdDSA\`
     «"1m"» \`cooldown\` must be more than zero, and at most 30s
     «"cookie"» \`cookie\` cannot be used with \`exchanged\`, which reads one header

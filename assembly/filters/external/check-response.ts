@@ -1,6 +1,8 @@
 // Reads envoy.service.auth.v3.CheckResponse.
+
 import { decodeMap, Encoding } from "../../cel/struct";
 import { MAX_RELAYED_BYTES } from "../../format/limits";
+import { create } from "../../memory/arena";
 import { spend } from "../../memory/budget";
 import { Buffer } from "../../memory/buffer";
 import { between, EMPTY, MISSING, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
@@ -119,31 +121,57 @@ function allow(stream: Stream, service: Service, message: Slice, outerMetadata: 
   return Verdict.create(Outcome.Allow);
 }
 
+@unmanaged
+export class CheckResponse {
+  code: u64;
+  metadata: Slice;
+  kind: Check;
+  /** The OkHttpResponse or DeniedHttpResponse. */
+  content: Slice;
+
+  /** Null if it is not one. */
+  static read(message: Slice): CheckResponse | null {
+    const response = create<CheckResponse>();
+    const fields = Fields.of(message);
+    response.kind = Check.Ok;
+    while (fields.next()) {
+      if (fields.number > Check.Error) continue;
+      if (fields.type !== WireType.Bytes) return null;
+      if (fields.number === Check.Status) response.code = codeOf(fields.bytes);
+      else if (fields.number === Check.Metadata) response.metadata = fields.bytes;
+      else {
+        response.kind = fields.number;
+        response.content = fields.bytes;
+      }
+      if (response.code === MALFORMED) return null;
+    }
+    return fields.malformed ? null : response;
+  }
+
+  get okResponse(): Slice {
+    return this.kind === Check.Ok ? this.content : EMPTY;
+  }
+
+  denial(defaultStatus: i32): Response {
+    return readDenial(this.kind === Check.Ok ? EMPTY : this.content, defaultStatus);
+  }
+
+  /** Takes only the headers for the client. */
+  editResponse(stream: Stream): void {
+    const fields = Fields.of(this.okResponse);
+    while (fields.next() && spend(1))
+      if (fields.number === Ok.ResponseHeaders) applySetting(stream, fields.number, fields.bytes);
+  }
+}
+
 /** The status alone decides, so an empty message allows, as it does in Envoy. */
 export function readCheckResponse(stream: Stream, service: Service, message: Slice): Verdict {
-  const fields = Fields.of(message);
-  let code: u64 = 0;
-  let metadata = EMPTY;
-  let kind = Check.Ok;
-  let content = EMPTY;
-  while (fields.next() && code !== MALFORMED) {
-    if (fields.number > Check.Error) continue;
-    if (fields.type !== WireType.Bytes) code = MALFORMED;
-    else if (fields.number === Check.Status) code = codeOf(fields.bytes);
-    else if (fields.number === Check.Metadata) metadata = fields.bytes;
-    else {
-      kind = fields.number;
-      content = fields.bytes;
-    }
-  }
-  if (fields.malformed || code === MALFORMED) return failure(stream, service);
-  if (code === 0) return allow(stream, service, kind === Check.Ok ? content : EMPTY, metadata);
-  if (kind !== Check.Error)
-    return Verdict.create(
-      Outcome.FilterDenied,
-      readDenial(kind === Check.Denied ? content : EMPTY, HttpStatus.Forbidden),
-    );
+  const response = CheckResponse.read(message);
+  if (!response) return failure(stream, service);
+  if (response.code === 0) return allow(stream, service, response.okResponse, response.metadata);
+  if (response.kind !== Check.Error)
+    return Verdict.create(Outcome.FilterDenied, response.denial(HttpStatus.Forbidden));
   const verdict = failure(stream, service);
-  if (!verdict.allows) verdict.reply = readDenial(content, service.statusOnError);
+  if (!verdict.allows) verdict.reply = response.denial(service.statusOnError);
   return verdict;
 }

@@ -8,9 +8,9 @@ import { exhausted } from "../../memory/budget";
 import { EMPTY, literal, MISSING, Slice } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
 import { Envelope } from "../../policy/envelope";
+import { HeaderList } from "../../wire/header-list";
 import { Message } from "../../wire/protobuf-writer";
 import { Reader } from "../../wire/reader";
-import { FilterUse } from "../chain";
 import { Stream } from "../stream";
 import { Verdict } from "../verdict";
 import { checkRequest } from "./check-request";
@@ -71,10 +71,10 @@ export class GrpcService extends Service {
 export function checkOverGrpc(
   stream: Stream,
   service: GrpcService,
-  use: FilterUse,
+  extensions: HeaderList,
 ): Verdict | null {
   if (isBodyTooLarge(stream, service)) return bodyTooLarge();
-  const message = checkRequest(stream, service, use.contextExtensions);
+  const message = checkRequest(stream, service, extensions);
   if (exhausted()) return refusal(service);
   return afterDispatch(
     stream,
@@ -90,9 +90,13 @@ export function checkOverGrpc(
   );
 }
 
+/** MISSING if it is too large. */
+export function grpcMessage(size: i32): Slice {
+  return size > 2 * MAX_RELAYED_BYTES ? MISSING : readBuffer(HostBuffer.GrpcMessage, 0, size);
+}
+
 export function readGrpcReply(stream: Stream, service: GrpcService, size: i32): Verdict {
-  const message =
-    size > 2 * MAX_RELAYED_BYTES ? MISSING : readBuffer(HostBuffer.GrpcMessage, 0, size);
+  const message = grpcMessage(size);
   return message === MISSING ? refusal(service) : readCheckResponse(stream, service, message);
 }
 

@@ -18,6 +18,10 @@ export function algorithmNamed(name: Slice): Algorithm {
     if (equal(name, between(NAMES, algorithm * NAME_BYTES, (algorithm + 1) * NAME_BYTES)))
       return algorithm;
   }
+  if (spells(name, "PS256")) return Algorithm.PS256;
+  if (spells(name, "PS384")) return Algorithm.PS384;
+  if (spells(name, "PS512")) return Algorithm.PS512;
+  if (spells(name, "EdDSA") || spells(name, "Ed25519")) return Algorithm.EdDSA;
   return spells(name, "none") ? Algorithm.None : NOT_FOUND;
 }
 

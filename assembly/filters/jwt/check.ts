@@ -3,15 +3,17 @@ import { decodeMap, Encoding } from "../../cel/struct";
 import { Value } from "../../cel/value";
 import { Algorithm, KeyOrigin } from "../../format/filters";
 import { Kind } from "../../format/program";
+import { RpcCode, TOKEN_EXTENSION } from "../../format/service";
+import { nowInMilliseconds } from "../../host/plugin";
 import { enterSideArena, freeRegion, leaveSideArena } from "../../memory/arena";
 import { exhausted } from "../../memory/budget";
 import { indexOfByte, literal, MISSING, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
 import { Outcome } from "../../policy/decision";
-import { HttpStatus, Response } from "../../policy/response";
 import { METADATA, requestProperty } from "../../request/properties";
 import { Char } from "../../wire/ascii";
 import { CONFLICTING } from "../credential";
+import { ServiceCall } from "../service-call";
 import { Stream, Wait } from "../stream";
 import { Verdict } from "../verdict";
 import { findToken, keepToken } from "./cache";
@@ -19,11 +21,11 @@ import { challenge } from "./challenge";
 import { Claims } from "./claims";
 import { Fault } from "./fault";
 import { JwtFilter } from "./filter";
-import { nowInMilliseconds } from "./key-source";
 import { checkSignature } from "./signature";
-import { templatedHeaders } from "./templates";
+import { templatedHeaders, templateFailure } from "./templates";
 import { Token } from "./token";
 
+const TOKEN = literal(TOKEN_EXTENSION);
 const JWT_AUTHN = literal("envoy.filters.http.jwt_authn");
 
 /** Gives `auth` its own copy of a cached token. Due before the request pauses or the cache changes. */
@@ -50,8 +52,7 @@ function accept(
   const settings = filter.injected;
   if (settings && token) {
     const headers = templatedHeaders(stream.request, settings, token.templateData);
-    if (!headers)
-      return Verdict.abort(Outcome.HeaderError, Response.create(HttpStatus.InternalServerError));
+    if (!headers) return templateFailure();
     stream.edits.setAll(headers);
   }
   if (claims.claim(stream.request, filter.name)) stream.borrowed = token;
@@ -73,10 +74,20 @@ function checkMetadata(
   return accept(stream, filter, Claims.check(filter, collectionOf(payload)), null, scopes, now);
 }
 
+function signatureFault(token: Token, call: ServiceCall | null): Fault {
+  if (!call) return Fault.KeysUnavailable;
+  token.leasedFrom = call.sentAt;
+  token.leasedUntil = call.leasedUntil;
+  if (call.grant) return Fault.None;
+  if (call.refusedWith(RpcCode.NotFound)) return Fault.UnknownKey;
+  return call.refusedWith(RpcCode.PermissionDenied) ? Fault.Signature : Fault.KeysUnavailable;
+}
+
 /** The claims come first, so that another issuer's token costs no signature check and no fetch. */
-function verify(token: Token, now: i64): Fault {
+function verify(token: Token, call: ServiceCall | null, now: i64): Fault {
   const fault = token.fault ? token.fault : token.claims.faultAt(f64(now) / 1000);
   if (fault) return fault;
+  if (token.needsService) return signatureFault(token, call);
   if (token.algorithm === Algorithm.None)
     return sizeOf(token.signature) === 0 ? Fault.None : Fault.Signature;
   const source = token.filter.keys;
@@ -96,12 +107,21 @@ function checkNewToken(
   const outer = enterSideArena();
   const token = Token.parse(filter, text);
   token.region = leaveSideArena(outer);
-  const fault = exhausted() ? Fault.Malformed : verify(token, now);
+  const call = ServiceCall.take(stream);
+  const fault = exhausted() ? Fault.Malformed : verify(token, call, now);
   if (!fault && !exhausted()) {
     keepToken(filter.keys.generation, token);
     return accept(stream, filter, token.claims, token, scopes, now);
   }
+  const needsService = token.needsService;
   freeRegion(token.region);
+  if (needsService) {
+    const asks = !call && fault === Fault.KeysUnavailable;
+    return asks &&
+      ServiceCall.send(stream, filter.service, filter.serviceExtensions.plus(TOKEN, text))
+      ? null
+      : challenge(stream.request, filter, fault, scopes);
+  }
   const lacksKey = fault === Fault.UnknownKey || fault === Fault.KeysUnavailable;
   if (!lacksKey || stream.awaitedKeys || !filter.keys.demand(now))
     return challenge(stream.request, filter, fault, scopes);
@@ -110,7 +130,7 @@ function checkNewToken(
   return null;
 }
 
-/** Null if the stream must wait for keys. It then comes here once more. */
+/** Null if the stream must wait for keys or for our service. It then comes here once more. */
 export function checkJwt(stream: Stream, filter: JwtFilter, scopes: Vector<Slice>): Verdict | null {
   const source = filter.keys;
   if (source.origin === KeyOrigin.Envoy)
@@ -122,9 +142,18 @@ export function checkJwt(stream: Stream, filter: JwtFilter, scopes: Vector<Slice
     verdict.final = true;
     return verdict;
   }
+  return checkToken(stream, filter, text, scopes);
+}
+
+export function checkToken(
+  stream: Stream,
+  filter: JwtFilter,
+  text: Slice,
+  scopes: Vector<Slice>,
+): Verdict | null {
   const now = nowInMilliseconds();
-  const cached = now < source.usableUntil ? findToken(source.generation, text) : null;
-  return cached
+  const cached = findToken(filter.keys.generation, text);
+  return cached && (cached.needsService ? cached.isLeasedAt(now) : now < filter.keys.usableUntil)
     ? accept(stream, filter, cached.claims, cached, scopes, now)
     : checkNewToken(stream, filter, text, scopes, now);
 }

@@ -57,6 +57,15 @@ export class Claims extends Identity {
     return claims;
   }
 
+  /** Of a grant, which the service has checked. */
+  static granted(payload: Collection, subject: Slice, scope: Slice): Claims {
+    const claims = create<Claims>();
+    claims.identify(payload);
+    if (sizeOf(subject) > 0) claims.subject = stringValue(subject);
+    claims.scopes = claims.texts(stringValue(scope), true);
+    return claims;
+  }
+
   faultAt(seconds: f64): Fault {
     if (this.fault) return this.fault;
     if (seconds >= this.validUntil) return Fault.Expired;

@@ -8,7 +8,6 @@ export enum Fault {
   // The rest are RFC 6750's `invalid_token`.
   Malformed,
   Algorithm,
-  UnsupportedAlgorithm,
   Critical,
   UnknownKey,
   Signature,
@@ -36,8 +35,6 @@ export function describeFault(fault: Fault): string {
       return "the issuer's keys are unavailable";
     case Fault.Algorithm:
       return "the token's algorithm is not accepted";
-    case Fault.UnsupportedAlgorithm:
-      return "PS and EdDSA signatures are not supported";
     case Fault.Critical:
       return "the token has a critical extension";
     case Fault.UnknownKey:
@@ -90,7 +87,6 @@ export function validationBits(fault: Fault): i32 {
     case Fault.Critical:
       return ValidationBit.Malformed;
     case Fault.Algorithm:
-    case Fault.UnsupportedAlgorithm:
     case Fault.Signature:
       return ValidationBit.Signature;
     case Fault.Audience:

@@ -1,14 +1,15 @@
 import { Instruction } from "../../cel/instruction";
 import { Program } from "../../cel/program";
-import { Algorithm, JWT_FLAGS_END, JwtFlag } from "../../format/filters";
+import { Algorithm, FIRST_SERVICE_ALGORITHM, JWT_FLAGS_END, JwtFlag } from "../../format/filters";
 import { create } from "../../memory/arena";
 import { Slice } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
 import { Envelope } from "../../policy/envelope";
 import { HeaderSetting } from "../../policy/rule";
-import { isValidHeaderValue } from "../../wire/header-list";
+import { HeaderList, isValidHeaderValue } from "../../wire/header-list";
 import { Reader } from "../../wire/reader";
 import { Credential } from "../credential";
+import { GrpcService } from "../external/grpc";
 import { Filter } from "../filter";
 import { KeySource } from "./key-source";
 
@@ -36,11 +37,14 @@ export class JwtFilter extends Filter {
   injected: Vector<HeaderSetting> | null;
   errorHeaders: Vector<HeaderSetting> | null;
   errorBody: Instruction | null;
+  // Only with an algorithm that the host cannot check.
+  service: GrpcService;
+  serviceExtensions: HeaderList;
 
   static read(reader: Reader, program: Program, envelope: Envelope): JwtFilter {
     const filter = create<JwtFilter>();
     filter.flags = reader.below(JWT_FLAGS_END);
-    filter.algorithms = reader.below(2 << Algorithm.None);
+    filter.algorithms = reader.below(2 << Algorithm.EdDSA);
     filter.credential = Credential.read(reader, program);
     filter.issuer = program.text(reader);
     filter.audiences = program.texts(reader);
@@ -54,6 +58,10 @@ export class JwtFilter extends Filter {
     filter.injected = HeaderSetting.readAll(reader, program);
     filter.errorHeaders = HeaderSetting.readAll(reader, program);
     filter.errorBody = program.optionalExpression(reader);
+    if (filter.algorithms >> FIRST_SERVICE_ALGORITHM) {
+      filter.service = GrpcService.read(reader, program, envelope);
+      filter.serviceExtensions = program.headers(reader);
+    }
     return filter;
   }
 

@@ -4,7 +4,7 @@ import { KeyOrigin } from "../../format/filters";
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../../format/limits";
 import { lastToken } from "../../host/callouts";
 import { environmentVariable } from "../../host/environment";
-import { LogLevel, log, wallClock } from "../../host/plugin";
+import { LogLevel, log, nowInMilliseconds } from "../../host/plugin";
 import {
   create,
   enterSideArena,
@@ -22,7 +22,7 @@ import { Vector } from "../../memory/vector";
 import { Envelope } from "../../policy/envelope";
 import { Char } from "../../wire/ascii";
 import { Reader } from "../../wire/reader";
-import { newGeneration } from "./cache";
+import { newGeneration } from "../cache";
 import { Key, parseJwks } from "./jwks";
 import { discoveredUri, goodReply, maxAgeOf, replyBody, requestDocument } from "./key-server";
 
@@ -40,10 +40,6 @@ enum Fetch {
 }
 
 const fetches = Registry.reserve<KeySource>();
-
-export function nowInMilliseconds(): i64 {
-  return wallClock() / 1_000_000;
-}
 
 function bareSecret(text: Slice): Vector<Key> {
   const keys = Vector.create<Key>(1);

@@ -1,17 +1,60 @@
+import { Collection } from "../../cel/collection";
 import { Instruction } from "../../cel/instruction";
-import { Value } from "../../cel/value";
+import { Numbers, parseJsonObject } from "../../cel/json";
+import { stringValue, Value } from "../../cel/value";
 import { evaluate } from "../../cel/vm";
 import { AuthField } from "../../format/attributes";
 import { ErrorCode } from "../../format/program";
-import { between, copyOf, MISSING, peekAt, Slice, sizeOf } from "../../memory/slice";
+import {
+  afterSeparator,
+  beforeSeparator,
+  between,
+  copyOf,
+  literal,
+  MISSING,
+  peekAt,
+  Slice,
+  sizeOf,
+} from "../../memory/slice";
 import { Vector } from "../../memory/vector";
+import { Outcome } from "../../policy/decision";
+import { HttpStatus, Response } from "../../policy/response";
 import { HeaderSetting } from "../../policy/rule";
 import { present } from "../../request/attributes";
 import { authOf } from "../../request/auth";
 import { PathReading } from "../../request/path";
 import { RepeatReading, Request } from "../../request/request";
-import { isOneOf } from "../../wire/ascii";
+import { Char, isOneOf } from "../../wire/ascii";
+import { decodeBase64Url } from "../../wire/base64";
 import { HeaderList, isValidHeaderValue } from "../../wire/header-list";
+import { Verdict } from "../verdict";
+
+export const TOKEN = literal("token");
+const RAW = literal("Raw");
+const HEADER = literal("Header");
+const CLAIMS = literal("Claims");
+const SIGNATURE = literal("Signature");
+
+/** To Go, every JSON number is a float. */
+function decodedPart(parts: Slice): Value {
+  const map = parseJsonObject(decodeBase64Url(beforeSeparator(parts, Char.Dot)), Numbers.Doubles);
+  return (map ? map : Collection.map(0)).asMap();
+}
+
+/** What a template sees of a token. One that is no JWT has only `Raw`. */
+export function tokenData(text: Slice): Value {
+  const fromPayload = afterSeparator(text, Char.Dot);
+  const fields = Collection.map();
+  fields.put(stringValue(RAW), stringValue(text));
+  fields.put(stringValue(HEADER), decodedPart(text));
+  fields.put(stringValue(CLAIMS), decodedPart(fromPayload));
+  fields.put(stringValue(SIGNATURE), stringValue(afterSeparator(fromPayload, Char.Dot)));
+  return fields.asMap();
+}
+
+export function templateFailure(): Verdict {
+  return Verdict.abort(Outcome.HeaderError, Response.create(HttpStatus.InternalServerError));
+}
 
 /** Go's `Header.Get` gives the first of several values. */
 export function runTemplate(request: Request, template: Instruction, data: Value | null): Value {

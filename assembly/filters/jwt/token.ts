@@ -1,10 +1,11 @@
 // A JWS in its compact form (RFC 7515). Keys that its header names or carries are never used.
+
 import { Collection } from "../../cel/collection";
 import { Numbers, parseJsonObject } from "../../cel/json";
 import { stringValue, Value } from "../../cel/value";
-import { Algorithm } from "../../format/filters";
+import { Algorithm, FIRST_SERVICE_ALGORITHM } from "../../format/filters";
 import { MAX_TOKEN_BYTES } from "../../format/limits";
-import { create, Region } from "../../memory/arena";
+import { create } from "../../memory/arena";
 import {
   after,
   between,
@@ -14,37 +15,22 @@ import {
   MISSING,
   Slice,
   sizeOf,
-  spells,
 } from "../../memory/slice";
 import { Char } from "../../wire/ascii";
 import { decodeBase64Url } from "../../wire/base64";
+import { Cached } from "../cache";
 import { algorithmNamed } from "./algorithms";
 import { Claims } from "./claims";
 import { Fault } from "./fault";
 import { JwtFilter } from "./filter";
+import { TOKEN, tokenData } from "./templates";
 
 const ALG = literal("alg");
 const KID = literal("kid");
 const CRIT = literal("crit");
-const TOKEN = literal("token");
-const RAW = literal("Raw");
-const HEADER = literal("Header");
-const CLAIMS = literal("Claims");
-const SIGNATURE = literal("Signature");
-
-function isUncheckable(name: Slice): bool {
-  return (
-    spells(name, "PS256") ||
-    spells(name, "PS384") ||
-    spells(name, "PS512") ||
-    spells(name, "EdDSA") ||
-    spells(name, "Ed25519")
-  );
-}
 
 @unmanaged
-export class Token {
-  text: Slice;
+export class Token extends Cached {
   filter: JwtFilter;
   /** What is wrong with its form. Unless that is nothing, the fields below mean nothing. */
   fault: Fault;
@@ -57,18 +43,16 @@ export class Token {
   /** For the filter's templates, if it has any. */
   templateData: Value | null;
 
-  // The cache's own fields.
-  generation: u32;
-  cacheKey: u32;
-  region: Region;
-  younger: Token | null;
-
   /** All of it lies in the current arena, the text included. */
   static parse(filter: JwtFilter, text: Slice): Token {
     const token = create<Token>();
     token.filter = filter;
     token.fault = sizeOf(text) > MAX_TOKEN_BYTES ? Fault.Malformed : token.read(copyOf(text));
     return token;
+  }
+
+  get needsService(): bool {
+    return this.algorithm >= FIRST_SERVICE_ALGORITHM;
   }
 
   private read(text: Slice): Fault {
@@ -79,11 +63,14 @@ export class Token {
     this.signedText = between(text, 0, payloadEnd);
     this.signature = decodeBase64Url(after(text, payloadEnd + 1));
     const header = parseJsonObject(decodeBase64Url(between(text, 0, headerEnd)), Numbers.Doubles);
-    const json = decodeBase64Url(between(text, headerEnd + 1, payloadEnd));
-    const payload = parseJsonObject(json);
+    const payload = parseJsonObject(decodeBase64Url(between(text, headerEnd + 1, payloadEnd)));
     if (!header || !payload || this.signature === MISSING) return Fault.Malformed;
     this.claims = Claims.check(this.filter, payload);
-    if (this.filter.injected) this.prepareTemplateData(header, json, after(text, payloadEnd + 1));
+    if (this.filter.injected) {
+      const data = Collection.map(1);
+      data.put(stringValue(TOKEN), tokenData(text));
+      this.templateData = data.asMap();
+    }
     return this.readHeader(header);
   }
 
@@ -95,20 +82,6 @@ export class Token {
     this.keyId = keyId ? keyId.bytes : MISSING;
     this.algorithm = algorithmNamed(name.bytes);
     if (this.algorithm >= 0 && (this.filter.algorithms >> this.algorithm) & 1) return Fault.None;
-    return isUncheckable(name.bytes) ? Fault.UnsupportedAlgorithm : Fault.Algorithm;
-  }
-
-  /** To Go, every JSON number is a float. */
-  private prepareTemplateData(header: Collection, json: Slice, signature: Slice): void {
-    const claims = parseJsonObject(json, Numbers.Doubles);
-    if (!claims) return;
-    const fields = Collection.map();
-    fields.put(stringValue(RAW), stringValue(this.text));
-    fields.put(stringValue(HEADER), header.asMap());
-    fields.put(stringValue(CLAIMS), claims.asMap());
-    fields.put(stringValue(SIGNATURE), stringValue(signature));
-    const data = Collection.map(1);
-    data.put(stringValue(TOKEN), fields.asMap());
-    this.templateData = data.asMap();
+    return Fault.Algorithm;
   }
 }

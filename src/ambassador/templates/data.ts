@@ -15,14 +15,14 @@ export interface TemplateData {
   readonly isBody?: boolean;
 }
 
-export const TOKEN_DATA: TemplateData = {
-  paths: Object.fromEntries(
-    ["", ".Raw", ".Header", ".Claims", ".Signature"].map((rest) => [
-      `token${rest}`,
-      `token${rest}`,
-    ]),
-  ),
-};
+function tokens(...names: string[]): TemplateData {
+  const parts = ["", ".Raw", ".Header", ".Claims", ".Signature"];
+  const paths = names.flatMap((name) => parts.map((part) => `${name}${part}`));
+  return { paths: Object.fromEntries(paths.map((path) => [path, path])) };
+}
+
+export const TOKEN_DATA = tokens("token");
+export const OAUTH2_DATA = tokens("token", "idToken");
 
 export const ERROR_DATA: TemplateData = {
   paths: {

@@ -31,7 +31,7 @@ function readUse(
   const filter = filters.get(source.name);
   if (!filter) return [];
   if (filter.type === "external")
-    forbid(item, ["scope"], "is only for a `jwt` or `apiKey` filter", diagnostics);
+    forbid(item, ["scope"], "is only for a `jwt`, `apiKey` or `oauth2` filter", diagnostics);
   const own =
     filter.type === "external" && filter.protocol.name === "grpc"
       ? filter.protocol.contextExtensions

@@ -6,6 +6,7 @@ import { readApiKey } from "./api-key.js";
 import { readExternal } from "./external.js";
 import { readJwt } from "./jwt.js";
 import type { Filter } from "./model.js";
+import { readOAuth2 } from "./oauth2.js";
 import { filterSchema } from "./schema.js";
 
 function readDefinition(
@@ -20,6 +21,7 @@ function readDefinition(
     if (source.external)
       return readExternal(name, item.at("external"), source.external, identityHeaders, diagnostics);
     if (source.jwt) return readJwt(name, item.at("jwt"), source.jwt, diagnostics);
+    if (source.oauth2) return readOAuth2(name, item.at("oauth2"), source.oauth2, diagnostics);
     if (source.apiKey) return readApiKey(name, item.at("apiKey"), source.apiKey, diagnostics);
   }
   diagnostics.push(

@@ -3,6 +3,7 @@ import { dirname, resolve } from "node:path";
 import type { z } from "zod";
 import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
 import type { Item } from "../../source/item.js";
+import type { tlsSchema } from "../fields.js";
 import { lowerCaseNames } from "../fields.js";
 import {
   type Cluster,
@@ -13,7 +14,7 @@ import {
   type HttpProtocol,
   linkerdHeader,
 } from "./model.js";
-import type { ExternalSource, tlsSchema } from "./schema.js";
+import type { ExternalSource } from "./schema.js";
 
 const PROTOCOL_KEYS = {
   http: [

@@ -1,4 +1,5 @@
 // Keys that are given with the policy, and so go into the bundle.
+
 import { createPublicKey, type JsonWebKey } from "node:crypto";
 import { dirname, isAbsolute, join } from "node:path";
 import { MAX_RSA_BITS, MIN_RSA_BITS } from "../../../assembly/format/limits.js";
@@ -13,6 +14,7 @@ import { readSource } from "../../source/files.js";
 import type { Item } from "../../source/item.js";
 import { parseDocuments } from "../../source/yaml.js";
 import { settingsSchema } from "../schema.js";
+import { SERVICE_ALGORITHMS } from "./schema.js";
 
 /** The members that the filter reads. The rest, such as a certificate chain, stay out of the bundle. */
 const MEMBERS = ["kty", "kid", "alg", "use", "crv", "n", "e", "x", "y"];
@@ -23,22 +25,29 @@ export const SECRET_ADVICE =
 
 type Jwk = Record<string, unknown>;
 
+function algorithmsFor({ kty, crv }: Jwk): string[] {
+  if (kty === "RSA") return ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512"];
+  if (kty === "OKP" && crv === "Ed25519") return ["EdDSA"];
+  const bits = kty === "EC" && /^P-(256|384|521)$/.exec(String(crv))?.[1];
+  return bits ? [`ES${bits.replace("521", "512")}`] : [];
+}
+
 /** Why the filter would skip a key. */
-function objectionTo(jwk: Jwk): string | undefined {
+function objectionTo(jwk: Jwk, forService: readonly string[]): string | undefined {
   const { kty, crv, use, alg, key_ops } = jwk;
-  if (kty !== "RSA" && !(kty === "EC" && /^P-(256|384|521)$/.test(String(crv))))
+  if (algorithmsFor(jwk).length === 0)
     return `celgate cannot check signatures with a key of type ${[kty, crv].filter(Boolean).join(" ")}`;
   if (
     (use !== undefined && use !== "sig") ||
     (key_ops !== undefined && !(Array.isArray(key_ops) && key_ops.includes("verify")))
   )
     return "it is not for verifying signatures";
-  const algorithms =
-    kty === "RSA"
-      ? ["RS256", "RS384", "RS512"]
-      : [`ES${String(crv).slice(2).replace("521", "512")}`];
-  if (alg !== undefined && !algorithms.includes(String(alg)))
-    return `celgate cannot check ${alg} with it`;
+  const [first] = algorithmsFor(jwk).filter(
+    (name) => alg === undefined || name === (alg === "Ed25519" ? "EdDSA" : alg),
+  );
+  if (!first) return `celgate cannot check ${alg} with it`;
+  if (SERVICE_ALGORITHMS.some((name) => name === first) && !forService.includes(first))
+    return `it is for ${first}, which the filter's \`algorithms\` do not name`;
   if (![jwk.n, jwk.e, jwk.x, jwk.y].every((part) => /^[\w-]*=*$/.test(String(part ?? ""))))
     return "its numbers are not base64url";
   try {
@@ -53,7 +62,7 @@ function objectionTo(jwk: Jwk): string | undefined {
   }
 }
 
-function readKey(item: Item, diagnostics: Diagnostic[]): Jwk[] {
+function readKey(item: Item, forService: readonly string[], diagnostics: Diagnostic[]): Jwk[] {
   if (SECRET_MEMBERS.some((member) => item.get(member))) {
     // No span, since the line that it would show holds the secret.
     diagnostics.push(
@@ -70,20 +79,24 @@ function readKey(item: Item, diagnostics: Diagnostic[]): Jwk[] {
       item.get(member)?.text === undefined ? [] : [[member, item.at(member).text]],
     ),
   );
-  const objection = objectionTo({ ...jwk, key_ops: item.get("key_ops")?.value });
+  const objection = objectionTo({ ...jwk, key_ops: item.get("key_ops")?.value }, forService);
   if (objection) diagnostics.push(warningAt(item.place, `this key is skipped: ${objection}`));
   return objection ? [] : [jwk];
 }
 
 /** `written` is a JWKS, a lone key, or the JSON text of either. Gives what the filter needs, as JSON. */
-export function readJwks(written: Item, diagnostics: Diagnostic[]): string {
+export function readJwks(
+  written: Item,
+  forService: readonly string[],
+  diagnostics: Diagnostic[],
+): string {
   const known = diagnostics.length;
   const [set] =
     typeof written.value === "string"
       ? parseDocuments({ name: `${written.file.name} (jwks)`, text: written.value }, diagnostics)
       : [written];
   const keys = (set?.get("kty") ? [set] : (set?.get("keys")?.elements() ?? [])).flatMap((item) =>
-    readKey(item, diagnostics),
+    readKey(item, forService, diagnostics),
   );
   if (keys.length === 0 && !hasErrors(diagnostics.slice(known))) {
     diagnostics.push(
@@ -98,12 +111,17 @@ export function readJwks(written: Item, diagnostics: Diagnostic[]): string {
 }
 
 /** The path counts from the policy file's folder. */
-export function readJwksFile(reference: Item, path: string, diagnostics: Diagnostic[]): string {
+export function readJwksFile(
+  reference: Item,
+  path: string,
+  forService: readonly string[],
+  diagnostics: Diagnostic[],
+): string {
   try {
     const known = diagnostics.length;
     const file = readSource(isAbsolute(path) ? path : join(dirname(reference.file.name), path));
     const [document] = parseDocuments(file, diagnostics);
-    if (document) return readJwks(document, diagnostics);
+    if (document) return readJwks(document, forService, diagnostics);
     if (diagnostics.length === known) diagnostics.push(errorAt({ file }, "the file is empty"));
   } catch (error) {
     if (!(error instanceof UserError)) throw error;

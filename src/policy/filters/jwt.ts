@@ -1,11 +1,14 @@
 // The native form of a `jwt` filter.
+
 import { Algorithm, CredentialPlace, KeyOrigin } from "../../../assembly/format/filters.js";
 import { type Diagnostic, errorAt, warningAt } from "../../source/diagnostic.js";
 import type { Item } from "../../source/item.js";
+import { httpUrl } from "../fields.js";
+import { discoveryUrl, isLoopback } from "./client.js";
 import { forbid, tlsOf } from "./external.js";
 import { readJwks, readJwksFile, SECRET_ADVICE } from "./jwks.js";
 import type { Credential, JwtFilter, KeySource } from "./model.js";
-import { CHECKED_ALGORITHMS, httpUrl, type JwtSource, UNCHECKABLE_ALGORITHMS } from "./schema.js";
+import { HOST_ALGORITHMS, type JwtSource, SERVICE_ALGORITHMS } from "./schema.js";
 
 export const DEFAULT_TIMING = { refresh: 0, maxStale: 24 * 3_600_000, cooldown: 10_000 };
 export const BEARER: Credential = {
@@ -13,31 +16,17 @@ export const BEARER: Credential = {
   name: "authorization",
   prefix: "Bearer ",
 };
-export const PUBLIC_KEY_ALGORITHMS = CHECKED_ALGORITHMS.filter((name) => !name.startsWith("HS"));
+export const PUBLIC_KEY_ALGORITHMS = HOST_ALGORITHMS.filter((name) => !name.startsWith("HS"));
 
 const EXCHANGE_HEADER = "ingress-authorization";
 const KEY_SOURCES = ["jwks", "jwksFile", "jwksURI", "hmacKey", "verifiedBy"];
 const FETCH_KEYS = ["refresh", "maxStale", "cooldown", "cluster", "tls"];
 const TOKEN_KEYS = ["header", "prefix", "cookie", "query", "algorithms"];
 
-/** `list` is where the names are written. */
-export function algorithmsOf(
-  names: readonly string[],
-  list: Item,
-  diagnostics: Diagnostic[],
-): Algorithm[] {
-  return names.flatMap((name, i) => {
-    if (!(UNCHECKABLE_ALGORITHMS as readonly string[]).includes(name))
-      return name === "none" ? Algorithm.None : Algorithm[name as keyof typeof Algorithm];
-    diagnostics.push(
-      errorAt(
-        list.at(i).place,
-        `${name} cannot be checked inside the proxy: Envoy gives Wasm only RSA PKCS#1 and ECDSA`,
-        "have Envoy's jwt_authn verify the token, and use `verifiedBy: envoy`",
-      ),
-    );
-    return [];
-  });
+export function algorithmsOf(names: readonly string[]): Algorithm[] {
+  return names.map((name) =>
+    name === "none" ? Algorithm.None : Algorithm[name as keyof typeof Algorithm],
+  );
 }
 
 /** Reports all but the first of these keys that the item has. */
@@ -89,16 +78,24 @@ function localKeys(
   diagnostics: Diagnostic[],
 ): KeySource | undefined {
   const hmacKey = item.get("hmacKey");
+  const forService = SERVICE_ALGORITHMS.filter((name) => source.algorithms?.includes(name));
+  if (hmacKey && forService[0])
+    diagnostics.push(
+      errorAt(
+        item.at("algorithms").place,
+        `${forService[0]} needs a public key, and cannot be used with \`hmacKey\``,
+      ),
+    );
   if (source.verifiedBy) return { origin: KeyOrigin.Envoy, text: source.payloadKey ?? "payload" };
   if (hmacKey) return { origin: KeyOrigin.Environment, text: variableOf(hmacKey, diagnostics) };
   if (source.jwksFile)
     return {
       origin: KeyOrigin.Inline,
-      text: readJwksFile(item.at("jwksFile"), source.jwksFile, diagnostics),
+      text: readJwksFile(item.at("jwksFile"), source.jwksFile, forService, diagnostics),
     };
   return source.jwks === undefined
     ? undefined
-    : { origin: KeyOrigin.Inline, text: readJwks(item.at("jwks"), diagnostics) };
+    : { origin: KeyOrigin.Inline, text: readJwks(item.at("jwks"), forService, diagnostics) };
 }
 
 function fetchedKeys(
@@ -125,7 +122,7 @@ function fetchedKeys(
     );
     return undefined;
   }
-  const url = new URL(jwksURI ?? `${issuer.replace(/\/$/, "")}/.well-known/openid-configuration`);
+  const url = new URL(jwksURI ?? discoveryUrl(issuer));
   if (source.cluster)
     forbid(
       item,
@@ -135,7 +132,7 @@ function fetchedKeys(
     );
   else if (url.protocol === "http:") {
     forbid(item, ["tls"], "needs an https:// URL", diagnostics);
-    if (!/^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname))
+    if (!isLoopback(url))
       diagnostics.push(
         warningAt(
           written.place,
@@ -205,14 +202,14 @@ export function readJwt(
   checkKeys(item, source, local !== undefined, diagnostics);
   const found = local ? { keys: local } : fetchedKeys(name, item, source, diagnostics);
   const usual = item.get("hmacKey")
-    ? CHECKED_ALGORITHMS.filter((one) => one.startsWith("HS"))
+    ? HOST_ALGORITHMS.filter((one) => one.startsWith("HS"))
     : PUBLIC_KEY_ALGORITHMS;
   return (
     found && {
       type: "jwt",
       name,
       ...found,
-      algorithms: algorithmsOf(source.algorithms ?? usual, item.at("algorithms"), diagnostics),
+      algorithms: algorithmsOf(source.algorithms ?? usual),
       credential: source.verifiedBy ? undefined : credentialOf(item, source, diagnostics),
       issuer: source.issuer,
       audiences: source.audience ?? [],

@@ -5,7 +5,9 @@ import {
 } from "../../../assembly/format/filters.js";
 import type { Node } from "../../cel/node.js";
 import type { Value } from "../../cel/value.js";
+import type { Place } from "../../source/diagnostic.js";
 import type { Header, HeaderSetting, Response } from "../model.js";
+import { credentialHeadersOfClient, type OAuth2Client } from "./client.js";
 
 /** Envoy's DataSource. It goes into Envoy's own config, never into a bundle. */
 export type DataSource = { readonly filename: string } | { readonly inline_string: string };
@@ -140,14 +142,32 @@ export interface ApiKeyFilter {
   readonly refusal: Response;
 }
 
-export type Filter = ExternalFilter | JwtFilter | ApiKeyFilter;
+export interface OAuth2Filter {
+  readonly type: "oauth2";
+  readonly name: string;
+  readonly place: Place;
+  readonly cluster?: undefined;
+  readonly client: OAuth2Client;
+  /** For a rule that gives none. */
+  readonly sameSite?: string;
+  readonly injectedHeaders: readonly HeaderSetting[];
+  /** The JWT filter that checks its access tokens. */
+  readonly delegation?: {
+    readonly filter: JwtFilter;
+    readonly scopes: readonly string[];
+    readonly inheritsScopes: boolean;
+    readonly stripsInherited: boolean;
+  };
+}
+
+export type Filter = ExternalFilter | JwtFilter | ApiKeyFilter | OAuth2Filter;
 
 const FAILURE_HEADER = "x-envoy-auth-failure-mode-allowed";
 
 /** The headers that a filter may set, and that a client therefore must not. */
 export function headersSetBy(filter: Filter): string[] {
   if (filter.type !== "external")
-    return filter.type === "jwt" ? filter.injectedHeaders.map(({ name }) => name) : [];
+    return filter.type === "apiKey" ? [] : filter.injectedHeaders.map(({ name }) => name);
   const { protocol, failureModeAllow } = filter;
   const set =
     protocol.name === "http"
@@ -160,13 +180,14 @@ export function bodyLimitOf(filter: Filter): number {
   return filter.type === "external" ? (filter.body?.maxBytes ?? 0) : 0;
 }
 
-/** The headers in which these filters look for a token or a key. */
+/** The headers in which these filters look for a credential. */
 export function credentialHeadersOf(filters: readonly Filter[]): string[] {
-  return filters.flatMap((filter) =>
-    filter.type !== "external" && filter.credential?.place === CredentialPlace.Header
+  return filters.flatMap((filter) => {
+    if (filter.type === "oauth2") return credentialHeadersOfClient(filter.client);
+    return filter.type !== "external" && filter.credential?.place === CredentialPlace.Header
       ? filter.credential.name
-      : [],
-  );
+      : [];
+  });
 }
 
 export function portOf(url: URL): number {

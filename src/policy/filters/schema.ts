@@ -9,22 +9,17 @@ import {
   headerName,
   headerValue,
   httpStatus,
+  httpUrl,
   label,
+  nonEmpty,
+  parseOrigin,
   pathPrefix,
+  scopeList,
+  tlsSchema,
 } from "../fields.js";
+import { oauth2Schema } from "./oauth2-schema.js";
 
 const MAX_BRANCHES = 32;
-
-function parseHttpUrl(text: string): URL | undefined {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  return url && /^https?:$/.test(url.protocol) ? url : undefined;
-}
-
-/** A scheme, a host and maybe a port. */
-export function parseOrigin(text: string): URL | undefined {
-  const url = parseHttpUrl(text);
-  return url && url.href === `${url.origin}/` ? url : undefined;
-}
 
 const origin = z
   .string()
@@ -43,16 +38,6 @@ const settableHeaders = headerGlobs.refine(
   (globs) => globs.every((glob) => /[^*]/.test(glob)),
   "cannot be `*`, since what it matches is removed from every request",
 );
-
-export const tlsSchema = z.strictObject({
-  ca: z.string().optional().describe("A PEM file of roots, in place of the system's."),
-  certificate: z.string().optional().describe("A PEM file with the client certificate."),
-  key: z.string().optional().describe("A PEM file with its key."),
-  serverName: z
-    .string()
-    .optional()
-    .describe("For SNI and verification, in place of the URL's host."),
-});
 
 const contextExtensions = z.record(headerValue, headerValue);
 
@@ -113,20 +98,9 @@ const externalSchema = z.strictObject({
 
 const MAX_COOLDOWN_MS = 30_000;
 
-export const httpUrl = z.string().refine((text) => {
-  const url = parseHttpUrl(text);
-  return url && !url.username && !url.password;
-}, "must be an http:// or https:// URL, without a user name");
-
-const nonEmpty = z.string().min(1);
 const oneOrMore = z.union([nonEmpty.transform((text) => [text]), z.array(nonEmpty).min(1)]);
 
-/** RFC 6749's scope-token. */
-export const scopeList = z.array(
-  z.string().regex(/^[!#-[\]-~]+$/, "must be one scope, without spaces or quotes"),
-);
-
-export const CHECKED_ALGORITHMS = [
+export const HOST_ALGORITHMS = [
   "RS256",
   "RS384",
   "RS512",
@@ -137,7 +111,7 @@ export const CHECKED_ALGORITHMS = [
   "HS384",
   "HS512",
 ] as const;
-export const UNCHECKABLE_ALGORITHMS = ["PS256", "PS384", "PS512", "EdDSA"] as const;
+export const SERVICE_ALGORITHMS = ["PS256", "PS384", "PS512", "EdDSA"] as const;
 
 export const jwtSchema = z.strictObject({
   issuer: nonEmpty.describe(
@@ -148,7 +122,7 @@ export const jwtSchema = z.strictObject({
   requireExpiration: z.boolean().default(true),
   leeway: duration.prefault(0).describe("How far clocks may differ."),
   algorithms: z
-    .array(z.enum([...CHECKED_ALGORITHMS, ...UNCHECKABLE_ALGORITHMS]))
+    .array(z.enum([...HOST_ALGORITHMS, ...SERVICE_ALGORITHMS]))
     .min(1)
     .optional(),
   realm: headerValue.default("celgate"),
@@ -212,7 +186,12 @@ const apiKeySchema = z.strictObject({
 });
 
 export const filterSchema = z
-  .strictObject({ external: externalSchema, jwt: jwtSchema, apiKey: apiKeySchema })
+  .strictObject({
+    external: externalSchema,
+    jwt: jwtSchema,
+    apiKey: apiKeySchema,
+    oauth2: oauth2Schema,
+  })
   .partial();
 
 export const flow = z.enum(["continue", "break"]);
@@ -230,7 +209,7 @@ const referenceFields = {
       scopeList,
     ])
     .optional()
-    .describe("Scopes that the token or key must all have."),
+    .describe("Scopes that the token, key or session must all have."),
 };
 
 const flowFields = { onAllow: flow.optional(), onDeny: flow.optional() };

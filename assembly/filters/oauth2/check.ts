@@ -1,0 +1,111 @@
+import { Collection } from "../../cel/collection";
+import { NO_REDIRECT_EXTENSION, RpcCode } from "../../format/service";
+import { Buffer } from "../../memory/buffer";
+import { EMPTY, literal, MISSING } from "../../memory/slice";
+import { Outcome } from "../../policy/decision";
+import { HttpStatus, Response } from "../../policy/response";
+import { isValidHeaderValue } from "../../wire/header-list";
+import { FilterUse, InsteadOfRedirect } from "../chain";
+import { Holds, holds } from "../conditions";
+import { CheckResponse } from "../external/check-response";
+import { unforgiven } from "../external/service";
+import { checkToken } from "../jwt/check";
+import { JwtFilter } from "../jwt/filter";
+import { templatedHeaders, templateFailure } from "../jwt/templates";
+import { ServiceCall } from "../service-call";
+import { Stream } from "../stream";
+import { Verdict } from "../verdict";
+import { OAuth2Filter } from "./filter";
+import { Grant } from "./grant";
+import { findLease, keepLease, leaseKey, sessionOf } from "./leases";
+
+const AUTHORIZATION = literal("authorization");
+const NO_REDIRECT = literal(NO_REDIRECT_EXTENSION);
+
+/** Gives `auth` its own copy of a leased grant. Due before the request pauses. */
+export function stopBorrowingGrant(stream: Stream): void {
+  const grant = stream.borrowedGrant;
+  if (!grant) return;
+  stream.borrowedGrant = null;
+  const identity = grant.copy().identity;
+  if (identity) identity.expose(stream.request);
+}
+
+/** Null while the JWT filter that checks the access token waits. */
+function accept(stream: Stream, use: FilterUse, grant: Grant): Verdict | null {
+  const filter = changetype<OAuth2Filter>(use.filter);
+  const identity = grant.identity;
+  if (!identity || !isValidHeaderValue(grant.accessToken)) return unforgiven(filter.service);
+  const settings = filter.injected;
+  const injected = settings ? templatedHeaders(stream.request, settings, grant.templateData) : null;
+  if (settings && !injected) return templateFailure();
+  const delegate = use.delegate;
+  if (delegate) {
+    const jwt = changetype<JwtFilter>(delegate.filter);
+    const verdict = checkToken(stream, jwt, grant.accessToken, delegate.scopes);
+    if (!verdict && !stream.grant) stream.grant = grant.copy();
+    if (!verdict || !verdict.allows) return verdict;
+  }
+  if (filter.forwardsAccessToken)
+    stream.edits.set(
+      AUTHORIZATION,
+      Buffer.create().text("Bearer ").append(grant.accessToken).bytes,
+    );
+  if (injected) stream.edits.setAll(injected);
+  if (identity.claim(stream.request, filter.name)) stream.borrowedGrant = grant;
+  return Verdict.create(Outcome.Allow);
+}
+
+/** Its nested filters can let a request in, so it applies only if it does in every reading. */
+function insteadOfRedirect(stream: Stream, use: FilterUse): InsteadOfRedirect | null {
+  const instead = use.insteadOfRedirect;
+  return instead && holds(stream.request, instead.when) === Holds.Always ? instead : null;
+}
+
+function withoutLogin(instead: InsteadOfRedirect): Verdict {
+  const verdict = Verdict.create(Outcome.FilterDenied, Response.create(instead.status));
+  verdict.nested = instead.chain;
+  return verdict;
+}
+
+function refusalOf(stream: Stream, use: FilterUse, call: ServiceCall): Verdict {
+  const response = call.response;
+  if (!response || call.refusedWith(RpcCode.Ok))
+    return unforgiven(changetype<OAuth2Filter>(use.filter).service);
+  const needsLogin = call.refusedWith(RpcCode.Unauthenticated);
+  const instead = needsLogin ? insteadOfRedirect(stream, use) : null;
+  if (instead) return withoutLogin(instead);
+  const reply = response.denial(HttpStatus.Forbidden);
+  const failed = call.refusedWith(RpcCode.Unavailable);
+  const verdict = Verdict.create(failed ? Outcome.FilterError : Outcome.FilterDenied, reply);
+  verdict.unaddressed = needsLogin && reply.status === HttpStatus.Unauthorized;
+  return verdict;
+}
+
+/** Null if the stream must wait. It then comes here once more. */
+export function checkOAuth2(stream: Stream, use: FilterUse): Verdict | null {
+  const pending = stream.grant;
+  if (pending) return accept(stream, use, pending);
+  const filter = changetype<OAuth2Filter>(use.filter);
+  const session = sessionOf(stream.request, filter);
+  const key = leaseKey(stream.request, filter, session, use.contextExtensions);
+  const call = ServiceCall.take(stream);
+  if (call) {
+    if (!call.grant) return refusalOf(stream, use, call);
+    keepLease(filter, key, session, call);
+    changetype<CheckResponse>(call.response).editResponse(stream);
+    return accept(
+      stream,
+      use,
+      Grant.parse(changetype<Collection>(call.grant), filter.injected !== null),
+    );
+  }
+  const leased = findLease(filter, key);
+  if (leased) return accept(stream, use, leased);
+  const instead = insteadOfRedirect(stream, use);
+  if (instead && session === MISSING) return withoutLogin(instead);
+  const extensions = instead
+    ? use.contextExtensions.plus(NO_REDIRECT, EMPTY)
+    : use.contextExtensions;
+  return ServiceCall.send(stream, filter.service, extensions) ? null : unforgiven(filter.service);
+}

@@ -1,0 +1,35 @@
+import { Program } from "../../cel/program";
+import { create } from "../../memory/arena";
+import { Slice } from "../../memory/slice";
+import { Vector } from "../../memory/vector";
+import { Envelope } from "../../policy/envelope";
+import { HeaderSetting } from "../../policy/rule";
+import { Reader } from "../../wire/reader";
+import { newGeneration } from "../cache";
+import { GrpcService } from "../external/grpc";
+import { Filter } from "../filter";
+
+@unmanaged
+export class OAuth2Filter extends Filter {
+  service: GrpcService;
+  /** What the lease cache knows it by. */
+  generation: u32;
+  /** Empty for a grant that takes its credentials from headers. */
+  sessionCookie: Slice;
+  loginCookiePrefix: Slice;
+  credentialHeaders: Vector<Slice>;
+  forwardsAccessToken: bool;
+  injected: Vector<HeaderSetting> | null;
+
+  static read(reader: Reader, program: Program, envelope: Envelope): OAuth2Filter {
+    const filter = create<OAuth2Filter>();
+    filter.service = GrpcService.read(reader, program, envelope);
+    filter.generation = newGeneration();
+    filter.sessionCookie = program.text(reader);
+    filter.loginCookiePrefix = program.text(reader);
+    filter.credentialHeaders = program.texts(reader);
+    filter.forwardsAccessToken = reader.flag();
+    filter.injected = HeaderSetting.readAll(reader, program);
+    return filter;
+  }
+}

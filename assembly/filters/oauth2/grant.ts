@@ -1,0 +1,79 @@
+// What the service says of a credential that it accepts.
+import { Collection } from "../../cel/collection";
+import { Numbers, parseJsonObject } from "../../cel/json";
+import { stringValue, Value } from "../../cel/value";
+import {
+  GRANT_ACCESS_TOKEN,
+  GRANT_CLAIMS,
+  GRANT_ID_TOKEN,
+  GRANT_SCOPE,
+  GRANT_SUBJECT,
+} from "../../format/service";
+import { create } from "../../memory/arena";
+import {
+  afterSeparator,
+  beforeSeparator,
+  copyOf,
+  literal,
+  Slice,
+  sizeOf,
+} from "../../memory/slice";
+import { Char } from "../../wire/ascii";
+import { Cached } from "../cache";
+import { Identity } from "../identity";
+import { Claims } from "../jwt/claims";
+import { TOKEN, tokenData } from "../jwt/templates";
+import { grantText } from "../service-call";
+
+const SUBJECT = literal(GRANT_SUBJECT);
+const SCOPE = literal(GRANT_SCOPE);
+const CLAIMS = literal(GRANT_CLAIMS);
+const ACCESS_TOKEN = literal(GRANT_ACCESS_TOKEN);
+const ID_TOKEN = literal(GRANT_ID_TOKEN);
+
+/** Null if a line is no JSON object. */
+function mergedClaims(lines: Slice): Collection | null {
+  const claims = Collection.map();
+  for (let rest = lines; sizeOf(rest) > 0; rest = afterSeparator(rest, Char.LineFeed)) {
+    const source = parseJsonObject(beforeSeparator(rest, Char.LineFeed), Numbers.Exact);
+    if (!source) return null;
+    for (let i = 0; i < source.size; i++) claims.put(source.at(i), source.valueAt(i));
+  }
+  return claims;
+}
+
+@unmanaged
+export class Grant extends Cached {
+  /** The grant's fields. With these, it can be made anew. */
+  fields: Collection;
+  accessToken: Slice;
+  /** Null if the claims cannot be read. */
+  identity: Identity | null;
+  templateData: Value | null;
+
+  /** All of it lies in the current arena. */
+  static parse(given: Collection, forTemplates: bool): Grant {
+    const grant = create<Grant>();
+    const fields = Collection.map(given.size);
+    for (let i = 0; i < given.size; i++) {
+      const name = given.at(i).bytes;
+      fields.put(stringValue(copyOf(name)), stringValue(copyOf(grantText(given, name))));
+    }
+    grant.fields = fields;
+    grant.accessToken = grantText(fields, ACCESS_TOKEN);
+    const claims = mergedClaims(grantText(fields, CLAIMS));
+    if (claims)
+      grant.identity = Claims.granted(claims, grantText(fields, SUBJECT), grantText(fields, SCOPE));
+    if (forTemplates) {
+      const data = Collection.map(2);
+      data.put(stringValue(TOKEN), tokenData(grant.accessToken));
+      data.put(stringValue(ID_TOKEN), tokenData(grantText(fields, ID_TOKEN)));
+      grant.templateData = data.asMap();
+    }
+    return grant;
+  }
+
+  copy(): Grant {
+    return Grant.parse(this.fields, this.templateData !== null);
+  }
+}

@@ -1,0 +1,3 @@
+// Where `celgate serve` listens unless told otherwise.
+export const SERVICE_PORT = 10_001;
+export const ADMIN_PORT = 10_002;

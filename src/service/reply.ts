@@ -1,0 +1,71 @@
+// What the service answers.
+import { RpcCode } from "../../assembly/format/service.js";
+import type { Header } from "../policy/model.js";
+
+export enum HttpStatus {
+  Ok = 200,
+  NoContent = 204,
+  SeeOther = 303,
+  BadRequest = 400,
+  Unauthorized = 401,
+  Forbidden = 403,
+  NotFound = 404,
+  MethodNotAllowed = 405,
+  UriTooLong = 414,
+  InternalServerError = 500,
+  BadGateway = 502,
+  Unavailable = 503,
+}
+
+/** What a person is told. All of it is plain text. */
+export interface Page {
+  readonly title: string;
+  readonly text: string;
+  /** The provider's own words. */
+  readonly quote?: string;
+  readonly action?: {
+    readonly label: string;
+    readonly url: string;
+    readonly how: "link" | "post" | "automatic";
+  };
+}
+
+/** The client gets this, and the upstream nothing. */
+export interface Answer {
+  readonly code: Exclude<RpcCode, RpcCode.Ok>;
+  readonly status: HttpStatus;
+  readonly headers: readonly Header[];
+  readonly page?: Page;
+}
+
+export interface Grant {
+  readonly code: RpcCode.Ok;
+  readonly fields: Readonly<Record<string, string>>;
+  /** For the client. */
+  readonly headers: readonly Header[];
+}
+
+export type Reply = Answer | Grant;
+
+function codeFor(status: HttpStatus): Answer["code"] {
+  if (status === HttpStatus.Unauthorized) return RpcCode.Unauthenticated;
+  return status >= HttpStatus.InternalServerError ? RpcCode.Unavailable : RpcCode.PermissionDenied;
+}
+
+export function answer(status: HttpStatus, page?: Page, headers: readonly Header[] = []): Answer {
+  return { code: codeFor(status), status, headers, page };
+}
+
+export function redirect(url: string, headers: readonly Header[] = []): Answer {
+  return answer(HttpStatus.SeeOther, undefined, [["location", url], ...headers]);
+}
+
+export const NOT_FOUND = answer(HttpStatus.NotFound, {
+  title: "Not found",
+  text: "There is nothing at this address.",
+});
+
+export const LACKS_SCOPE = answer(HttpStatus.Forbidden, {
+  title: "Access denied",
+  text: "The provider has not granted the permissions that this needs.",
+});
