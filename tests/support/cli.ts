@@ -16,16 +16,25 @@ function start(args, options) {
 
 export const cli = (args, options) => start(args, options).done;
 
-/** Starts `celgate run` on a free port, for the length of the test. */
-export async function running(args, options) {
-  const { child, output, done } = start(["run", ...args, "--port", "0"], options);
+/** Starts a command for the length of the test, and waits for its first line. */
+async function listening(args, options) {
+  const { child, output, done } = start([...args, "--port", "0"], options);
   const stop = (signal = "SIGTERM") => {
     child.kill(signal);
     return done;
   };
   onTestFinished(() => stop());
   await Promise.race([once(child.stdout, "data"), done]);
-  const origin = /^listening on (\S+)\n$/.exec(output.stdout)?.[1];
-  if (!origin) throw new Error(output.stderr);
-  return { origin, stop, pid: child.pid };
+  if (!output.stdout) throw new Error(output.stderr);
+  return { output, stop, pid: child.pid };
+}
+
+export async function running(args, options) {
+  const started = await listening(["run", ...args], options);
+  return { ...started, origin: /^listening on (\S+)\n$/.exec(started.output.stdout)[1] };
+}
+
+export async function serving(args, options) {
+  const started = await listening(["serve", ...args, "--json", "--admin-port", "0"], options);
+  return { ...started, ...JSON.parse(started.output.stdout) };
 }
