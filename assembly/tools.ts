@@ -6,11 +6,12 @@ import { Program } from "./cel/program";
 import { Value } from "./cel/value";
 import { evaluate } from "./cel/vm";
 import { MAX_ARENA_BYTES, MAX_STEPS } from "./format/limits";
+import { PathReading, RepeatReading } from "./format/readings";
 import { HeaderMap, readHeaders } from "./host/stream";
 import { allocate, resetArena } from "./memory/arena";
 import { exhausted } from "./memory/budget";
 import { sliceAt } from "./memory/slice";
-import { isValidAttribute, presentAsSent } from "./request/attributes";
+import { isValidAttribute, present } from "./request/attributes";
 import { Request } from "./request/request";
 import { HeaderList } from "./wire/header-list";
 import { Reader } from "./wire/reader";
@@ -23,13 +24,19 @@ export function reserveProgram(size: i32): usize {
   return allocate(size);
 }
 
-/** Evaluates over the host's request as it was sent. */
-export function evaluateProgram(start: usize, size: i32): Value {
+/** Evaluates over the host's request, in one reading. */
+export function evaluateProgram(
+  start: usize,
+  size: i32,
+  path: PathReading,
+  repeats: RepeatReading,
+): Value {
   const reader = Reader.over(sliceAt(start, size));
   const expression = Program.read(reader, isValidAttribute).expression(reader);
   const headers = HeaderList.fromPairs(readHeaders(HeaderMap.Request));
   if (reader.failed) return UNREADABLE;
-  presentAsSent(Request.create(headers ? headers : HeaderList.create()));
+  const request = Request.create(headers ? headers : HeaderList.create());
+  present(request, request.ordinary ? PathReading.AsSent : path, repeats);
   const value = evaluate(expression);
   return exhausted() ? EXHAUSTED : value;
 }

@@ -2,7 +2,7 @@
 import { modulePath } from "../src/cel/machine.js";
 import { counted } from "../src/cli/output.js";
 import { envoyCluster } from "../src/deploy/envoy-clusters.js";
-import { httpFilter, wasmFilter } from "../src/deploy/envoy-config.js";
+import { httpFilter, wasmFilter } from "../src/deploy/envoy-filter.js";
 import { typed } from "../src/deploy/envoy-parts.js";
 import { loadSources } from "../src/load.js";
 import { renderDiagnostic } from "../src/source/render.js";

@@ -52,3 +52,11 @@ static_resources:
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
   clusters: []
+stats_config:
+  stats_tags:
+    - tag_name: outcome
+      regex: ^wasmcustom\.celgate\.\w+(\.outcome\.(\w+))
+    - tag_name: rule
+      regex: ^wasmcustom\.celgate\.\w+(?:\.outcome\.\w+)?(\.rule\.(.*))$
+    - tag_name: filter
+      regex: ^wasmcustom\.celgate\.\w+(?:\.outcome\.\w+)?(\.filter\.(.*))$

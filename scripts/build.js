@@ -56,7 +56,7 @@ mkdirSync("build", { recursive: true });
 
 await make({
   doing: "installing dependencies",
-  command: "npm ci --include=dev --ignore-scripts --no-audit --no-fund",
+  command: "npm ci --global=false --include=dev --ignore-scripts --no-audit --no-fund",
   inputs: ["package-lock.json"],
   output: "node_modules/assemblyscript",
   stamp: "node_modules/.celgate.stamp",

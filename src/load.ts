@@ -58,8 +58,9 @@ export function loadSources(
   const diagnostics: Diagnostic[] = [];
   const all = files.flatMap((file) => documentsOf(file, diagnostics));
   const documents = all.every(isJwks) ? all : all.filter((document) => !isJwks(document));
-  const native = documents.filter((document) => !isManifest(document));
-  const parts = native.map((document) => readPolicyDocument(document, diagnostics));
+  const own = documents.filter((document) => !isManifest(document));
+  const parts = own.map((document) => readPolicyDocument(document, diagnostics));
+  const native = own.filter((_, i) => !parts[i]?.isShadow);
   const { part, statuses } = readManifests(
     documents.filter(isManifest),
     ambassadorId,
@@ -77,7 +78,7 @@ export function loadSources(
   }
   const policy = mergeParts(
     part ? [...parts, part] : parts,
-    part && native.length === 0 ? Action.Allow : Action.Deny,
+    native.length === 0 && (part || own.length > 0) ? Action.Allow : Action.Deny,
     diagnostics,
   );
   return {

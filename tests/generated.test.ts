@@ -1,11 +1,18 @@
 // Files that are made from the source. `npx vitest run tests/generated -u` writes them again.
 import { expect, test } from "vitest";
+import { testJsonSchema } from "../src/analysis/testing/file.js";
 import { policyJsonSchema } from "../src/policy/schema.js";
 import { cli } from "./support/cli.js";
 
 test("the JSON Schema", async () => {
   await expect(`${JSON.stringify(policyJsonSchema(), null, 2)}\n`).toMatchFileSnapshot(
     "../schema/policy.schema.json",
+  );
+});
+
+test("the JSON Schema of test files", async () => {
+  await expect(`${JSON.stringify(testJsonSchema(), null, 2)}\n`).toMatchFileSnapshot(
+    "../schema/test.schema.json",
   );
 });
 

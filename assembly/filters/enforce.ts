@@ -1,11 +1,15 @@
 // What happens as a request's headers, body and trailers arrive.
+
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
+import { Outcome } from "../format/outcome";
 import { DataStatus, HeaderMap, HeadersStatus, readHeaders, TrailersStatus } from "../host/stream";
 import { resetArena } from "../memory/arena";
 import { exhausted } from "../memory/budget";
+import { EMPTY } from "../memory/slice";
 import { admit } from "../policy/arrival";
-import { Decision, decide, Outcome } from "../policy/decision";
+import { Decision, decide } from "../policy/decision";
 import { refuse } from "../policy/refusal";
+import { report } from "../policy/report";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
 import { gather, hasGatheredEnough, startGathering } from "./body";
@@ -35,6 +39,7 @@ function startChain(
 ): HeadersStatus {
   const stream = Stream.create(
     id,
+    plugin.policy,
     request,
     decision,
     plugin.chains.at(decision.ruleNumber),
@@ -70,12 +75,14 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
   const admitted = admit(plugin.policy, request);
   const decision =
     admitted === Outcome.Allow ? decide(plugin.policy, request) : Decision.create(admitted);
+  const shadows = plugin.shadows;
+  if (shadows && decision.rule) shadows.observe(plugin.policy, request, decision.ruleNumber);
   if (decision.outcome === Outcome.Filters)
     return startChain(id, plugin, request, decision, !endOfStream);
-  if (decision.outcome === Outcome.Allow) {
-    if (release(plugin, request, decision.headers)) return HeadersStatus.Continue;
+  if (decision.outcome === Outcome.Allow && !release(plugin, request, decision.headers))
     decision.outcome = Outcome.HostFailure;
-  }
+  report(plugin.policy, request, decision.outcome, decision.rule, EMPTY);
+  if (decision.outcome === Outcome.Allow) return HeadersStatus.Continue;
   refuse(decision.outcome, decision.rule);
   return HeadersStatus.StopAll;
 }

@@ -2,6 +2,7 @@
 
 import { Program } from "../cel/program";
 import { FilterType, LAST_FILTER_TYPE } from "../format/filters";
+import { Family, Tally } from "../metrics/tally";
 import { Envelope } from "../policy/envelope";
 import { Reader } from "../wire/reader";
 import { ApiKeyFilter, checkApiKey } from "./api-key/api-key";
@@ -35,6 +36,8 @@ export function readFilter(reader: Reader, program: Program, envelope: Envelope)
   const filter = readSettings(type, reader, program, envelope);
   filter.type = type;
   filter.name = name;
+  filter.tally = Tally.create(Family.Filters, name);
+  if (type === FilterType.Jwt) changetype<JwtFilter>(filter).keys.tally = filter.tally;
   return filter;
 }
 

@@ -9,8 +9,10 @@ import { create, freeRegion, liftBudget, Region, resetArena, suspendArena } from
 import { exhausted } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
 import { Vector } from "../memory/vector";
+import { Tally } from "../metrics/tally";
 import { Envelope } from "../policy/envelope";
 import { Policy } from "../policy/policy";
+import { Shadows } from "../policy/shadows";
 import { Chain } from "./chain";
 import { Filter } from "./filter";
 import { disposeFilter, readFilter } from "./filter-types";
@@ -22,12 +24,15 @@ import { Stream } from "./stream";
 /** Far more than any valid policy takes to load. */
 const LOAD_STEPS = 1 << 30;
 const TICK_MILLISECONDS = 250;
+/** Without filters, a tick only hands over the counts. */
+const SLOW_TICK_MILLISECONDS = 1000;
 
 /** A root context and its policy, which live in `region`. */
 @unmanaged
 export class Plugin {
   id: u32;
   policy: Policy;
+  shadows: Shadows | null;
   filters: Vector<Filter>;
   /** Its OAuth2 filters, if it has any. */
   logins: Vector<OAuth2Filter> | null;
@@ -47,7 +52,13 @@ export class Plugin {
     let hasChains = false;
     for (let i = 0; i < rules.length; i++)
       if (rules.at(i).action === Action.Filters) hasChains = true;
-    return (!hasChains || plugin.loadChains(envelope)) && envelope.finish() ? plugin : null;
+    if (hasChains && !plugin.loadChains(envelope)) return null;
+    if (envelope.nextIs(Section.Shadows)) {
+      const reader = envelope.section(Section.Shadows);
+      plugin.shadows = Shadows.read(reader, policy.program);
+      if (!envelope.close(reader, "shadows")) return null;
+    }
+    return envelope.finish() ? plugin : null;
   }
 
   private loadChains(envelope: Envelope): bool {
@@ -96,6 +107,7 @@ function sweepPlugins(): void {
     if (!useContext(id)) discard(stream);
   });
   sweepResponseEdits();
+  Tally.flushAll();
   let link: Plugin | null = null;
   for (let plugin = plugins; plugin; ) {
     const next = plugin.next;
@@ -129,6 +141,6 @@ export function configure(id: u32, size: i32): bool {
   plugin.next = plugins;
   plugins = plugin;
   useContext(id);
-  if (plugin.filters.length > 0) tickEvery(TICK_MILLISECONDS);
+  tickEvery(plugin.filters.length > 0 ? TICK_MILLISECONDS : SLOW_TICK_MILLISECONDS);
   return true;
 }

@@ -1,11 +1,19 @@
 // Runs a chain until it has a verdict or a filter must wait.
+
+import { AuthField } from "../format/attributes";
 import { StepFlag } from "../format/filters";
+import { Outcome } from "../format/outcome";
+import { TraceEvent } from "../format/trace";
+import { emit } from "../host/trace";
 import { exhausted } from "../memory/budget";
+import { sizeOf, startOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
-import { Outcome } from "../policy/decision";
+import { FilterEvent } from "../metrics/tally";
 import { evaluateHeaders } from "../policy/header-values";
 import { HeaderSetting, Rule } from "../policy/rule";
 import { presentAsSent, presentNextReading } from "../request/attributes";
+import { authValue } from "../request/auth";
+import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
 import { Holds, holds } from "./conditions";
 import { startFilter } from "./filter-types";
@@ -30,7 +38,13 @@ function headersOf(stream: Stream, settings: Vector<HeaderSetting>): HeaderList 
   return chosen;
 }
 
+function traceAuth(request: Request): void {
+  for (let field = 0; !ASC_NO_ASSERT && field < AuthField.TemplateData; field++)
+    emit(TraceEvent.Auth, field, changetype<u32>(authValue(request.auth, field)), 0);
+}
+
 function finish(stream: Stream): Verdict {
+  traceAuth(stream.request);
   if (!stream.allowed && !stream.chain.anonymous) {
     const denial = stream.earlierDenial;
     return denial ? denial : Verdict.create(Outcome.NoFilterAllowed);
@@ -58,6 +72,11 @@ function nextStep(stream: Stream): void {
   stream.doubtful = false;
 }
 
+function eventOf(verdict: Verdict): FilterEvent {
+  if (verdict.allows) return FilterEvent.Allowed;
+  return verdict.outcome === Outcome.FilterError ? FilterEvent.Error : FilterEvent.Denied;
+}
+
 /** Takes the running filter's verdict. Returns it if it ends the chain. */
 function record(stream: Stream, verdict: Verdict): Verdict | null {
   verdict.filter = stream.use.filter.name;
@@ -69,6 +88,8 @@ function record(stream: Stream, verdict: Verdict): Verdict | null {
     stream.enter(nested);
     return null;
   }
+  stream.use.filter.tally.count(eventOf(verdict));
+  emit(TraceEvent.Filter, verdict.outcome, u32(startOf(verdict.filter)), sizeOf(verdict.filter));
   if (verdict.final) return verdict;
   if (verdict.allows) {
     const breaks = stream.chain.steps.at(stream.step).flags & StepFlag.BreakOnAllow;

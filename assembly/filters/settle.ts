@@ -1,7 +1,8 @@
+import { Outcome } from "../format/outcome";
 import { useContext } from "../host/plugin";
 import { continueRequest, hasEnded } from "../host/stream";
-import { Outcome } from "../policy/decision";
 import { refuse } from "../policy/refusal";
+import { report } from "../policy/report";
 import { pause } from "./paused";
 import { runChain } from "./run";
 import { Stream } from "./stream";
@@ -15,16 +16,14 @@ export enum Progress {
 
 /** Acts on a chain's verdict, or pauses the request if there is none yet. */
 export function settle(stream: Stream, verdict: Verdict | null): Progress {
+  if (!verdict && pause(stream)) return Progress.Held;
+  let last = verdict ? verdict : Verdict.create(Outcome.Overloaded);
+  if (last.allows && !stream.edits.commit()) last = Verdict.create(Outcome.HostFailure);
   const rule = stream.decision.rule;
-  if (!verdict) {
-    if (!pause(stream)) refuse(Outcome.Overloaded, rule);
-  } else if (!verdict.allows) refuse(verdict.outcome, rule, verdict.filter, verdict.reply);
-  else if (!stream.edits.commit()) refuse(Outcome.HostFailure, rule);
-  else {
-    stream.edits.response.keepFor(stream.id);
-    return Progress.Released;
-  }
-  return Progress.Held;
+  report(stream.policy, stream.request, last.outcome, rule, last.filter);
+  if (last.allows) stream.edits.response.keepFor(stream.id);
+  else refuse(last.outcome, rule, last.filter, last.reply);
+  return last.allows ? Progress.Released : Progress.Held;
 }
 
 /** Makes host calls act on a resumed request, from outside its own callbacks. Returns false if its client has left. */

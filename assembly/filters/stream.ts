@@ -1,6 +1,7 @@
 import { create, Region } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
 import { Decision } from "../policy/decision";
+import { Policy } from "../policy/policy";
 import { Request } from "../request/request";
 import { Chain, FilterUse } from "./chain";
 import { Edits } from "./edits";
@@ -32,6 +33,7 @@ class Frame {
 export class Stream {
   /** The host's context. */
   id: u32;
+  policy: Policy;
   request: Request;
   decision: Decision;
   chain: Chain;
@@ -74,6 +76,7 @@ export class Stream {
 
   static create(
     id: u32,
+    policy: Policy,
     request: Request,
     decision: Decision,
     chain: Chain,
@@ -82,6 +85,7 @@ export class Stream {
   ): Stream {
     const stream = create<Stream>();
     stream.id = id;
+    stream.policy = policy;
     stream.request = request;
     stream.decision = decision;
     stream.chain = chain;

@@ -1,6 +1,7 @@
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
 import { useContext } from "../host/plugin";
 import { resetArena } from "../memory/arena";
+import { Tally } from "../metrics/tally";
 import { tickFilter } from "./filter-types";
 import { anyWaitsWithoutCallout, discard, forEachPaused, resume } from "./paused";
 import { findPlugin } from "./plugins";
@@ -28,6 +29,7 @@ export function onTick(root: u32): void {
   const plugin = findPlugin(root);
   resetArena(MAX_ARENA_BYTES, MAX_STEPS);
   for (let i = 0; plugin && i < plugin.filters.length; i++) tickFilter(plugin.filters.at(i));
+  Tally.flushAll();
   sweepResponseEdits();
   if (anyWaitsWithoutCallout()) forEachPaused(attend);
 }

@@ -1,6 +1,6 @@
+import { Outcome } from "../format/outcome";
 import { create } from "../memory/arena";
 import { EMPTY, Slice } from "../memory/slice";
-import { Outcome } from "../policy/decision";
 import { Response } from "../policy/response";
 import { Chain } from "./chain";
 

@@ -4,15 +4,20 @@ export const FORMAT_VERSION = 1;
 /** The magic, the version and the CRC-32 of the rest: a 32-bit word each. */
 export const HEADER_BYTES = 12;
 
+/** How much of its SHA-256, in hex, names a bundle in logs. */
+export const DIGEST_DIGITS = 12;
+
 /** Sections come in this order, each at most once. */
 export enum Section {
   Program = 1,
   Settings,
   Rules,
   Index,
-  // A policy without filters ends here.
+  // Only in a policy with filters.
   Filters,
   Chains,
+  /** Only in a policy with shadow rules. */
+  Shadows,
 }
 
 export enum Action {

@@ -32,3 +32,9 @@ export const MAX_KEYS_TRIED = 8;
 export const MIN_SECRET_BYTES = 32;
 export const MIN_RSA_BITS = 2048;
 export const MAX_RSA_BITS = 8192;
+/** Rules with counters of their own. The rest share the label `other`. */
+export const MAX_COUNTED_RULES = 1000;
+/** Metrics that one VM defines, over all the policies that it ever runs. */
+export const MAX_METRICS = 10_000;
+/** Of a subject in the access log. */
+export const MAX_LOGGED_BYTES = 256;

@@ -13,3 +13,6 @@ export declare function proxy_grpc_call(
   timeoutMilliseconds: u32,
   token: usize,
 ): u32;
+
+/** Only the tools build imports this. */
+export declare function celgate_trace(event: i32, a: u32, b: u32, c: u32): void;

@@ -7,6 +7,7 @@ import {
   proxy_remove_header_map_value,
   proxy_replace_header_map_value,
   proxy_send_local_response,
+  proxy_set_property,
 } from "@solo-io/proxy-runtime/assembly/imports";
 import { EMPTY, literal, MISSING, Slice, sizeOf, startOf } from "../memory/slice";
 import { RESULT_SIZE, RESULT_START, result, Status } from "./result";
@@ -107,6 +108,11 @@ export function readProperty(path: Slice): Slice {
   const status = proxy_get_property(startOf(path), sizeOf(path), RESULT_START, RESULT_SIZE);
   if (status === Status.Ok) return result();
   return status === Status.NotFound ? MISSING : UNREADABLE_PROPERTY;
+}
+
+/** It becomes the filter state `wasm.NAME`. */
+export function setFilterState(name: Slice, value: Slice): void {
+  proxy_set_property(startOf(name), sizeOf(name), startOf(value), sizeOf(value));
 }
 
 export function sendLocalReply(status: i32, details: Slice, body: Slice, headerPairs: Slice): void {

@@ -105,7 +105,10 @@ function forget(): void {
 
 /** Hands the arena's contents to the caller, who must resume or free them. */
 export function suspendArena(): Region {
-  const region = create<Region>();
+  return suspendInto(create<Region>());
+}
+
+function suspendInto(region: Region): Region {
   region.newest = newest;
   region.top = top;
   region.end = end;
@@ -142,6 +145,20 @@ export function leaveSideArena(outer: Region): Region {
   chunkBytes = CHUNK_BYTES;
   resumeArena(outer, i32(max(stepsLeft(), -1)));
   return side;
+}
+
+const SET_ASIDE = changetype<Region>(memory.data(offsetof<Region>()));
+let stepsSetAside: i32 = 0;
+
+/** Starts an arena and a budget whose use leaves no mark on the current ones. It does not nest. */
+export function enterScratchArena(byteLimit: i32, steps: i32): void {
+  stepsSetAside = i32(max(stepsLeft(), -1));
+  suspendInto(SET_ASIDE);
+  resetArena(byteLimit, steps);
+}
+
+export function leaveScratchArena(): void {
+  resumeArena(SET_ASIDE, stepsSetAside);
 }
 
 export function raiseArenaLimit(bytes: i32): void {

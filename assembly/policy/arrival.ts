@@ -1,5 +1,7 @@
 // What happens to every request before a rule sees it.
+
 import { HeaderRole } from "../format/bundle";
+import { Outcome } from "../format/outcome";
 import { HeaderMap, removeHeader } from "../host/stream";
 import { indexOfByte, NOT_FOUND, peekAt, spells } from "../memory/slice";
 import { holdsSeveralCredentials } from "../request/authorization";
@@ -7,7 +9,6 @@ import { hasDotSegment, withoutQuery } from "../request/path";
 import { Request } from "../request/request";
 import { Char } from "../wire/ascii";
 import { HeaderList } from "../wire/header-list";
-import { Outcome } from "./decision";
 import { Policy } from "./policy";
 
 function checkTarget(request: Request): Outcome {

@@ -1,38 +1,19 @@
 import { FALSE, TRUE } from "../cel/value";
 import { evaluate } from "../cel/vm";
 import { Action } from "../format/bundle";
+import { Outcome } from "../format/outcome";
+import { PathReading, RepeatReading } from "../format/readings";
+import { TraceEvent } from "../format/trace";
+import { emit } from "../host/trace";
 import { allocate } from "../memory/arena";
 import { exhausted } from "../memory/budget";
 import { presentAsSent, presentNextReading } from "../request/attributes";
-import { PathReading } from "../request/path";
-import { RepeatReading, Request } from "../request/request";
+import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
 import { NO_RULE } from "./dimension";
 import { evaluateHeaders } from "./header-values";
 import { Policy } from "./policy";
 import { Rule } from "./rule";
-
-/** From lenient to strict. All but the first two refuse the request. */
-export enum Outcome {
-  Allow,
-  Filters,
-  /** Its readings lead to two different chains. */
-  AmbiguousRequest,
-  Deny,
-  RuleError,
-  HeaderError,
-  Exhausted,
-  HostFailure,
-  DotSegment,
-  MalformedPath,
-  RepeatedCredential,
-  FilterDenied,
-  FilterError,
-  NoFilterAllowed,
-  RequirementUnmet,
-  BodyTooLarge,
-  Overloaded,
-}
 
 @unmanaged
 export class Decision {
@@ -89,6 +70,13 @@ function firstMatch(policy: Policy, request: Request): Decision {
   return Decision.create(Outcome.Deny);
 }
 
+function decideReading(policy: Policy, request: Request): Decision {
+  emit(TraceEvent.Reading, request.pathReading, request.repeatReading, 0);
+  const decision = firstMatch(policy, request);
+  emit(TraceEvent.Match, decision.outcome, decision.ruleNumber, 0);
+  return decision;
+}
+
 function strictness(decision: Decision): i32 {
   return min(decision.outcome, Outcome.Deny);
 }
@@ -103,9 +91,11 @@ function stricter(a: Decision, b: Decision): Decision {
 
 export function decide(policy: Policy, request: Request): Decision {
   presentAsSent(request);
-  let decision = firstMatch(policy, request);
+  let decision = decideReading(policy, request);
   if (policy.guardsAmbiguity && (request.sawRepeat || !request.ordinary)) {
-    while (presentNextReading(request)) decision = stricter(decision, firstMatch(policy, request));
+    while (presentNextReading(request))
+      decision = stricter(decision, decideReading(policy, request));
   }
+  emit(TraceEvent.Decision, decision.outcome, decision.ruleNumber, 0);
   return exhausted() ? Decision.create(Outcome.Exhausted, decision.rule) : decision;
 }

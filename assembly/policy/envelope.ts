@@ -1,18 +1,21 @@
 // The plugin configuration: JSON around a bundle, which is sections behind a checked header.
 import { collectionOf } from "../cel/collection";
 import { parseJson } from "../cel/json";
-import { Value } from "../cel/value";
-import { FORMAT_VERSION, HEADER_BYTES, MAGIC, Section } from "../format/bundle";
+import { TRUE, Value } from "../cel/value";
+import { DIGEST_DIGITS, FORMAT_VERSION, HEADER_BYTES, MAGIC, Section } from "../format/bundle";
 import { Kind } from "../format/program";
 import { create } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
-import { after, literal, MISSING, Slice, sizeOf } from "../memory/slice";
+import { after, byteAt, EMPTY, literal, MISSING, peekAt, Slice, sizeOf } from "../memory/slice";
+import { digitOf } from "../wire/ascii";
 import { decodeBase64 } from "../wire/base64";
 import { crc32 } from "../wire/crc32";
 import { Reader } from "../wire/reader";
 import { writeUnsigned } from "../wire/scanner";
+import { digest, Hash } from "../wire/sha2";
 
 const BUNDLE_KEY = literal("bundle");
+const ACCESS_LOG_KEY = literal("accessLog");
 const CLUSTERS_KEY = literal("clusters");
 
 @unmanaged
@@ -21,6 +24,8 @@ export class Envelope {
   reason: Buffer;
   private body: Reader;
   private clusters: Value | null;
+  private bundle: Slice;
+  private logsAccess: bool;
 
   static open(configuration: Slice): Envelope {
     const envelope = create<Envelope>();
@@ -32,6 +37,7 @@ export class Envelope {
     else {
       envelope.openBundle(collectionOf(json).field(BUNDLE_KEY));
       envelope.clusters = collectionOf(json).field(CLUSTERS_KEY);
+      envelope.logsAccess = collectionOf(json).field(ACCESS_LOG_KEY) === TRUE;
     }
     return envelope;
   }
@@ -51,6 +57,7 @@ export class Envelope {
       return;
     }
     const bundle = decodeBase64(text.bytes);
+    this.bundle = bundle;
     if (bundle === MISSING) this.reject("the bundle is not base64");
     else if (sizeOf(bundle) === 0) this.reject("the bundle is empty");
     else this.checkHeader(bundle);
@@ -80,6 +87,20 @@ export class Envelope {
     if (name && name.isString && name.byteCount > 0) return name.bytes;
     this.reject('the bundle calls a cluster that "clusters" does not name: ', label);
     return label;
+  }
+
+  /** The start of the bundle's SHA-256 in hex, if decisions are to go to the access log. */
+  digestForLog(): Slice {
+    if (!this.logsAccess) return EMPTY;
+    const sum = digest(Hash.Sha256, this.bundle);
+    const out = Buffer.create();
+    for (let i = 0; i < DIGEST_DIGITS / 2; i++)
+      out.byte(digitOf(byteAt(sum, i) >> 4)).byte(digitOf(byteAt(sum, i) & 15));
+    return out.bytes;
+  }
+
+  nextIs(id: Section): bool {
+    return peekAt(this.body.input, this.body.at) === id;
   }
 
   /** The next section, which must be this one. */

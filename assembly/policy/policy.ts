@@ -2,12 +2,16 @@ import { Program } from "../cel/program";
 import { PolicyFlag, Section } from "../format/bundle";
 import { create } from "../memory/arena";
 import { exhausted } from "../memory/budget";
+import { literal, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
+import { Family, Tally } from "../metrics/tally";
 import { isValidAttribute } from "../request/attributes";
 import { Envelope } from "./envelope";
 import { HeaderRoles } from "./header-roles";
 import { Rule } from "./rule";
 import { RuleIndex } from "./rule-index";
+
+const NO_RULE_LABEL = literal("none");
 
 @unmanaged
 export class Policy {
@@ -17,6 +21,10 @@ export class Policy {
   /** The default is the last of them. */
   rules: Vector<Rule>;
   index: RuleIndex;
+  /** For requests that are refused before any rule. */
+  ruleless: Tally;
+  /** Empty unless decisions go to the access log. */
+  digest: Slice;
 
   /** Reads the sections up to the index. Null if the envelope rejects one. */
   static load(envelope: Envelope): Policy | null {
@@ -38,15 +46,13 @@ export class Policy {
     if (!envelope.close(reader, "settings")) return null;
 
     reader = envelope.section(Section.Rules);
-    const count = reader.count();
-    policy.rules = Vector.create<Rule>(count);
-    for (let i = 0; i < count && !reader.failed; i++)
-      policy.rules.push(Rule.read(reader, program, i));
-    if (count === 0) reader.fail();
+    policy.rules = Rule.readAll(reader, program, Family.Requests);
+    policy.ruleless = Tally.create(Family.Requests, NO_RULE_LABEL);
+    policy.digest = envelope.digestForLog();
     if (!envelope.close(reader, "rules")) return null;
 
     reader = envelope.section(Section.Index);
-    policy.index = RuleIndex.read(reader, program, count);
+    policy.index = RuleIndex.read(reader, program, policy.rules.length);
     if (exhausted()) reader.fail();
     return envelope.close(reader, "index") ? policy : null;
   }

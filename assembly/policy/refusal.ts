@@ -1,48 +1,12 @@
+import { Outcome, reasonOf } from "../format/outcome";
 import { LogLevel, log } from "../host/plugin";
 import { sendLocalReply } from "../host/stream";
 import { liftBudget } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
 import { byteAt, EMPTY, Slice, sizeOf } from "../memory/slice";
 import { Char } from "../wire/ascii";
-import { writeUnsigned } from "../wire/scanner";
-import { Outcome } from "./decision";
 import { HttpStatus, Response } from "./response";
 import { Rule } from "./rule";
-
-function reasonOf(outcome: Outcome): string {
-  switch (outcome) {
-    case Outcome.AmbiguousRequest:
-      return "ambiguous_request";
-    case Outcome.RuleError:
-      return "rule_error";
-    case Outcome.HeaderError:
-      return "header_error";
-    case Outcome.Exhausted:
-      return "budget_exhausted";
-    case Outcome.HostFailure:
-      return "host_failure";
-    case Outcome.DotSegment:
-      return "dot_segment";
-    case Outcome.MalformedPath:
-      return "malformed_path";
-    case Outcome.RepeatedCredential:
-      return "repeated_credential";
-    case Outcome.FilterDenied:
-      return "filter_denied";
-    case Outcome.FilterError:
-      return "filter_error";
-    case Outcome.NoFilterAllowed:
-      return "no_filter_allowed";
-    case Outcome.RequirementUnmet:
-      return "requirement_unmet";
-    case Outcome.BodyTooLarge:
-      return "body_too_large";
-    case Outcome.Overloaded:
-      return "overloaded";
-    default:
-      return "denied";
-  }
-}
 
 function statusOf(outcome: Outcome): HttpStatus {
   switch (outcome) {
@@ -65,11 +29,10 @@ function writeName(out: Buffer, name: Slice): void {
 }
 
 /** Such as `celgate_denied{admin}` or `celgate_filter_denied{orders:billing}`. */
-function detailsOf(outcome: Outcome, rule: Rule | null, filter: Slice): Slice {
+export function detailsOf(outcome: Outcome, rule: Rule | null, filter: Slice): Slice {
   const out = Buffer.create(64).text("celgate_").text(reasonOf(outcome));
   if (!rule) return out.bytes;
-  writeName(out.byte(Char.OpenBrace), rule.name);
-  if (sizeOf(rule.name) === 0) writeUnsigned(out.byte(Char.Hash), rule.number + 1);
+  writeName(out.byte(Char.OpenBrace), rule.label);
   if (sizeOf(filter) > 0) writeName(out.byte(Char.Colon), filter);
   return out.byte(Char.CloseBrace).bytes;
 }

@@ -1,12 +1,19 @@
 import { Instruction } from "../cel/instruction";
 import { Program } from "../cel/program";
 import { Action, RuleFlag } from "../format/bundle";
+import { MAX_COUNTED_RULES } from "../format/limits";
 import { create } from "../memory/arena";
-import { Slice } from "../memory/slice";
+import { Buffer } from "../memory/buffer";
+import { literal, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
+import { Family, Tally } from "../metrics/tally";
+import { Char } from "../wire/ascii";
 import { isValidHeaderValue } from "../wire/header-list";
 import { Reader } from "../wire/reader";
+import { writeUnsigned } from "../wire/scanner";
 import { Response } from "./response";
+
+const OTHER = literal("other");
 
 /** A header to set on an allowed request. */
 @unmanaged
@@ -41,8 +48,32 @@ export class Rule {
   name: Slice;
   response: Response | null;
   headers: Vector<HeaderSetting> | null;
+  tally: Tally;
 
-  static read(reader: Reader, program: Program, number: i32): Rule {
+  /** The last of them has a tally of its own in any case, since it may be the default. */
+  static readAll(reader: Reader, program: Program, family: Family): Vector<Rule> {
+    const count = reader.count();
+    const rules = Vector.create<Rule>(count);
+    const shared = Tally.create(family, OTHER);
+    for (let i = 0; i < count && !reader.failed; i++) {
+      const rule = Rule.read(reader, program, i);
+      rule.tally =
+        i < MAX_COUNTED_RULES || i === count - 1 ? Tally.create(family, rule.label) : shared;
+      rules.push(rule);
+    }
+    if (count === 0) reader.fail();
+    return rules;
+  }
+
+  /** Its name, or else its position. */
+  get label(): Slice {
+    if (sizeOf(this.name) > 0) return this.name;
+    const out = Buffer.create(8).byte(Char.Hash);
+    writeUnsigned(out, this.number + 1);
+    return out.bytes;
+  }
+
+  private static read(reader: Reader, program: Program, number: i32): Rule {
     const rule = create<Rule>();
     rule.number = number;
     rule.expression = program.expression(reader);

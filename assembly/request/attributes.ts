@@ -10,14 +10,14 @@ import {
   View,
 } from "../format/attributes";
 import { Kind } from "../format/program";
+import { PathReading, RepeatReading } from "../format/readings";
 import { between, endOfPart, MISSING, peekAt, Slice } from "../memory/slice";
 import { Char, lowerCase } from "../wire/ascii";
 import { authValue } from "./auth";
 import { headerMap, parameterMap } from "./maps";
 import { cookies, queryOf, queryParameters } from "./parameters";
-import { PathReading } from "./path";
 import { propertyValue, stringOrAbsent } from "./properties";
-import { AUTHORITY, RepeatReading, Request } from "./request";
+import { AUTHORITY, Request } from "./request";
 
 let current = changetype<Request>(0);
 

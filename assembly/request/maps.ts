@@ -1,12 +1,14 @@
 // The attributes that are maps of strings: headers, query parameters and cookies.
+
 import { Collection } from "../cel/collection";
 import { stringValue, Value } from "../cel/value";
 import { View } from "../format/attributes";
+import { RepeatReading } from "../format/readings";
 import { spend } from "../memory/budget";
 import { equal, NOT_FOUND, Slice, spells } from "../memory/slice";
 import { lowerCase } from "../wire/ascii";
 import { HeaderList } from "../wire/header-list";
-import { AUTHORITY, PATH, RepeatReading, Request } from "./request";
+import { AUTHORITY, PATH, Request } from "./request";
 
 /** As in Envoy, names ignore case and `host` means `:authority`. */
 function storedHeaderName(name: Slice): Slice {

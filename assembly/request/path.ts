@@ -1,15 +1,9 @@
 // The ways in which a server behind us might read a path.
+import { PathReading } from "../format/readings";
 import { Buffer } from "../memory/buffer";
 import { after, beforeSeparator, byteAt, equal, peekAt, Slice, sizeOf } from "../memory/slice";
 import { Char, isDigit, isLetter, isOneOf, toUpper } from "../wire/ascii";
 import { ESCAPE_BYTES, escapeAt, writeEscape } from "../wire/percent";
-
-export enum PathReading {
-  AsSent,
-  Canonical,
-  /** Canonical, with `%2F` and `%5C` as separators. */
-  SlashesDecoded,
-}
 
 /** RFC 3986's `pchar` without escapes, and without `;`, which would start a parameter. */
 const SEGMENT_CHARS = memory.data(256);

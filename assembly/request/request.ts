@@ -1,10 +1,11 @@
 import { View } from "../format/attributes";
+import { PathReading, RepeatReading } from "../format/readings";
 import { create } from "../memory/arena";
 import { spend } from "../memory/budget";
 import { between, EMPTY, equal, literal, MISSING, NOT_FOUND, Slice } from "../memory/slice";
 import { HeaderList, isPseudoHeader } from "../wire/header-list";
 import { Auth } from "./auth";
-import { canonicalTarget, endOfOrdinaryPath, PathReading, withoutQuery } from "./path";
+import { canonicalTarget, endOfOrdinaryPath, withoutQuery } from "./path";
 import { Property } from "./properties";
 
 export const PATH = literal(":path");
@@ -15,14 +16,6 @@ export const SCHEME = literal(":scheme");
 
 /** Headers that a lookup passes for one step. */
 const HEADERS_PER_STEP = 8;
-
-/** Which value a repeated header, query key or cookie has. */
-export enum RepeatReading {
-  /** Headers are joined with commas, as in Envoy; the others have their first value. */
-  Joined,
-  First,
-  Last,
-}
 
 /** One request, and the reading of it that is being decided. */
 @unmanaged

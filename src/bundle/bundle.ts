@@ -1,7 +1,10 @@
 // Model to bytes. docs/bundle-format.md describes the result.
+import { createHash } from "node:crypto";
 import { crc32 } from "node:zlib";
 import { View } from "../../assembly/format/attributes.js";
 import {
+  type Action,
+  DIGEST_DIGITS,
   FORMAT_VERSION,
   HeaderRole,
   MAGIC,
@@ -13,6 +16,7 @@ import { ProgramWriter } from "../cel/emit.js";
 import { constantNode } from "../cel/node.js";
 import { boolValue } from "../cel/value.js";
 import { Writer } from "../cel/writer.js";
+import type { Cluster } from "../policy/filters/model.js";
 import { credentialHeadersOf } from "../policy/filters/model.js";
 import { filtersOf, type Policy, type Rule } from "../policy/model.js";
 import { clusterLabels, envoyClusterName } from "./clusters.js";
@@ -26,6 +30,14 @@ export interface PluginConfiguration {
   readonly bundle: string;
   /** The host's name for each cluster that the policy calls. */
   readonly clusters: Readonly<Record<string, string>>;
+  /** Each decision goes to filter state, for Envoy's access log. */
+  readonly accessLog?: true;
+}
+
+export interface HostOptions {
+  readonly accessLog?: boolean;
+  /** A plain Envoy's, if left out. */
+  readonly clusterName?: (cluster: Cluster, label: string) => string;
 }
 
 function writeSettings(out: SectionWriter, policy: Policy): void {
@@ -70,16 +82,27 @@ function writeRules(out: SectionWriter, rules: readonly Rule[]): void {
   });
 }
 
-function defaultRule({ defaultAction }: Policy): Rule {
+function defaultRule(action: Action): Rule {
   const condition = constantNode(boolValue(true), { start: 0, end: 0 });
   return {
     name: "default",
     condition,
-    action: defaultAction,
+    action,
     denyOnError: true,
     view: View.Every,
     headers: [],
   };
+}
+
+function writeShadows(out: SectionWriter, { rules, shadows, shadowDefault }: Policy): void {
+  const last =
+    shadowDefault === undefined ? [] : [{ ...defaultRule(shadowDefault), place: rules.length }];
+  const all = [...shadows, ...last];
+  writeRules(out, all);
+  for (const { place } of all) out.varint(place);
+  out.flag(last.length > 0);
+  // Each error is counted, so the index may skip none.
+  writeIndex(out, buildIndex(shadows.map((rule) => ({ ...rule, denyOnError: true }))));
 }
 
 /** Puts the header in front of a bundle's sections. */
@@ -96,13 +119,17 @@ export function encodeBundle(policy: Policy, index = buildIndex(policy.rules)): 
     sections.byte(id).bytes(out.finish());
   };
   section(Section.Settings, (out) => writeSettings(out, policy));
-  section(Section.Rules, (out) => writeRules(out, [...policy.rules, defaultRule(policy)]));
+  section(Section.Rules, (out) =>
+    writeRules(out, [...policy.rules, defaultRule(policy.defaultAction)]),
+  );
   section(Section.Index, (out) => writeIndex(out, index));
   const filters = filtersOf(policy.rules);
   if (filters.length) {
     section(Section.Filters, (out) => writeFilters(out, filters, clusterLabels(policy)));
     section(Section.Chains, (out) => writeChains(out, policy.rules, filters));
   }
+  if (policy.shadows.length || policy.shadowDefault !== undefined)
+    section(Section.Shadows, (out) => writeShadows(out, policy));
   return seal(
     new Writer()
       .byte(Section.Program)
@@ -112,13 +139,22 @@ export function encodeBundle(policy: Policy, index = buildIndex(policy.rules)): 
   );
 }
 
-export function pluginConfiguration(policy: Policy): PluginConfiguration {
+export function pluginConfiguration(
+  policy: Policy,
+  { accessLog, clusterName = envoyClusterName }: HostOptions = {},
+): PluginConfiguration {
   const clusters = Array.from(clusterLabels(policy), ([cluster, label]) => [
     label,
-    envoyClusterName(cluster, label),
+    clusterName(cluster, label),
   ]);
   return {
     bundle: encodeBundle(policy).toString("base64"),
     clusters: Object.fromEntries(clusters),
+    ...(accessLog && { accessLog }),
   };
+}
+
+/** What the access log calls this policy. */
+export function digestOf({ bundle }: PluginConfiguration): string {
+  return createHash("sha256").update(bundle, "base64").digest("hex").slice(0, DIGEST_DIGITS);
 }

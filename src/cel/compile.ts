@@ -9,6 +9,13 @@ import { parse } from "./parser.js";
 import { Failure, type Problem, recording } from "./problem.js";
 import type { Expr } from "./syntax.js";
 
+const texts = new WeakMap<Node, string>();
+
+/** The text in which the spans of a compiled expression lie. */
+export function sourceText(root: Node): string | undefined {
+  return texts.get(root);
+}
+
 function reportLimits(node: Node, problems: Problem[]): void {
   if (node.depth <= MAX_NODE_DEPTH) return;
   problems.push(
@@ -46,5 +53,6 @@ export function compile(
     if (value?.kind === Kind.Error) problems.push(alwaysFails(span, value.code, failed));
   });
   reportLimits(node, problems);
+  if (typeof source === "string") texts.set(node, source);
   return problems.length === known ? node : undefined;
 }

@@ -11,7 +11,7 @@ interface VmExports {
   readonly memory: WebAssembly.Memory;
   _initialize(): void;
   reserveProgram(size: number): number;
-  evaluateProgram(start: number, size: number): number;
+  evaluateProgram(start: number, size: number, ...reading: number[]): number;
   kindOf(value: number): Kind;
   bitsOf(value: number): bigint;
   extraOf(value: number): number;
@@ -54,14 +54,19 @@ export class Machine {
     this.vm = exports as VmExports;
   }
 
-  evaluate(node: Node): Value {
+  /** The last two say how the host's request is to be read. */
+  evaluate(node: Node, attributeBits = 0, reading: readonly number[] = []): Value {
     const program = new ProgramWriter();
-    const root = program.expression(node);
+    const root = program.expression(node, attributeBits);
     const bytes = program.finish().varint(root).finish();
     const start = this.vm.reserveProgram(bytes.length);
     new Uint8Array(this.vm.memory.buffer).set(bytes, start);
+    return this.valueAt(this.vm.evaluateProgram(start, bytes.length, ...reading));
+  }
+
+  valueAt(address: number): Value {
     this.valuesLeft = MAX_RESULT_VALUES;
-    const value = this.read(this.vm.evaluateProgram(start, bytes.length));
+    const value = this.read(address);
     return this.valuesLeft < 0 ? { kind: Kind.Error, code: ErrorCode.Exhausted } : value;
   }
 

@@ -139,3 +139,18 @@ export function unaliased(node: Node): Node {
 export function bindNode(binding: Binding, definition: Node, body: Node): Node {
   return makeNode(Op.Bind, [definition, body], body.type, body.span, { bindings: [binding] });
 }
+
+/** A copy in which each node that `replace` gives another for is that other. Variables are entered too. */
+export function rewrite(root: Node, replace: (node: Node) => Node | undefined): Node {
+  const done = new Map<Node, Node>();
+  const visit = (node: Node): Node => {
+    let result = done.get(node) ?? replace(node);
+    if (!result) {
+      const args = node.args.map(visit);
+      result = args.every((arg, i) => arg === node.args[i]) ? node : withArgs(node, args);
+    }
+    done.set(node, result);
+    return result;
+  };
+  return visit(root);
+}

@@ -1,16 +1,28 @@
 import { load } from "../load.js";
-import { writtenRules } from "../policy/model.js";
+import { type Policy, writtenRules } from "../policy/model.js";
+import type { Diagnostic } from "../source/diagnostic.js";
 import { reportOf } from "../source/render.js";
 import type { InputOptions } from "./inputs.js";
 import { counted, ExitCode, printDiagnostics, printJson } from "./output.js";
+import type { SolverOptions } from "./solving.js";
 
-export function check(
+async function hiddenRules(policy: Policy, options: SolverOptions): Promise<Diagnostic[]> {
+  const [{ solving }, { findHiddenRules }] = await Promise.all([
+    import("./solving.js"),
+    import("../analysis/proof/hidden-rules.js"),
+  ]);
+  return solving(options, (limits) => findHiddenRules(policy, limits));
+}
+
+export async function check(
   inputs: readonly string[],
-  options: InputOptions & { strict?: boolean },
-): ExitCode {
-  const { policy, diagnostics, resources } = load(inputs, options);
+  options: InputOptions & SolverOptions & { strict?: boolean; deep?: boolean },
+): Promise<ExitCode> {
+  const { policy, diagnostics: plain, resources } = load(inputs, options);
+  const hidden = policy && options.deep ? await hiddenRules(policy, options) : [];
+  const diagnostics = [...plain, ...hidden];
   const warnings = diagnostics.filter(({ severity }) => severity === "warning").length;
-  const ok = policy !== undefined && !(options.strict && warnings > 0);
+  const ok = policy !== undefined && hidden.length === 0 && !(options.strict && warnings > 0);
   if (options.json)
     printJson({
       ok,

@@ -1,4 +1,4 @@
-import { pluginConfiguration } from "../bundle/bundle.js";
+import { digestOf, pluginConfiguration } from "../bundle/bundle.js";
 import { writtenRules } from "../policy/model.js";
 import { writeAtomically } from "../source/files.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
@@ -6,15 +6,18 @@ import { counted, ExitCode, say } from "./output.js";
 
 export function compile(
   inputs: readonly string[],
-  options: InputOptions & { output?: string },
+  options: InputOptions & { output?: string; accessLog?: boolean },
 ): ExitCode {
   const policy = loadInputs(inputs, options);
   if (!policy) return ExitCode.Finding;
-  const text = JSON.stringify(pluginConfiguration(policy));
+  const configuration = pluginConfiguration(policy, options);
+  const text = JSON.stringify(configuration);
   if (options.output === undefined) console.log(text);
   else {
     writeAtomically(options.output, `${text}\n`);
-    say(`wrote ${counted(writtenRules(policy).length, "rule")} to ${options.output}`);
+    say(
+      `wrote ${counted(writtenRules(policy).length, "rule")} to ${options.output}; its digest is ${digestOf(configuration)}`,
+    );
   }
   return ExitCode.Success;
 }

@@ -1,5 +1,6 @@
 import { type LoadOptions, load } from "../load.js";
 import type { Policy } from "../policy/model.js";
+import { type Diagnostic, hasErrors } from "../source/diagnostic.js";
 import { reportOf } from "../source/render.js";
 import { printDiagnostics, printJson } from "./output.js";
 
@@ -7,13 +8,18 @@ export interface InputOptions extends LoadOptions {
   readonly json?: boolean;
 }
 
-/** Prints the diagnostics, and gives no policy if one is an error. */
-export function loadInputs(
-  inputs: readonly string[],
-  { json, ambassadorId }: InputOptions,
-): Policy | undefined {
-  const { policy, diagnostics } = load(inputs, { ambassadorId });
-  if (json && !policy) printJson({ ok: false, diagnostics: diagnostics.map(reportOf) });
+export function reportDiagnostics(
+  diagnostics: readonly Diagnostic[],
+  { json }: InputOptions,
+): void {
+  if (json && hasErrors(diagnostics))
+    printJson({ ok: false, diagnostics: diagnostics.map(reportOf) });
   else printDiagnostics(diagnostics);
+}
+
+/** Prints the diagnostics, and gives no policy if one is an error. */
+export function loadInputs(inputs: readonly string[], options: InputOptions): Policy | undefined {
+  const { policy, diagnostics } = load(inputs, options);
+  reportDiagnostics(diagnostics, options);
   return policy;
 }

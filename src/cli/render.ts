@@ -1,11 +1,21 @@
 import { stringify } from "yaml";
 import { modulePath } from "../cel/machine.js";
-import { type BootstrapOptions, bootstrap } from "../deploy/envoy-config.js";
+import type { ServiceAddress } from "../deploy/envoy-clusters.js";
+import { bootstrap, fragmentOf, type ListenerOptions } from "../deploy/envoy-config.js";
+import {
+  type EnvoyGatewayOptions,
+  renderEnvoyGateway,
+} from "../deploy/kubernetes/envoy-gateway.js";
+import { type IstioOptions, renderIstio } from "../deploy/kubernetes/istio.js";
+import type { Release } from "../deploy/kubernetes/release.js";
 import type { DataSource } from "../policy/filters/model.js";
+import type { Policy } from "../policy/model.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
-import { ExitCode, printJson } from "./output.js";
+import { ExitCode, printJson, say } from "./output.js";
 
-interface RenderOptions extends InputOptions, Omit<BootstrapOptions, "module" | "service"> {
+interface EnvoyOptions extends InputOptions, ListenerOptions {
+  readonly fragment?: boolean;
+  readonly accessLog?: boolean;
   readonly module?: string;
   readonly service?: URL;
   readonly serviceCa?: string;
@@ -13,12 +23,17 @@ interface RenderOptions extends InputOptions, Omit<BootstrapOptions, "module" | 
   readonly serviceKey?: string;
 }
 
+/** Envoy's and Kubernetes' parsers take `on` and `no` for booleans, as version 1.1 does. */
+function yamlOf(value: object): string {
+  return stringify(value, { lineWidth: 0, version: "1.1", aliasDuplicateObjects: false });
+}
+
 function serviceOf({
   service,
   serviceCa,
   serviceCert,
   serviceKey,
-}: RenderOptions): BootstrapOptions["service"] {
+}: EnvoyOptions): ServiceAddress | undefined {
   const file = (filename?: string): DataSource | undefined => (filename ? { filename } : undefined);
   return (
     service && {
@@ -28,19 +43,31 @@ function serviceOf({
   );
 }
 
-export function render(inputs: readonly string[], options: RenderOptions): ExitCode {
+export function envoy(inputs: readonly string[], options: EnvoyOptions): ExitCode {
   const policy = loadInputs(inputs, options);
   if (!policy) return ExitCode.Finding;
-  const config = bootstrap(policy, {
+  const fragment = fragmentOf(policy, {
     ...options,
     service: serviceOf(options),
     module: options.module ?? modulePath("celgate.wasm"),
   });
+  const config = options.fragment ? fragment : bootstrap(fragment, options);
   if (options.json) printJson(config);
-  // Envoy's YAML parser takes `on` and `no` for booleans, as version 1.1 does.
-  else
-    process.stdout.write(
-      stringify(config, { lineWidth: 0, version: "1.1", aliasDuplicateObjects: false }),
-    );
+  else process.stdout.write(yamlOf(config));
   return ExitCode.Success;
 }
+
+function kubernetes<Options>(render: (policy: Policy, options: Options) => Release) {
+  return (inputs: readonly string[], options: Options & InputOptions): ExitCode => {
+    const policy = loadInputs(inputs, options);
+    if (!policy) return ExitCode.Finding;
+    const { objects, notes } = render(policy, options);
+    for (const note of notes) say(note);
+    if (options.json) printJson({ apiVersion: "v1", kind: "List", items: objects });
+    else process.stdout.write(objects.map(yamlOf).join("---\n"));
+    return ExitCode.Success;
+  };
+}
+
+export const istio = kubernetes<IstioOptions>(renderIstio);
+export const envoyGateway = kubernetes<EnvoyGatewayOptions>(renderEnvoyGateway);

@@ -1,77 +1,131 @@
 import { once } from "node:events";
-import { clusterLabels } from "../bundle/clusters.js";
-import { modulePath } from "../cel/machine.js";
 import { startEcho } from "../deploy/echo.js";
-import { bootstrap, environmentVariablesOf } from "../deploy/envoy-config.js";
+import { bootstrap, type Fragment } from "../deploy/envoy-config.js";
 import { claimPort, EnvoyProcess, LOOPBACK } from "../deploy/envoy-process.js";
+import { Reloader } from "../deploy/envoy-reload.js";
 import { findEnvoy } from "../deploy/find-envoy.js";
+import { checkRunsHere, localFragment } from "../deploy/local-proxy.js";
 import { serviceSettingsOf } from "../policy/filters/service.js";
-import type { Policy } from "../policy/model.js";
+import { type Policy, writtenRules } from "../policy/model.js";
 import type { Service } from "../service/service.js";
 import { UserError } from "../source/diagnostic.js";
+import { changes, stateOf } from "../source/watch.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
-import { ExitCode, say } from "./output.js";
+import { counted, ExitCode, say } from "./output.js";
+import { readableLine } from "./request-line.js";
 import { stopSignal } from "./signals.js";
 
-async function serviceFor(policy: Policy): Promise<Service | undefined> {
-  const settings = serviceSettingsOf(policy);
-  if (!settings) return undefined;
-  const [{ startService }, { createLog }] = await Promise.all([
-    import("../service/service.js"),
-    import("../service/log.js"),
-  ]);
-  return startService(settings, { address: LOOPBACK, port: 0, log: createLog("warn") });
+interface RunOptions extends InputOptions {
+  readonly port: number;
+  readonly adminPort?: number;
+  readonly upstream?: URL;
+  readonly watch?: boolean;
+  readonly quiet?: boolean;
 }
 
-export async function run(
+/** Readies all that a policy needs here. The service starts when a policy first needs it. */
+class Stage {
+  private service?: Service;
+  private settings = "";
+
+  constructor(private readonly accessLog: boolean) {}
+
+  async prepare(policy: Policy): Promise<Fragment> {
+    checkRunsHere(policy);
+    const settings = serviceSettingsOf(policy);
+    if (settings && JSON.stringify(settings) !== this.settings) {
+      const [{ startService }, { createLog }] = await Promise.all([
+        import("../service/service.js"),
+        import("../service/log.js"),
+      ]);
+      if (this.service) await this.service.reload(settings);
+      else
+        this.service = await startService(settings, {
+          address: LOOPBACK,
+          port: 0,
+          log: createLog("warn"),
+        });
+      this.settings = JSON.stringify(settings);
+    }
+    return localFragment(policy, this.service?.url, this.accessLog);
+  }
+
+  async stop(): Promise<void> {
+    await this.service?.stop();
+  }
+}
+
+async function reload(
   inputs: readonly string[],
-  options: InputOptions & { port: number; upstream?: URL },
-): Promise<ExitCode> {
+  options: RunOptions,
+  stage: Stage,
+  reloader: Reloader,
+): Promise<void> {
+  try {
+    const policy = loadInputs(inputs, { ...options, json: false });
+    if (!policy) throw new UserError("the edit has errors");
+    await reloader.apply(await stage.prepare(policy));
+    say(`reloaded ${counted(writtenRules(policy).length, "rule")}`);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    say(`${error.message}; the last good policy stays`);
+  }
+}
+
+export async function run(inputs: readonly string[], options: RunOptions): Promise<ExitCode> {
+  const state = stateOf(inputs);
   const policy = loadInputs(inputs, options);
   if (!policy) return ExitCode.Finding;
-  const existing = [...clusterLabels(policy).keys()].find((cluster) => cluster.existing);
-  if (existing)
-    throw new UserError(
-      `the filter \`${existing.name}\` names the cluster \`${existing.existing}\`, which only your own Envoy has; give it a \`url\` to run it here`,
-    );
-  const unset = environmentVariablesOf(policy).find((name) => !process.env[name]);
-  if (unset)
-    throw new UserError(
-      `the policy takes an HMAC key from the variable ${unset}, which is not set`,
-    );
   const port = await claimPort(options.port);
+  const adminPort =
+    options.adminPort === undefined
+      ? undefined
+      : await claimPort(options.adminPort, "--admin-port");
   const signal = stopSignal();
   const stopped = once(signal, "abort");
-  const service = await serviceFor(policy);
-  const echo = options.upstream ? undefined : await startEcho();
+  const ended = new AbortController();
+  const stage = new Stage(!options.quiet);
+  const closers: (() => unknown)[] = [() => stage.stop()];
   try {
-    const program = await findEnvoy(say, signal);
-    const config = bootstrap(policy, {
+    const fragment = await stage.prepare(policy);
+    const echo = options.upstream ? undefined : await startEcho();
+    const listener = {
       address: LOOPBACK,
       port,
-      module: modulePath("celgate.wasm"),
+      adminPort,
       upstream: options.upstream ?? echo?.url,
-      service: service && { urls: [service.url] },
-    });
+    };
+    const reloader = options.watch ? new Reloader(fragment, listener) : undefined;
+    closers.push(
+      () => echo?.close(),
+      () => reloader?.close(),
+    );
     let ready = false;
     const envoy = await EnvoyProcess.start({
-      command: [program],
-      config,
+      command: [await findEnvoy(say, signal)],
+      config: reloader?.bootstrap ?? bootstrap(fragment, listener),
       port,
       signal,
-      onLog: (line) => ready && console.error(line),
+      onLog: (line) => ready && console.error(options.json ? line : readableLine(line)),
     });
+    closers.push(
+      () => envoy.stop(),
+      () => ended.abort(),
+    );
     ready = true;
-    const url = `http://${LOOPBACK}:${port}`;
-    console.log(options.json ? JSON.stringify({ listening: url }) : `listening on ${url}`);
-    await Promise.race([stopped, envoy.exited]);
+    const [listening, admin] = [port, adminPort].map((one) => one && `http://${LOOPBACK}:${one}`);
+    if (admin) say(`metrics are at ${admin}/stats/prometheus`);
+    console.log(options.json ? JSON.stringify({ listening, admin }) : `listening on ${listening}`);
+    const follow = async (target: Reloader): Promise<void> => {
+      for await (const _ of changes(inputs, state, ended.signal))
+        await reload(inputs, options, stage, target);
+    };
+    await Promise.race([stopped, envoy.exited, ...(reloader ? [follow(reloader)] : [])]);
     if (envoy.failed && !signal.aborted) throw new UserError("Envoy stopped unexpectedly");
-    await envoy.stop();
   } catch (error) {
     if (!signal.aborted) throw error;
   } finally {
-    await echo?.close();
-    await service?.stop();
+    for (const close of closers.reverse()) await close();
   }
   return ExitCode.Success;
 }

@@ -1,18 +1,19 @@
 import { once } from "node:events";
 import { createSecureContext } from "node:tls";
 import { isLoopback } from "../policy/filters/client.js";
-import { serviceSettingsOf } from "../policy/filters/service.js";
+import { type ServiceSettings, serviceSettingsOf } from "../policy/filters/service.js";
+import { readServiceSettings } from "../policy/filters/service-file.js";
 import type { ServerTls } from "../service/ext-authz.js";
 import { createLog } from "../service/log.js";
-import { readBytes } from "../service/provider/http.js";
 import { startService } from "../service/service.js";
 import { UserError } from "../source/diagnostic.js";
-import { readSource } from "../source/files.js";
+import { readBytes, readSource } from "../source/files.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
 import { ExitCode } from "./output.js";
 import { stopSignal } from "./signals.js";
 
 export interface ServeOptions extends InputOptions {
+  readonly settings?: string;
   readonly address: string;
   readonly port: number;
   readonly adminPort: number;
@@ -48,14 +49,20 @@ function sessionKeysOf({ sessionKeys, redis }: ServeOptions): string[] | undefin
   return text?.split(/[\s,]+/).filter(Boolean);
 }
 
-export async function serve(inputs: readonly string[], options: ServeOptions): Promise<ExitCode> {
+function settingsOf(inputs: readonly string[], options: ServeOptions): ServiceSettings | undefined {
+  if (options.settings) return readServiceSettings(readSource(options.settings));
   const policy = loadInputs(inputs, options);
-  if (!policy) return ExitCode.Finding;
-  const settings = serviceSettingsOf(policy);
-  if (!settings)
+  const settings = policy && serviceSettingsOf(policy);
+  if (policy && !settings)
     throw new UserError(
       "this policy needs no service: it has no OAuth2 filter, and no PS or EdDSA tokens",
     );
+  return settings;
+}
+
+export async function serve(inputs: readonly string[], options: ServeOptions): Promise<ExitCode> {
+  const settings = settingsOf(inputs, options);
+  if (!settings) return ExitCode.Finding;
   const stopped = once(stopSignal(), "abort");
   const log = createLog(options.logLevel);
   const service = await startService(settings, {

@@ -1,73 +1,56 @@
-import { KeyOrigin } from "../../assembly/format/filters.js";
-import { pluginConfiguration } from "../bundle/bundle.js";
-import { bodyLimitOf } from "../policy/filters/model.js";
-import { filtersOf, type Policy } from "../policy/model.js";
+// A bootstrap with one listener.
+import type { HostOptions } from "../bundle/bundle.js";
+import type { Policy } from "../policy/model.js";
 import { envoyCluster, policyClusters, type ServiceAddress } from "./envoy-clusters.js";
+import { httpFilter } from "./envoy-filter.js";
 import { socketAddress, typed } from "./envoy-parts.js";
+import { LOOPBACK } from "./envoy-process.js";
+import { accessLogTo, STATS_CONFIG } from "./envoy-telemetry.js";
+import { bufferLimitFor, needsOf } from "./plugin-needs.js";
 
 const UPSTREAM = "upstream";
-const ENVOY_BUFFER_BYTES = 1 << 20;
 
-export interface BootstrapOptions {
-  readonly address: string;
-  readonly port: number;
+export interface FragmentOptions extends Pick<HostOptions, "accessLog"> {
   /** The path of celgate.wasm, as Envoy will see it. */
   readonly module: string;
-  /** Without one, Envoy itself answers an allowed request. */
-  readonly upstream?: URL;
   readonly service?: ServiceAddress;
 }
 
-function bodyLimit(policy: Policy): number {
-  return filtersOf(policy.rules).reduce((most, filter) => Math.max(most, bodyLimitOf(filter)), 0);
+/** A policy's share of a bootstrap, each part under the key where it belongs. */
+export interface Fragment {
+  readonly http_filters: readonly object[];
+  readonly access_log?: readonly object[];
+  readonly per_connection_buffer_limit_bytes?: number;
+  readonly clusters: readonly object[];
+  readonly stats_config: object;
 }
 
-interface PluginNeeds {
-  readonly readsBodies?: boolean;
-  /** Of Envoy's environment, which the VM otherwise does not see. */
-  readonly variables?: readonly string[];
+export interface ListenerOptions {
+  readonly address: string;
+  readonly port: number;
+  /** Without one, Envoy itself answers an allowed request. */
+  readonly upstream?: URL;
+  /** On loopback. */
+  readonly adminPort?: number;
 }
 
-export function environmentVariablesOf(policy: Policy): string[] {
-  const names = filtersOf(policy.rules).flatMap((filter) =>
-    filter.type === "jwt" && filter.keys.origin === KeyOrigin.Environment ? filter.keys.text : [],
-  );
-  return [...new Set(names)];
-}
-
-export function wasmFilter(
-  configuration: string,
-  module: string,
-  { readsBodies, variables = [] }: PluginNeeds = {},
-): object {
+export function fragmentOf(
+  policy: Policy,
+  { module, service, accessLog }: FragmentOptions,
+): Fragment {
   return {
-    name: "celgate",
-    typed_config: typed("envoy.extensions.filters.http.wasm.v3.Wasm", {
-      config: {
-        name: "celgate",
-        failure_policy: "FAIL_RELOAD",
-        // Without this, a request whose body a filter waits for would hang.
-        allow_on_headers_stop_iteration: readsBodies || undefined,
-        vm_config: {
-          vm_id: "celgate",
-          runtime: "envoy.wasm.runtime.v8",
-          code: { local: { filename: module } },
-          environment_variables: variables.length ? { host_env_keys: variables } : undefined,
-        },
-        configuration: typed("google.protobuf.StringValue", { value: configuration }),
-      },
-    }),
+    http_filters: [httpFilter(policy, module, { accessLog })],
+    access_log: accessLog ? [accessLogTo("Stdout")] : undefined,
+    per_connection_buffer_limit_bytes: bufferLimitFor(needsOf(policy).bodyBytes),
+    clusters: policyClusters(policy, service),
+    stats_config: STATS_CONFIG,
   };
 }
 
-export function httpFilter(policy: Policy, module: string): object {
-  return wasmFilter(JSON.stringify(pluginConfiguration(policy)), module, {
-    readsBodies: bodyLimit(policy) > 0,
-    variables: environmentVariablesOf(policy),
-  });
-}
-
-function connectionManager(filter: object, upstream: URL | undefined): object {
+function connectionManager(
+  { http_filters, access_log }: Fragment,
+  upstream: URL | undefined,
+): object {
   const action = upstream
     ? { route: { cluster: UPSTREAM, timeout: "0s" } }
     : { direct_response: { status: 200, body: { inline_string: "allowed\n" } } };
@@ -78,13 +61,14 @@ function connectionManager(filter: object, upstream: URL | undefined): object {
       // Without this, Envoy takes `source.address` from a client's own x-forwarded-for.
       use_remote_address: true,
       upgrade_configs: [{ upgrade_type: "websocket" }],
+      access_log,
       route_config: {
         virtual_hosts: [
           { name: "all", domains: ["*"], routes: [{ match: { prefix: "/" }, ...action }] },
         ],
       },
       http_filters: [
-        filter,
+        ...http_filters,
         {
           name: "router",
           typed_config: typed("envoy.extensions.filters.http.router.v3.Router", {}),
@@ -95,27 +79,25 @@ function connectionManager(filter: object, upstream: URL | undefined): object {
 }
 
 export function bootstrap(
-  policy: Policy,
-  { address, port, module, upstream, service }: BootstrapOptions,
+  fragment: Fragment,
+  { address, port, upstream, adminPort }: ListenerOptions,
 ): object {
-  const limit = bodyLimit(policy);
   const listener = {
     name: "ingress",
     address: socketAddress(address, port),
     enable_reuse_port: false,
-    // Room for what a filter reads, and for the chunk that passes its limit.
-    per_connection_buffer_limit_bytes: limit > 0 ? limit + 2 * ENVOY_BUFFER_BYTES : undefined,
+    per_connection_buffer_limit_bytes: fragment.per_connection_buffer_limit_bytes,
     filter_chains: [
-      {
-        filters: [
-          { name: "http", typed_config: connectionManager(httpFilter(policy, module), upstream) },
-        ],
-      },
+      { filters: [{ name: "http", typed_config: connectionManager(fragment, upstream) }] },
     ],
   };
   const clusters = [
     ...(upstream ? [envoyCluster({ name: UPSTREAM, urls: [upstream] })] : []),
-    ...policyClusters(policy, service),
+    ...fragment.clusters,
   ];
-  return { static_resources: { listeners: [listener], clusters } };
+  return {
+    static_resources: { listeners: [listener], clusters },
+    stats_config: fragment.stats_config,
+    admin: adminPort === undefined ? undefined : { address: socketAddress(LOOPBACK, adminPort) },
+  };
 }

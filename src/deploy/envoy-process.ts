@@ -14,6 +14,7 @@ export const LOOPBACK = "127.0.0.1";
 const START_TIMEOUT_MS = 120_000;
 const STOP_TIMEOUT_MS = 5_000;
 const POLL_MS = 20;
+const ACCESS_LOG_FLUSH_MS = 100;
 const KEPT_LOG_LINES = 200;
 /** Envoy says this of any bootstrap without an overload manager. */
 const NOISE =
@@ -31,13 +32,13 @@ export interface EnvoyOptions {
 }
 
 /** Checks that a port is free, or picks one for 0. */
-export async function claimPort(port: number): Promise<number> {
+export async function claimPort(port: number, flag = "--port"): Promise<number> {
   const server = createServer().listen(port, LOOPBACK);
   try {
     await once(server, "listening");
   } catch (error) {
     throw new UserError(
-      `cannot listen on port ${port}: ${causeOf(error)}; choose another with --port`,
+      `cannot listen on port ${port}: ${causeOf(error)}; choose another with ${flag}`,
     );
   }
   const { port: claimed } = server.address() as AddressInfo;
@@ -71,6 +72,8 @@ export class EnvoyProcess {
       "--concurrency",
       String(workers),
       "--disable-hot-restart",
+      "--file-flush-interval-msec",
+      String(ACCESS_LOG_FLUSH_MS),
       "--log-level",
       "warn",
       "--log-format",

@@ -1,5 +1,5 @@
 // What a rule can see of a request.
-import { AuthField, Source, VIEW_BITS } from "../../assembly/format/attributes.js";
+import { AuthField, FIRST_PROPERTY, Source, VIEW_BITS } from "../../assembly/format/attributes.js";
 import { Kind, Op } from "../../assembly/format/program.js";
 import { type Declaration, group, refused } from "../cel/environment.js";
 import {
@@ -248,3 +248,30 @@ const ROOTS: Readonly<Record<string, Definition>> = {
 export const REQUEST_DECLARATIONS: ReadonlyMap<string, Declaration> = new Map(
   Object.entries(ROOTS).map(([name, define]) => [name, define(name)]),
 );
+
+/** The path of the host's property that a node reads, with dots. */
+export function propertyOf(node: Node): string | undefined {
+  return (sourceOf(node) ?? -1) >= FIRST_PROPERTY
+    ? textOf(node.args[0])?.replaceAll("\0", ".")
+    : undefined;
+}
+
+export function authFieldOf(node: Node): AuthField | undefined {
+  const field = sourceOf(node) === Source.Auth ? node.args[0]?.value : undefined;
+  return field?.kind === Kind.Uint ? Number(field.value) : undefined;
+}
+
+/** The attribute with this dotted name, if the host supplies it under that name. */
+export function hostAttribute(name: string): Node | undefined {
+  const [root = "", ...rest] = name.split(".");
+  const members = root === "filter_state" ? [rest.join(".")] : rest;
+  const found = members.reduce(
+    (parent: Declaration | undefined, member) => parent?.member?.(member),
+    REQUEST_DECLARATIONS.get(root),
+  );
+  const span = { start: 0, end: 0 };
+  const node = found?.value?.(span) ?? found?.member?.("filter_metadata")?.value?.(span);
+  return node && (propertyOf(node) === name || sourceOf(node) === Source.NodeMetadata)
+    ? node
+    : undefined;
+}

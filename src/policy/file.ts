@@ -72,6 +72,7 @@ export function readPolicyDocument(document: Item, diagnostics: Diagnostic[]): P
       action: actionOf(settings.default),
       place: document.at("default").place,
     },
+    isShadow: settings.shadow,
     guardsAmbiguity: settings.ambiguity !== "ignore",
     identityHeaders,
     trustedHeaders,

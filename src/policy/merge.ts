@@ -1,13 +1,13 @@
 // Puts the parts of a policy together, and checks what no one part can know.
 
-import type { Action } from "../../assembly/format/bundle.js";
+import { Action } from "../../assembly/format/bundle.js";
 import { type Node, walk } from "../cel/node.js";
 import { type Diagnostic, errorAt, warningAt } from "../source/diagnostic.js";
 import { describePlace } from "../source/render.js";
 import { headerOf } from "./attributes.js";
 import { endpointRules } from "./endpoints.js";
 import { isRemoved, removedOnArrival } from "./identity.js";
-import type { Policy } from "./model.js";
+import type { Policy, ShadowRule } from "./model.js";
 import type { PlacedRule, PolicyPart } from "./part.js";
 
 function defaultOf(parts: readonly PolicyPart[], diagnostics: Diagnostic[]): Action | undefined {
@@ -65,25 +65,46 @@ function checkRemovedHeaders(
   }
 }
 
-/** `fallback` is the default if no part states one. */
+function shadowsOf(rules: readonly PlacedRule[], first: number): ShadowRule[] {
+  let place = first;
+  return rules.flatMap(({ isShadow, name, condition, action, denyOnError, view }) => {
+    if (!isShadow) place++;
+    return isShadow ? { name, condition, action, denyOnError, view, headers: [], place } : [];
+  });
+}
+
+function isEnforced({ isShadow }: { isShadow?: boolean }): boolean {
+  return !isShadow;
+}
+
+/** `fallback` is the default if no enforced part states one. */
 export function mergeParts(
-  parts: readonly PolicyPart[],
+  all: readonly PolicyPart[],
   fallback: Action,
   diagnostics: Diagnostic[],
 ): Policy {
-  const rules = parts.flatMap((part) => part.rules);
-  const endpoints = endpointRules(rules, diagnostics);
-  // The filter calls a rule without a name by its position, which the endpoints must not shift.
-  const numbered = endpoints.length
-    ? rules.map((rule, i) => ({ ...rule, name: rule.name ?? `#${i + 1}` }))
-    : rules;
+  const parts = all
+    .filter(isEnforced)
+    .map((part) => ({ ...part, rules: part.rules.filter(isEnforced) }));
+  const shadowParts = all.filter(({ isShadow }) => isShadow);
+  const written = all.flatMap((part) => part.rules);
+  const endpoints = endpointRules(written.filter(isEnforced), diagnostics);
+  // The filter calls a rule without a name by its position, which these must not shift.
+  const numbered =
+    endpoints.length || !written.every(isEnforced)
+      ? written.map((rule, i) => ({ ...rule, name: rule.name ?? `#${i + 1}` }))
+      : written;
   const policy = {
-    rules: [...endpoints, ...numbered],
+    rules: [...endpoints, ...numbered.filter(isEnforced)],
+    shadows: shadowsOf(numbered, endpoints.length),
     defaultAction: defaultOf(parts, diagnostics) ?? fallback,
+    shadowDefault: shadowParts.length
+      ? (defaultOf(shadowParts, diagnostics) ?? Action.Deny)
+      : undefined,
     guardsAmbiguity: parts.some((part) => part.guardsAmbiguity),
     ...removedOnArrival(parts),
   };
-  checkNames(rules, diagnostics);
-  checkRemovedHeaders(rules, policy, diagnostics);
+  checkNames(written, diagnostics);
+  checkRemovedHeaders(written, policy, diagnostics);
   return policy;
 }

@@ -2,6 +2,7 @@
 import type { View } from "../../assembly/format/attributes.js";
 import type { Action } from "../../assembly/format/bundle.js";
 import type { Node } from "../cel/node.js";
+import type { Item } from "../source/item.js";
 import type { Filter } from "./filters/model.js";
 
 export type Header = readonly [name: string, value: string];
@@ -55,6 +56,8 @@ export interface Rule {
   readonly name?: string;
   /** It is a login's own, and nobody wrote it. */
   readonly isEndpoint?: boolean;
+  /** The rule as it was written. */
+  readonly item?: Item;
   readonly condition: Node;
   readonly action: Action;
   /** Whether a condition that fails denies the request, rather than not matching. */
@@ -66,8 +69,18 @@ export interface Rule {
   readonly chain?: Chain;
 }
 
+/** It has no chain, headers or response, since it does nothing. */
+export interface ShadowRule extends Rule {
+  /** How many enforcing rules come before it. */
+  readonly place: number;
+}
+
 export interface Policy {
+  /** Those that are enforced. */
   readonly rules: readonly Rule[];
+  readonly shadows: readonly ShadowRule[];
+  /** What a shadow file would do if no rule matched. */
+  readonly shadowDefault?: Action;
   readonly defaultAction: Action;
   /** Off only if every file says `ambiguity: ignore`. */
   readonly guardsAmbiguity: boolean;
@@ -75,6 +88,28 @@ export interface Policy {
   readonly identityHeaders: ReadonlySet<string>;
   /** Those that a `*` in `identityHeaders` does not cover. */
   readonly trustedHeaders: ReadonlySet<string>;
+}
+
+/** The chain with another filter in the place of each. */
+export function replaceFilters(chain: Chain, replace: (filter: Filter) => Filter): Chain {
+  const replaceUse = ({
+    filter,
+    delegate,
+    insteadOfRedirect: instead,
+    ...rest
+  }: FilterUse): FilterUse => ({
+    ...rest,
+    filter: replace(filter),
+    delegate: delegate && replaceUse(delegate),
+    insteadOfRedirect: instead && {
+      ...instead,
+      chain: instead.chain && replaceFilters(instead.chain, replace),
+    },
+  });
+  return {
+    ...chain,
+    steps: chain.steps.map((step) => ({ ...step, branches: step.branches.map(replaceUse) })),
+  };
 }
 
 function filtersIn(chain: Chain | undefined): Filter[] {
@@ -87,8 +122,13 @@ function filtersIn(chain: Chain | undefined): Filter[] {
     ]);
 }
 
-export function writtenRules({ rules }: Policy): Rule[] {
-  return rules.filter(({ isEndpoint }) => !isEndpoint);
+export function writtenRules({ rules, shadows }: Policy): Rule[] {
+  return [...rules.filter(({ isEndpoint }) => !isEndpoint), ...shadows];
+}
+
+/** As logs and metrics have it. One past the last rule is the default. */
+export function ruleName({ rules }: Policy, number: number): string {
+  return number === rules.length ? "default" : (rules[number]?.name ?? `#${number + 1}`);
 }
 
 /** The filters that these rules use, each once, in the order of first use. */

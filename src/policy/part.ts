@@ -4,14 +4,16 @@ import type { Item } from "../source/item.js";
 import type { Rule } from "./model.js";
 
 export interface PlacedRule extends Rule {
-  /** The rule as it was written. */
   readonly item: Item;
+  readonly isShadow?: boolean;
 }
 
 /** One input's share of a policy. */
 export interface PolicyPart {
   readonly rules: readonly PlacedRule[];
   readonly default?: { readonly action: Action; readonly place: Place };
+  /** Nothing in it is enforced. */
+  readonly isShadow?: boolean;
   readonly guardsAmbiguity: boolean;
   /** Those that it lists, beside the ones that its rules and filters set. */
   readonly identityHeaders: readonly string[];

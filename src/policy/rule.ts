@@ -140,6 +140,14 @@ function readChain(
 export function readRule(item: Item, context: FileContext): PlacedRule | undefined {
   const source = validate(item, ruleSchema, context.diagnostics);
   if (isMapping(item.value)) checkKeys(item, context.diagnostics);
+  if (context.settings.shadow && source?.shadow === false)
+    context.diagnostics.push(
+      errorAt(
+        item.at("shadow").place,
+        "a rule cannot be enforced in a file with `shadow: true`",
+        "move it to another file",
+      ),
+    );
   const view = viewOf(context.settings, source);
   const condition = readCondition(item, source, view, context);
   const headers = readHeaders(item, context);
@@ -148,6 +156,7 @@ export function readRule(item: Item, context: FileContext): PlacedRule | undefin
   return {
     item,
     name: source.name,
+    isShadow: context.settings.shadow || source.shadow,
     condition,
     action: source.action ? actionOf(source.action) : Action.Filters,
     denyOnError: source.onError ? source.onError === "deny" : source.action !== "allow",

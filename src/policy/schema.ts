@@ -61,12 +61,17 @@ export const ruleSchema = z.strictObject({
   response: response.optional(),
   headers: headerMap(expression).optional().describe("CEL values, set on an allowed request."),
   encodedSlashes: encodedSlashes.optional(),
+  shadow: z.boolean().optional().describe("Only count and log what this rule would do."),
 });
 
 /** A file without the inside of its rules and filters, so that one bad one does not hide the next. */
 export const settingsSchema = z.strictObject({
   $schema: z.string().optional(),
   default: action.optional().describe("When no rule matches. `deny` if left out."),
+  shadow: z
+    .boolean()
+    .optional()
+    .describe("Only count and log what this file's rules and default would do."),
   variables: z
     .record(
       z

@@ -1,5 +1,7 @@
 // A request as the service sees it.
+
 import { SCOPE_EXTENSION } from "../../assembly/format/service.js";
+import { isNavigation } from "../policy/filters/client.js";
 
 export interface HttpRequest {
   readonly method?: string;
@@ -47,11 +49,8 @@ export class Check {
     return this.extension(SCOPE_EXTENSION)?.split(" ").filter(Boolean) ?? [];
   }
 
-  /** Browsers send no fetch metadata over plain HTTP, so there it goes by what is accepted. */
   get isNavigation(): boolean {
-    const mode = this.header("sec-fetch-mode");
-    if (mode) return mode === "navigate";
-    return this.acceptsHtml && this.header("x-requested-with") !== "XMLHttpRequest";
+    return isNavigation((name) => this.header(name));
   }
 
   get acceptsHtml(): boolean {

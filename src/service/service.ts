@@ -33,6 +33,8 @@ export interface ServiceOptions {
 export interface Service {
   readonly url: URL;
   readonly adminUrl?: URL;
+  /** Sessions stay. */
+  reload(settings: ServiceSettings): Promise<void>;
   /** Takes no new checks, and waits for those under way. */
   stop(): Promise<void>;
 }
@@ -65,8 +67,15 @@ export async function startService(
       throw new UserError(`cannot listen on ${host}:${on}: ${cause}`);
     };
   try {
-    const authorizer = new Authorizer(settings, { store, keyring, telemetry }, options.maxLease);
+    const shared = { store, keyring, telemetry };
+    let authorizer = new Authorizer(settings, shared, options.maxLease);
     closers.push(() => authorizer.close());
+    const reload = async (next: ServiceSettings): Promise<void> => {
+      for (const client of next.clients) await checkSecret(client);
+      const old = authorizer;
+      authorizer = new Authorizer(next, shared, options.maxLease);
+      setTimeout(() => old.close(), GRACE_MS).unref();
+    };
     let adminUrl: URL | undefined;
     if (adminPort !== undefined) {
       telemetry.measureProcess();
@@ -83,7 +92,12 @@ export async function startService(
       tls,
     ).catch(cannotListen(port));
     closers.push(() => server.stop(GRACE_MS));
-    return { url: new URL(`${tls ? "https" : "http"}://${host}:${server.port}`), adminUrl, stop };
+    return {
+      url: new URL(`${tls ? "https" : "http"}://${host}:${server.port}`),
+      adminUrl,
+      reload,
+      stop,
+    };
   } catch (error) {
     await stop();
     throw error;

@@ -1,6 +1,30 @@
-import { HEADER_NAME } from "../policy/fields.js";
+import { isIP } from "node:net";
+import { Source } from "../../assembly/format/attributes.js";
+import { hostAttribute, propertyOf, sourceOf } from "../policy/attributes.js";
 import type { Header } from "../policy/model.js";
-import { UserError } from "../source/diagnostic.js";
+import { isMapping } from "../source/yaml.js";
+import { entry, type Field, message, struct } from "./protobuf.js";
+
+/** A request as a client sends it. */
+export interface Request {
+  /** It is taken as it is spelt. A bare path is for `http://localhost`. */
+  readonly url: string;
+  readonly method?: string;
+  /** A list repeats the header. */
+  readonly headers?: Readonly<Record<string, string | readonly string[]>>;
+  /** The client's IP address, with a port or without. */
+  readonly source?: string;
+  /** The last three are of the client's certificate. */
+  readonly tls?: Readonly<
+    Partial<Record<"version" | "serverName" | "subject" | "uriSAN" | "dnsSAN", string>>
+  >;
+  /** Dynamic metadata, by namespace. */
+  readonly metadata?: Readonly<Record<string, Readonly<Record<string, unknown>>>>;
+  /** RFC 3339. It is now, if left out. */
+  readonly time?: string;
+  /** Any other attribute that Envoy supplies, such as `xds.route_name`. Null makes one absent. */
+  readonly attributes?: Readonly<Record<string, unknown>>;
+}
 
 /** A request as Envoy would hand it to the filter. */
 export interface SimulatedRequest {
@@ -9,59 +33,130 @@ export interface SimulatedRequest {
   /** Milliseconds since 1970; now, if left out. */
   readonly time?: number;
   /** By dotted path. */
-  readonly properties?: Readonly<Record<string, Uint8Array>>;
+  readonly properties?: Readonly<Record<string, Uint8Array | undefined>>;
 }
 
 /** Not `new URL`, which would resolve the very spellings that a user wants to try. */
-const URL_PARTS = /^(https?):\/\/([^/?#]+)([^#]*)/i;
+export const URL_PARTS = /^(?:(https?):\/\/([^/?#]+)|(?=\/|\*$))([^#]*)/i;
+/** A lone surrogate, which stands for the byte 0xFF in a text. */
+export const INVALID_BYTE = "\udcff";
 const CLIENT_PORT = 50_000;
+// envoy.config.core.v3.Metadata, and Node
+const FILTER_METADATA = 1;
+const NODE_METADATA = 3;
 
-function bytesOf(text: string): string {
-  return Buffer.from(text).toString("latin1");
+export function bytesOf(text: string): string {
+  return text
+    .split(/\p{Cs}/u)
+    .map((part) => Buffer.from(part).toString("latin1"))
+    .join("\xff");
 }
 
-function int64(value: number | bigint): Uint8Array {
-  return new Uint8Array(BigInt64Array.of(BigInt(value)).buffer);
+export function textOfBytes(bytes: string): string {
+  return Buffer.from(bytes, "latin1").toString();
 }
 
-function parseHeader(line: string): Header {
-  const [, name = "", value = ""] = /^([^:]*):(.*)$/s.exec(line) ?? [];
-  if (!HEADER_NAME.test(name))
-    throw new UserError(`the header ${JSON.stringify(line)} must be written as 'name: value'`);
-  return [name.toLowerCase(), bytesOf(value.trim())];
+export function addressOf(text: string): { address: string; port: number } | undefined {
+  const [, bracketed, plain, port = CLIENT_PORT] =
+    /^(?:\[(.*)\]|([\d.]*)):(\d{1,5})$/.exec(text) ?? [];
+  const ip = bracketed ?? plain ?? text;
+  return isIP(ip)
+    ? { address: `${ip.includes(":") ? `[${ip}]` : ip}:${port}`, port: Number(port) }
+    : undefined;
 }
 
-/** What curl would send from this machine, given these options. */
-export function requestFor(
-  url: string,
-  method: string,
-  headerLines: readonly string[],
-): SimulatedRequest {
-  const [, scheme, authority = "", target = ""] = URL_PARTS.exec(url) ?? [];
-  if (!scheme)
-    throw new UserError(
-      `the URL ${JSON.stringify(url)} must start with http:// or https:// and a host`,
-    );
-  const given = headerLines.map(parseHeader);
-  const port = Number(/:(\d+)$/.exec(authority)?.[1] ?? (/s$/i.test(scheme) ? 443 : 80));
+function int64(value: bigint): Uint8Array {
+  return new Uint8Array(BigInt64Array.of(value).buffer);
+}
+
+function metadataBytes(value: unknown): Uint8Array | string {
+  if (!isMapping(value) || !Object.values(value).every(isMapping))
+    return "must be a mapping of namespaces, each a mapping";
+  return message(
+    ...Object.entries(value).map(
+      ([name, fields]): Field => [FILTER_METADATA, entry(name, struct(fields as object))],
+    ),
+  );
+}
+
+/** An attribute as Envoy serializes it, or else what is wrong with it. */
+export function propertyBytes(name: string, value: unknown): Uint8Array | string | undefined {
+  const source = sourceOf(hostAttribute(name));
+  if (source === undefined) return "is not an attribute that Envoy supplies";
+  if (value === null || value === undefined) return undefined;
+  switch (source) {
+    case Source.IntProperty:
+    case Source.UintProperty:
+      return /^-?\d+$/.test(String(value))
+        ? int64(BigInt(String(value)))
+        : "must be a whole number";
+    case Source.TimestampProperty:
+      return Number.isNaN(Date.parse(String(value)))
+        ? "must be a time"
+        : int64(BigInt(Date.parse(String(value))) * 1_000_000n);
+    case Source.BoolProperty:
+      return typeof value === "boolean"
+        ? Uint8Array.of(Number(value))
+        : "must be `true` or `false`";
+    case Source.NodeMetadata:
+      return isMapping(value) ? message([NODE_METADATA, struct(value)]) : "must be a mapping";
+    case Source.FilterMetadata:
+    case Source.ShortMetadata:
+      return metadataBytes(value);
+    default:
+      return typeof value === "string" ? Buffer.from(bytesOf(value), "latin1") : "must be text";
+  }
+}
+
+function attributesOf(
+  { source = "127.0.0.1", tls, metadata = {}, attributes }: Request,
+  isSecure: boolean,
+  port: number,
+  time: number,
+): object {
+  return {
+    "request.time": new Date(time).toISOString(),
+    "request.protocol": "HTTP/1.1",
+    "source.address": addressOf(source)?.address,
+    "source.port": addressOf(source)?.port,
+    "destination.address": `127.0.0.1:${port}`,
+    "destination.port": port,
+    "connection.mtls": Boolean(tls?.subject || tls?.uriSAN || tls?.dnsSAN),
+    "connection.tls_version": tls?.version ?? (tls || isSecure ? "TLSv1.3" : undefined),
+    "connection.requested_server_name": tls?.serverName ?? "",
+    "connection.subject_peer_certificate": tls?.subject,
+    "connection.uri_san_peer_certificate": tls?.uriSAN,
+    "connection.dns_san_peer_certificate": tls?.dnsSAN,
+    metadata,
+    ...attributes,
+  };
+}
+
+/** The request must fit `requestSchema`. */
+export function simulated(request: Request): SimulatedRequest {
+  const [, scheme = "http", authority = "localhost", target = ""] =
+    URL_PARTS.exec(request.url) ?? [];
+  const given = Object.entries(request.headers ?? {}).flatMap(([name, values]) =>
+    [values].flat().map((value): Header => [name.toLowerCase(), bytesOf(value)]),
+  );
+  const isSecure = /s$/i.test(scheme);
+  const port = Number(/:(\d+)$/.exec(authority)?.[1] ?? (isSecure ? 443 : 80));
+  const time = request.time ? Date.parse(request.time) : Date.now();
+  const properties = Object.entries(attributesOf(request, isSecure, port, time)).map(
+    ([name, value]) => {
+      const attribute = hostAttribute(name);
+      return [attribute && propertyOf(attribute), propertyBytes(name, value)];
+    },
+  );
   return {
     headers: [
       [":authority", given.find(([name]) => name === "host")?.[1] ?? bytesOf(authority)],
-      [":path", bytesOf(target.startsWith("/") ? target : `/${target}`)],
-      [":method", method],
+      [":path", bytesOf(/^(\/|\*$)/.test(target) ? target : `/${target}`)],
+      [":method", request.method ?? "GET"],
       [":scheme", scheme.toLowerCase()],
       ...given.filter(([name]) => name !== "host"),
     ],
-    properties: {
-      "request.time": int64(BigInt(Date.now()) * 1_000_000n),
-      "request.protocol": Buffer.from("HTTP/1.1"),
-      "source.address": Buffer.from(`127.0.0.1:${CLIENT_PORT}`),
-      "source.port": int64(CLIENT_PORT),
-      "destination.address": Buffer.from(`127.0.0.1:${port}`),
-      "destination.port": int64(port),
-      "connection.mtls": Uint8Array.of(0),
-      "connection.requested_server_name": Buffer.alloc(0),
-      metadata: Buffer.alloc(0),
-    },
+    time,
+    properties: Object.fromEntries(properties),
   };
 }

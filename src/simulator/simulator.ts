@@ -1,18 +1,33 @@
 // Plays Envoy's part for the real filter module, under Node.
+import type { View } from "../../assembly/format/attributes.js";
+import type { PathReading, RepeatReading } from "../../assembly/format/readings.js";
+import type { TraceEvent } from "../../assembly/format/trace.js";
 import { type Build, type HostFunctions, instantiate, Machine } from "../cel/machine.js";
 import type { Node } from "../cel/node.js";
 import type { Value } from "../cel/value.js";
 import type { Header } from "../policy/model.js";
-import { decodePairs, encodePairs } from "./pairs.js";
+import { type Allocator, GuestMemory, Status } from "./guest-memory.js";
+import { encodePairs } from "./pairs.js";
+import { valuesOf } from "./protobuf.js";
 import type { SimulatedRequest } from "./request.js";
+import { verifySignature } from "./signatures.js";
 
-interface FilterExports {
-  readonly memory: WebAssembly.Memory;
-  proxy_on_memory_allocate(size: number): number;
+interface FilterExports extends Allocator {
   proxy_on_context_create(id: number, parent: number): void;
   proxy_on_configure(id: number, size: number): number;
   proxy_on_request_headers(id: number, count: number, endOfStream: number): number;
+  proxy_on_http_call_response(
+    root: number,
+    token: number,
+    headers: number,
+    size: number,
+    trailers: number,
+  ): void;
+  proxy_on_grpc_receive(root: number, token: number, size: number): void;
+  proxy_on_grpc_close(root: number, token: number, status: number): void;
 }
+
+export type Reading = readonly [PathReading, RepeatReading];
 
 export interface LocalReply {
   readonly status: number;
@@ -21,39 +36,72 @@ export interface LocalReply {
   readonly headers: readonly Header[];
 }
 
-export interface Outcome {
-  readonly allowed: boolean;
-  readonly reply?: LocalReply;
+export interface Exchange {
+  allowed: boolean;
+  reply?: LocalReply;
   /** What the upstream gets, if the request is allowed. */
-  readonly headers: readonly Header[];
+  headers: readonly Header[];
   /** The host functions that the filter called, in order. */
-  readonly hostCalls: readonly string[];
+  readonly hostCalls: string[];
 }
 
-const OK = 0;
-const NOT_FOUND = 1;
-const BAD_ARGUMENT = 2;
+/** What lies beyond the proxy, and who watches. A callout that gets no answer finds its service down. */
+export interface Surroundings {
+  http?(
+    cluster: string,
+  ): { readonly headers: readonly Header[]; readonly body: Uint8Array } | undefined;
+  grpc?(cluster: string, message: Uint8Array): Uint8Array | undefined;
+  filterState?(name: string, value: string): void;
+  /** Only the tools build traces. */
+  trace?(event: TraceEvent, a: number, b: number, c: number): void;
+}
+
 const CONTINUE = 0;
+const CALLOUT_HEADERS = 6;
+const GRPC_UNAVAILABLE = 14;
+// envoy.config.core.v3.GrpcService
+const ENVOY_GRPC = 1;
+const CLUSTER_NAME = 1;
 
 export class Simulator {
+  readonly memory: GuestMemory;
+  /** Needs the tools build. */
+  readonly machine: Machine;
   private readonly filter: FilterExports;
-  private lastContext = 0;
+  private readonly environment: Buffer;
+  private lastId = 0;
   private root = 0;
-  private configuration: Uint8Array = Buffer.alloc(0);
+  private stream = 0;
   private request: SimulatedRequest = { headers: [] };
-  private reply?: LocalReply;
-  private hostCalls: string[] = [];
+  private around: Surroundings = {};
+  private exchange: Exchange = { allowed: false, headers: [], hostCalls: [] };
+  /** The configuration, or a callout's reply. */
+  private buffer: Uint8Array = Buffer.alloc(0);
+  private calloutHeaders: readonly Header[] = [];
+  private readonly replies: (() => void)[] = [];
   private lastLog = "";
 
-  constructor(build: Build = "celgate.wasm") {
-    const counted = Object.entries(this.hostFunctions()).map(([name, call]) => [
+  constructor(build: Build = "celgate.wasm", environment: Readonly<Record<string, string>> = {}) {
+    const functions = {
+      ...this.pluginFunctions(),
+      ...this.streamFunctions(),
+      ...this.calloutFunctions(),
+    };
+    const counted = Object.entries(functions).map(([name, call]) => [
       name,
       (...args: never[]): number => {
-        this.hostCalls.push(name);
+        if (name !== "celgate_trace") this.exchange.hostCalls.push(name);
         return call(...args);
       },
     ]);
     this.filter = instantiate(build, Object.fromEntries(counted));
+    this.memory = new GuestMemory(this.filter);
+    this.machine = new Machine(this.filter);
+    this.environment = Buffer.from(
+      Object.entries(environment)
+        .map(([name, value]) => `${name}=${value}\0`)
+        .join(""),
+    );
   }
 
   get memoryBytes(): number {
@@ -62,110 +110,155 @@ export class Simulator {
 
   /** Returns why the filter rejects the configuration, if it does. The last good one then stays. */
   configure(configuration: string): string | undefined {
-    const id = ++this.lastContext;
-    this.configuration = Buffer.from(configuration);
+    const id = ++this.lastId;
+    this.stream = id;
+    this.buffer = Buffer.from(configuration);
     this.filter.proxy_on_context_create(id, 0);
-    if (!this.filter.proxy_on_configure(id, this.configuration.length)) return this.lastLog;
+    if (!this.filter.proxy_on_configure(id, this.buffer.length)) return this.lastLog;
     this.root = id;
     return undefined;
   }
 
-  send(request: SimulatedRequest): Outcome {
-    const id = ++this.lastContext;
-    this.request = request;
-    this.reply = undefined;
-    this.hostCalls = [];
-    this.filter.proxy_on_context_create(id, this.root);
-    const allowed =
-      this.filter.proxy_on_request_headers(id, request.headers.length, 1) === CONTINUE;
-    return { allowed, reply: this.reply, headers: this.request.headers, hostCalls: this.hostCalls };
+  /** The request has no body. */
+  send(request: SimulatedRequest, around: Surroundings = {}): Exchange {
+    const exchange: Exchange = { allowed: false, headers: request.headers, hostCalls: [] };
+    Object.assign(this, { request, around, exchange, stream: ++this.lastId });
+    this.filter.proxy_on_context_create(this.stream, this.root);
+    exchange.allowed =
+      this.filter.proxy_on_request_headers(this.stream, request.headers.length, 1) === CONTINUE;
+    while (this.replies.length) this.replies.shift()?.();
+    return exchange;
   }
 
   /** Needs the tools build. */
-  evaluate(node: Node, request: SimulatedRequest): Value {
+  evaluate(node: Node, request: SimulatedRequest, view?: View, reading?: Reading): Value {
     this.request = request;
-    return new Machine(this.filter).evaluate(node);
+    this.exchange = { allowed: false, headers: request.headers, hostCalls: [] };
+    return this.machine.evaluate(node, view, reading);
   }
 
-  private read(start: number, size: number): Buffer {
-    return Buffer.from(this.filter.memory.buffer.slice(start, start + size));
-  }
-
-  private text(start: number, size: number): string {
-    return this.read(start, size).toString("latin1");
-  }
-
-  private answer(bytes: Uint8Array | undefined, startAt: number, sizeAt: number): number {
-    if (!bytes) return NOT_FOUND;
-    const start = bytes.length && this.filter.proxy_on_memory_allocate(bytes.length);
-    const memory = Buffer.from(this.filter.memory.buffer);
-    memory.set(bytes, start);
-    memory.writeUInt32LE(start, startAt);
-    memory.writeUInt32LE(bytes.length, sizeAt);
-    return OK;
-  }
-
-  private replaceHeader(name: string, ...added: Header[]): number {
-    this.request = {
-      ...this.request,
-      headers: [...this.request.headers.filter(([other]) => other !== name), ...added],
-    };
-    return OK;
-  }
-
-  private hostFunctions(): HostFunctions {
+  private pluginFunctions(): HostFunctions {
     return {
       proxy_log: (_level: number, start: number, size: number) => {
-        this.lastLog = this.read(start, size).toString();
-        return OK;
+        this.lastLog = this.memory.read(start, size).toString();
+        return Status.Ok;
       },
       proxy_get_current_time_nanoseconds: (at: number) => {
-        Buffer.from(this.filter.memory.buffer).writeBigInt64LE(
-          BigInt(this.request.time ?? Date.now()) * 1_000_000n,
-          at,
-        );
-        return OK;
+        this.memory.view.writeBigInt64LE(BigInt(this.request.time ?? Date.now()) * 1_000_000n, at);
+        return Status.Ok;
       },
       proxy_set_effective_context: (id: number) =>
-        id === this.root || id === this.lastContext ? OK : BAD_ARGUMENT,
+        id === this.root || id === this.stream ? Status.Ok : Status.BadArgument,
       proxy_get_buffer_bytes: (
         _type: number,
-        _from: number,
-        _most: number,
+        from: number,
+        most: number,
         startAt: number,
         sizeAt: number,
-      ) => this.answer(this.configuration, startAt, sizeAt),
-      proxy_get_header_map_pairs: (_type: number, startAt: number, sizeAt: number) =>
-        this.answer(encodePairs(this.request.headers), startAt, sizeAt),
-      proxy_get_property: (path: number, size: number, startAt: number, sizeAt: number) =>
-        this.answer(
-          this.request.properties?.[this.text(path, size).replaceAll("\0", ".")],
+      ) => this.memory.answer(this.buffer.subarray(from, from + most), startAt, sizeAt),
+      proxy_call_foreign_function: (
+        _name: number,
+        _size: number,
+        start: number,
+        size: number,
+        startAt: number,
+        sizeAt: number,
+      ) => this.memory.answer(verifySignature(this.memory.read(start, size)), startAt, sizeAt),
+      environ_sizes_get: (countAt: number, sizeAt: number) => {
+        this.memory.setWord(countAt, this.environment.filter((byte) => byte === 0).length);
+        return this.memory.setWord(sizeAt, this.environment.length);
+      },
+      environ_get: (_starts: number, textsAt: number) => {
+        this.memory.view.set(this.environment, textsAt);
+        return Status.Ok;
+      },
+      celgate_trace: (event: TraceEvent, a: number, b: number, c: number) => {
+        this.around.trace?.(event, a, b, c);
+        return Status.Ok;
+      },
+    };
+  }
+
+  private streamFunctions(): HostFunctions {
+    const edit =
+      (removes: boolean, adds: boolean) =>
+      (_map: number, start: number, size: number, value?: number, valueSize?: number): Status => {
+        const name = this.memory.text(start, size);
+        const kept = this.exchange.headers.filter(([other]) => !removes || other !== name);
+        this.exchange.headers = adds ? [...kept, [name, this.memory.text(value, valueSize)]] : kept;
+        return Status.Ok;
+      };
+    return {
+      proxy_get_header_map_pairs: (map: number, startAt: number, sizeAt: number) =>
+        this.memory.answer(
+          encodePairs(map === CALLOUT_HEADERS ? this.calloutHeaders : this.exchange.headers),
           startAt,
           sizeAt,
         ),
-      proxy_remove_header_map_value: (_type: number, name: number, size: number) =>
-        this.replaceHeader(this.text(name, size)),
-      proxy_replace_header_map_value: (
-        _type: number,
-        name: number,
-        size: number,
-        value: number,
-        valueSize: number,
-      ) =>
-        this.replaceHeader(this.text(name, size), [
-          this.text(name, size),
-          this.text(value, valueSize),
-        ]),
-      proxy_send_local_response: (status: number, ...slices: number[]) => {
-        const slice = (index: number): Buffer =>
-          this.read(slices[2 * index] ?? 0, slices[2 * index + 1] ?? 0);
-        this.reply = {
+      proxy_get_property: (path: number, size: number, startAt: number, sizeAt: number) =>
+        this.memory.answer(
+          this.request.properties?.[this.memory.read(path, size).toString().replaceAll("\0", ".")],
+          startAt,
+          sizeAt,
+        ),
+      proxy_set_property: (name: number, size: number, value: number, valueSize: number) => {
+        this.around.filterState?.(this.memory.text(name, size), this.memory.text(value, valueSize));
+        return Status.Ok;
+      },
+      proxy_remove_header_map_value: edit(true, false),
+      proxy_replace_header_map_value: edit(true, true),
+      proxy_add_header_map_value: edit(false, true),
+      proxy_continue_stream: () => {
+        this.exchange.allowed = true;
+        return Status.Ok;
+      },
+      proxy_send_local_response: (
+        status: number,
+        ...[details, detailsSize, body, bodySize, pairs, pairsSize]: number[]
+      ) => {
+        this.exchange.reply = {
           status,
-          details: slice(0).toString(),
-          body: slice(1).toString(),
-          headers: decodePairs(slice(2)),
+          details: this.memory.read(details, detailsSize).toString(),
+          body: this.memory.read(body, bodySize).toString(),
+          headers: this.memory.pairs(pairs, pairsSize),
         };
-        return OK;
+        return Status.Ok;
+      },
+    };
+  }
+
+  /** The reply comes once the module has returned. A call's last argument says where its token goes. */
+  private callOut(args: readonly number[], reply: (token: number) => void): Status {
+    const token = ++this.lastId;
+    this.replies.push(() => reply(token));
+    return this.memory.setWord(args.at(-1) ?? 0, token);
+  }
+
+  private calloutFunctions(): HostFunctions {
+    return {
+      proxy_http_call: (start: number, size: number, ...rest: number[]) => {
+        const cluster = this.memory.text(start, size);
+        return this.callOut(rest, (token) => {
+          const { headers, body } = this.around.http?.(cluster) ?? {
+            headers: [[":status", "503"]],
+            body: Buffer.alloc(0),
+          };
+          [this.calloutHeaders, this.buffer] = [headers, body];
+          this.filter.proxy_on_http_call_response(this.root, token, headers.length, body.length, 0);
+        });
+      },
+      proxy_grpc_call: (...args: number[]) => {
+        const [target, targetSize, , , , , , , message, messageSize] = args;
+        const cluster = String(
+          valuesOf(valuesOf(this.memory.read(target, targetSize), ENVOY_GRPC)[0], CLUSTER_NAME)[0],
+        );
+        const sent = this.memory.read(message, messageSize);
+        return this.callOut(args, (token) => {
+          const reply = this.around.grpc?.(cluster, sent);
+          this.buffer = reply ?? Buffer.alloc(0);
+          if (reply) this.filter.proxy_on_grpc_receive(this.root, token, reply.length);
+          else this.filter.proxy_on_grpc_close(this.root, token, GRPC_UNAVAILABLE);
+        });
       },
     };
   }

@@ -76,38 +76,46 @@ function decode(bytes: Uint8Array): string {
   return text;
 }
 
+export function readBytes(path: string): Buffer {
+  return reading(path, () => readBounded(path));
+}
+
 export function readSource(path: string): SourceFile {
   return reading(path, () => ({ name: path, text: decode(readBounded(path)) }));
 }
 
-function filesUnder(folder: string, seen: Set<string>): string[] {
+function filesUnder(folder: string, wantsTests: boolean, seen: Set<string>): string[] {
   const real = realpathSync(folder);
   if (seen.has(real)) return [];
   seen.add(real);
   return readdirSync(folder)
-    .filter((name) => !name.startsWith("."))
+    .filter((name) => !name.startsWith(".") && name !== "node_modules")
     .sort()
     .flatMap((name) => {
       const path = join(folder, name);
-      if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return filesUnder(path, seen);
-      return INPUT_NAME.test(name) && !TEST_NAME.test(name) ? [path] : [];
+      if (statSync(path, { throwIfNoEntry: false })?.isDirectory())
+        return filesUnder(path, wantsTests, seen);
+      return INPUT_NAME.test(name) && TEST_NAME.test(name) === wantsTests ? [path] : [];
     });
 }
 
 /** The files that these paths name. A folder stands for its YAML and JSON files, sorted by name. */
-export function expandInputs(paths: readonly string[]): string[] {
+export function expandInputs(paths: readonly string[], wantsTests = false): string[] {
   return paths.flatMap((path) =>
     reading(path, () => {
       if (!statSync(path).isDirectory()) return [path];
-      const files = filesUnder(path, new Set());
-      if (files.length === 0) throw new Error("the folder holds no .yaml, .yml or .json file");
+      const files = filesUnder(path, wantsTests, new Set());
+      if (files.length === 0)
+        throw new Error(
+          `the folder holds no ${wantsTests ? "*.test.yaml" : ".yaml, .yml or .json"} file`,
+        );
       return files;
     }),
   );
 }
 
 /** Readers see the old content or the new, never a part. */
-export function writeAtomically(path: string, content: string): void {
+export function writeAtomically(path: string, content: string | Uint8Array): void {
   let temporary: string | undefined;
   try {
     const existing = statSync(path, { throwIfNoEntry: false });

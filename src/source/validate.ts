@@ -1,8 +1,9 @@
 // Checks an item against a zod schema, and words what is wrong.
 import type { z } from "zod";
-import { type Diagnostic, errorAt } from "./diagnostic.js";
+import { type Diagnostic, errorAt, UserError } from "./diagnostic.js";
 import type { Item, Path } from "./item.js";
 import { closest, listOf, suggest } from "./suggest.js";
+import { parseDocuments } from "./yaml.js";
 
 type Issue = z.core.$ZodIssue;
 
@@ -120,4 +121,14 @@ export function validate<S extends z.ZodType>(
     found.push(errorAt(item.place, `${nameOf(result.error.issues[0]?.path ?? [])} is missing`));
   for (const diagnostic of found) diagnostics.push(diagnostic);
   return undefined;
+}
+
+/** For data that comes from no file. What is wrong with it is thrown, as one line. */
+export function validated<S extends z.ZodType>(data: unknown, schema: S): z.output<S> {
+  const diagnostics: Diagnostic[] = [];
+  const [item] = parseDocuments({ name: "", text: JSON.stringify(data) ?? "" }, diagnostics);
+  const result = item && validate(item, schema, diagnostics);
+  if (result !== undefined) return result;
+  const [{ message = "nothing is given", advice = "" } = {}] = diagnostics;
+  throw new UserError(advice ? `${message}; ${advice}` : message);
 }

@@ -24,7 +24,8 @@ test.each(["SIGINT", "SIGTERM"])("%s stops all that run started", async (signal)
   });
   expect(await stop(signal)).toMatchObject({
     code: 0,
-    stderr: expect.stringMatching(/^celgate: using Envoy .*\n$/),
+    // The stop may come before the request's line is out.
+    stderr: expect.stringMatching(/^celgate: using Envoy .*\n(.* 200 GET .* rule=read-only\n)?$/),
   });
   expect((await curl(origin, "/")).error).toMatch(/Failed to connect/);
 });

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { HEADER_BYTES } from "../../assembly/format/bundle.js";
 import { seal } from "../../src/bundle/bundle.js";
 import { modulePath } from "../../src/cel/machine.js";
-import { wasmFilter } from "../../src/deploy/envoy-config.js";
+import { wasmFilter } from "../../src/deploy/envoy-filter.js";
 import { typed } from "../../src/deploy/envoy-parts.js";
 import { celgate, startEnvoy } from "../support/envoy.js";
 import { scratch } from "../support/files.js";

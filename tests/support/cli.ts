@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { resolve } from "node:path";
 import { onTestFinished } from "vitest";
 
-function start(args, options) {
-  const child = spawn(process.execPath, [resolve("build/src/cli/main.js"), ...args], options);
+function start(args, { program = resolve("build/src/cli/main.js"), ...options } = {}) {
+  const child = spawn(process.execPath, [program, ...args], options);
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) {
     child[name].on("data", (chunk) => {
@@ -31,7 +31,10 @@ async function listening(args, options) {
 
 export async function running(args, options) {
   const started = await listening(["run", ...args], options);
-  return { ...started, origin: /^listening on (\S+)\n$/.exec(started.output.stdout)[1] };
+  return {
+    ...started,
+    origin: /(?:^listening on |"listening":")([^\s"]+)/.exec(started.output.stdout)[1],
+  };
 }
 
 export async function serving(args, options) {

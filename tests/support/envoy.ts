@@ -2,7 +2,7 @@ import { afterAll, beforeAll } from "vitest";
 import { modulePath } from "../../src/cel/machine.js";
 import { startEcho } from "../../src/deploy/echo.js";
 import { envoyCluster, policyClusters } from "../../src/deploy/envoy-clusters.js";
-import { httpFilter } from "../../src/deploy/envoy-config.js";
+import { httpFilter } from "../../src/deploy/envoy-filter.js";
 import { socketAddress, typed } from "../../src/deploy/envoy-parts.js";
 import { claimPort, EnvoyProcess, LOOPBACK } from "../../src/deploy/envoy-process.js";
 import { curl } from "./curl.js";

@@ -6,7 +6,7 @@ import { demoProvider } from "../../examples/login/provider.js";
 import { modulePath } from "../../src/cel/machine.js";
 import { listenOnLoopback } from "../../src/deploy/echo.js";
 import { policyClusters } from "../../src/deploy/envoy-clusters.js";
-import { httpFilter } from "../../src/deploy/envoy-config.js";
+import { httpFilter } from "../../src/deploy/envoy-filter.js";
 import { serviceSettingsOf } from "../../src/policy/filters/service.js";
 import { createLog } from "../../src/service/log.js";
 import { startService } from "../../src/service/service.js";
@@ -140,12 +140,19 @@ export async function serviceFor(policy, options = {}) {
 }
 
 /** The policy in a real Envoy, with its service. */
-export async function startGate(sources, { replicas = 1, workers, manager, ...options } = {}) {
-  const policy = policyOf(...[sources].flat());
+export const startGate = (sources, options) => startGateFor(policyOf(...[sources].flat()), options);
+
+/** `before` are filters ahead of ours. */
+export async function startGateFor(
+  policy,
+  { replicas = 1, workers, manager, before = [], ...options } = {},
+) {
   const services = await Promise.all(
-    Array.from({ length: replicas }, () => serviceFor(policy, options)),
+    Array.from({ length: serviceSettingsOf(policy) ? replicas : 0 }, () =>
+      serviceFor(policy, options),
+    ),
   );
-  const filters = [httpFilter(policy, modulePath("celgate.wasm"))];
+  const filters = [...before, httpFilter(policy, modulePath("celgate.wasm"))];
   const clusters = policyClusters(policy, { urls: services.map(({ url }) => url) });
   const proxy = await startEnvoy({ listeners: { main: { filters, clusters, manager } }, workers });
   return {

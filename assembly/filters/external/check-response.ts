@@ -2,11 +2,11 @@
 
 import { decodeMap, Encoding } from "../../cel/struct";
 import { MAX_RELAYED_BYTES } from "../../format/limits";
+import { Outcome } from "../../format/outcome";
 import { create } from "../../memory/arena";
 import { spend } from "../../memory/budget";
 import { Buffer } from "../../memory/buffer";
 import { between, EMPTY, MISSING, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
-import { Outcome } from "../../policy/decision";
 import { HttpStatus, isFinalStatus, Response } from "../../policy/response";
 import { isValidQueryText, withoutParameter, withParameter } from "../../request/query-edits";
 import { PATH } from "../../request/request";

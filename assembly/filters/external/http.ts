@@ -1,10 +1,12 @@
 // ext_authz over HTTP: only 200 allows, 5xx is a failure, and anything else is relayed.
+
 import { Collection } from "../../cel/collection";
 import { Program } from "../../cel/program";
 import { Regex } from "../../cel/regex";
 import { stringValue } from "../../cel/value";
 import { ServiceFlag } from "../../format/filters";
 import { MAX_RELAYED_BYTES } from "../../format/limits";
+import { Outcome } from "../../format/outcome";
 import { callHttp, Dispatch } from "../../host/callouts";
 import { HeaderMap, HostBuffer, readBuffer, readHeaders } from "../../host/stream";
 import { create } from "../../memory/arena";
@@ -20,7 +22,6 @@ import {
   Slice,
   sizeOf,
 } from "../../memory/slice";
-import { Outcome } from "../../policy/decision";
 import { Envelope } from "../../policy/envelope";
 import { HttpStatus, isFinalStatus, Response } from "../../policy/response";
 import { PATH, SCHEME } from "../../request/request";

@@ -1,14 +1,18 @@
 // What checks over HTTP and over gRPC have in common.
+
 import { Collection, collectionOf } from "../../cel/collection";
 import { Program } from "../../cel/program";
 import { Regex } from "../../cel/regex";
 import { AuthField } from "../../format/attributes";
 import { SERVICE_FLAGS_END, ServiceFlag } from "../../format/filters";
 import { MAX_BODY_BYTES } from "../../format/limits";
+import { Outcome } from "../../format/outcome";
+import { TraceEvent } from "../../format/trace";
 import { Dispatch, lastToken } from "../../host/callouts";
+import { emit } from "../../host/trace";
 import { spend } from "../../memory/budget";
 import { between, equal, literal, NOT_FOUND, Slice, sizeOf, spells } from "../../memory/slice";
-import { Outcome } from "../../policy/decision";
+import { FilterEvent } from "../../metrics/tally";
 import { Envelope } from "../../policy/envelope";
 import { HttpStatus, Response, readStatus } from "../../policy/response";
 import { authOf } from "../../request/auth";
@@ -151,6 +155,8 @@ export function refusal(service: Service): Verdict {
 /** The service is down, slow, or broken. */
 export function failure(stream: Stream, service: Service): Verdict {
   if (!(service.flags & ServiceFlag.FailureModeAllow)) return unforgiven(service);
+  service.tally.count(FilterEvent.Forgiven);
+  emit(TraceEvent.Forgiven, 0, 0, 0);
   if (service.flags & ServiceFlag.MarkFailure) stream.edits.set(FAILURE_ALLOWED, TRUE_TEXT);
   return Verdict.create(Outcome.Allow);
 }

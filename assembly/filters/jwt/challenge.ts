@@ -1,10 +1,11 @@
 // The answer to a request whose token is not accepted (RFC 6750, section 3).
+
 import { Collection } from "../../cel/collection";
 import { intValue, NULL, stringValue, Value } from "../../cel/value";
+import { Outcome } from "../../format/outcome";
 import { Buffer } from "../../memory/buffer";
 import { byteAt, literal, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { Outcome } from "../../policy/decision";
 import { HttpStatus, Response } from "../../policy/response";
 import { REQUEST_ID, Request } from "../../request/request";
 import { Char } from "../../wire/ascii";

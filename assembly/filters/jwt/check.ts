@@ -2,6 +2,7 @@ import { collectionOf } from "../../cel/collection";
 import { decodeMap, Encoding } from "../../cel/struct";
 import { Value } from "../../cel/value";
 import { Algorithm, KeyOrigin } from "../../format/filters";
+import { Outcome } from "../../format/outcome";
 import { Kind } from "../../format/program";
 import { RpcCode, TOKEN_EXTENSION } from "../../format/service";
 import { nowInMilliseconds } from "../../host/plugin";
@@ -9,7 +10,7 @@ import { enterSideArena, freeRegion, leaveSideArena } from "../../memory/arena";
 import { exhausted } from "../../memory/budget";
 import { indexOfByte, literal, MISSING, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { Outcome } from "../../policy/decision";
+import { FilterEvent } from "../../metrics/tally";
 import { METADATA, requestProperty } from "../../request/properties";
 import { Char } from "../../wire/ascii";
 import { CONFLICTING } from "../credential";
@@ -153,7 +154,12 @@ export function checkToken(
 ): Verdict | null {
   const now = nowInMilliseconds();
   const cached = findToken(filter.keys.generation, text);
-  return cached && (cached.needsService ? cached.isLeasedAt(now) : now < filter.keys.usableUntil)
+  const hit =
+    cached !== null &&
+    (cached.needsService ? cached.isLeasedAt(now) : now < filter.keys.usableUntil);
+  const firstTry = !stream.call && !stream.awaitedKeys;
+  if (firstTry) filter.tally.count(hit ? FilterEvent.CacheHit : FilterEvent.CacheMiss);
+  return cached && hit
     ? accept(stream, filter, cached.claims, cached, scopes, now)
     : checkNewToken(stream, filter, text, scopes, now);
 }

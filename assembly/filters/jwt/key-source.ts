@@ -19,6 +19,7 @@ import { Buffer } from "../../memory/buffer";
 import { Registry } from "../../memory/registry";
 import { MISSING, peekAt, Slice } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
+import { FilterEvent, Tally } from "../../metrics/tally";
 import { Envelope } from "../../policy/envelope";
 import { Char } from "../../wire/ascii";
 import { Reader } from "../../wire/reader";
@@ -76,6 +77,7 @@ export class KeySource {
   /** What the token cache knows these keys by. */
   generation: u32;
   usableUntil: i64;
+  tally: Tally;
 
   private issuer: Slice;
   private cluster: Slice;
@@ -89,6 +91,8 @@ export class KeySource {
   private region: Region | null;
   private refreshAt: i64;
   private retryDelay: i64;
+  /** Or, until the first keys come, when they were first wanted. */
+  private fetchedAt: i64;
   private failedAt: i64;
   private demandedAt: i64;
 
@@ -119,9 +123,11 @@ export class KeySource {
   }
 
   refreshIfDue(): void {
-    if (!this.isRemote || this.fetch !== Fetch.None) return;
+    if (!this.isRemote) return;
     const now = nowInMilliseconds();
-    if (now >= this.refreshAt) this.start(now);
+    if (this.fetchedAt === 0) this.fetchedAt = now;
+    this.tally.recordKeyAge(max(now - this.fetchedAt, 0) / SECOND);
+    if (this.fetch === Fetch.None && now >= this.refreshAt) this.start(now);
   }
 
   /** For a request that the keys at hand cannot serve. Returns whether a fetch is now under way. */
@@ -154,6 +160,7 @@ export class KeySource {
   }
 
   private fail(now: i64, cause: string): void {
+    this.tally.count(FilterEvent.KeysFailed);
     this.failedAt = now;
     this.retryDelay = min(max(this.retryDelay * 2, FIRST_RETRY), LAST_RETRY);
     this.refreshAt = now + this.retryDelay;
@@ -205,6 +212,8 @@ export class KeySource {
     this.refreshAt = now + (this.refresh ? this.refresh : advised);
     this.usableUntil = this.refreshAt + this.maxStale;
     this.retryDelay = 0;
+    this.fetchedAt = now;
+    this.tally.count(FilterEvent.KeysFetched);
   }
 
   dispose(): void {

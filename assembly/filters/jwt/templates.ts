@@ -4,7 +4,9 @@ import { Numbers, parseJsonObject } from "../../cel/json";
 import { stringValue, Value } from "../../cel/value";
 import { evaluate } from "../../cel/vm";
 import { AuthField } from "../../format/attributes";
+import { Outcome } from "../../format/outcome";
 import { ErrorCode } from "../../format/program";
+import { PathReading, RepeatReading } from "../../format/readings";
 import {
   afterSeparator,
   beforeSeparator,
@@ -17,13 +19,11 @@ import {
   sizeOf,
 } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { Outcome } from "../../policy/decision";
 import { HttpStatus, Response } from "../../policy/response";
 import { HeaderSetting } from "../../policy/rule";
 import { present } from "../../request/attributes";
 import { authOf } from "../../request/auth";
-import { PathReading } from "../../request/path";
-import { RepeatReading, Request } from "../../request/request";
+import { Request } from "../../request/request";
 import { Char, isOneOf } from "../../wire/ascii";
 import { decodeBase64Url } from "../../wire/base64";
 import { HeaderList, isValidHeaderValue } from "../../wire/header-list";

@@ -1,8 +1,9 @@
 import { Collection } from "../../cel/collection";
+import { Outcome } from "../../format/outcome";
 import { NO_REDIRECT_EXTENSION, RpcCode } from "../../format/service";
 import { Buffer } from "../../memory/buffer";
 import { EMPTY, literal, MISSING } from "../../memory/slice";
-import { Outcome } from "../../policy/decision";
+import { FilterEvent } from "../../metrics/tally";
 import { HttpStatus, Response } from "../../policy/response";
 import { isValidHeaderValue } from "../../wire/header-list";
 import { FilterUse, InsteadOfRedirect } from "../chain";
@@ -101,6 +102,7 @@ export function checkOAuth2(stream: Stream, use: FilterUse): Verdict | null {
     );
   }
   const leased = findLease(filter, key);
+  filter.tally.count(leased ? FilterEvent.CacheHit : FilterEvent.CacheMiss);
   if (leased) return accept(stream, use, leased);
   const instead = insteadOfRedirect(stream, use);
   if (instead && session === MISSING) return withoutLogin(instead);

@@ -123,3 +123,13 @@ export function isLoopback({ hostname }: URL): boolean {
 export function discoveryUrl(issuer: string): string {
   return `${issuer.replace(/\/$/, "")}/.well-known/openid-configuration`;
 }
+
+/** Browsers send no fetch metadata over plain HTTP, so there it goes by what is accepted. */
+export function isNavigation(header: (name: string) => string | undefined): boolean {
+  const mode = header("sec-fetch-mode");
+  if (mode) return mode === "navigate";
+  return (
+    Boolean(header("accept")?.includes("text/html")) &&
+    header("x-requested-with") !== "XMLHttpRequest"
+  );
+}

@@ -162,7 +162,7 @@ export interface OAuth2Filter {
 
 export type Filter = ExternalFilter | JwtFilter | ApiKeyFilter | OAuth2Filter;
 
-const FAILURE_HEADER = "x-envoy-auth-failure-mode-allowed";
+export const FAILURE_HEADER = "x-envoy-auth-failure-mode-allowed";
 
 /** The headers that a filter may set, and that a client therefore must not. */
 export function headersSetBy(filter: Filter): string[] {

@@ -8,8 +8,8 @@ import type {
   OAuth2Client,
 } from "../../policy/filters/client.js";
 import { UserError } from "../../source/diagnostic.js";
+import { readBytes } from "../../source/files.js";
 import { randomText } from "../digest.js";
-import { readBytes } from "./http.js";
 
 const JWT_BEARER = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
 

@@ -1,24 +1,14 @@
 // Requests to a provider or a key server.
 import { constants } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { Agent, fetch } from "undici";
 import { MAX_JWKS_BYTES } from "../../../assembly/format/limits.js";
 import { isLoopback } from "../../policy/filters/client.js";
 import type { ClusterTls, DataSource } from "../../policy/filters/model.js";
-import { UserError } from "../../source/diagnostic.js";
-import { causeOf } from "../../source/files.js";
+import { readBytes } from "../../source/files.js";
 import { describe, Outage } from "../failures.js";
 
 export const PROVIDER_TIMEOUT_MS = 5000;
 const MAX_CONNECTIONS = 64;
-
-export function readBytes(path: string): Buffer {
-  try {
-    return readFileSync(path);
-  } catch (error) {
-    throw new UserError(`cannot read ${path}: ${causeOf(error)}`);
-  }
-}
 
 function pem(source: DataSource | undefined): string | undefined {
   return (

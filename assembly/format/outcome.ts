@@ -1,0 +1,62 @@
+/** From lenient to strict. All but the first two refuse the request. */
+export enum Outcome {
+  Allow,
+  Filters,
+  /** Its readings lead to two different chains. */
+  AmbiguousRequest,
+  Deny,
+  RuleError,
+  HeaderError,
+  Exhausted,
+  HostFailure,
+  DotSegment,
+  MalformedPath,
+  RepeatedCredential,
+  FilterDenied,
+  FilterError,
+  NoFilterAllowed,
+  RequirementUnmet,
+  BodyTooLarge,
+  Overloaded,
+}
+
+export function reasonOf(outcome: Outcome): string {
+  switch (outcome) {
+    case Outcome.Allow:
+      return "allowed";
+    case Outcome.Filters:
+      return "filters";
+    case Outcome.AmbiguousRequest:
+      return "ambiguous_request";
+    case Outcome.RuleError:
+      return "rule_error";
+    case Outcome.HeaderError:
+      return "header_error";
+    case Outcome.Exhausted:
+      return "budget_exhausted";
+    case Outcome.HostFailure:
+      return "host_failure";
+    case Outcome.DotSegment:
+      return "dot_segment";
+    case Outcome.MalformedPath:
+      return "malformed_path";
+    case Outcome.RepeatedCredential:
+      return "repeated_credential";
+    case Outcome.FilterDenied:
+      return "filter_denied";
+    case Outcome.FilterError:
+      return "filter_error";
+    case Outcome.NoFilterAllowed:
+      return "no_filter_allowed";
+    case Outcome.RequirementUnmet:
+      return "requirement_unmet";
+    case Outcome.BodyTooLarge:
+      return "body_too_large";
+    case Outcome.Overloaded:
+      return "overloaded";
+    default:
+      return "denied";
+  }
+}
+
+export const OUTCOMES = Outcome.Overloaded + 1;

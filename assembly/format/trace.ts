@@ -1,0 +1,15 @@
+/** What the tools build tells `celgate explain`, and with which three numbers. */
+export enum TraceEvent {
+  /** A reading is about to be decided: the path's and the repeats' reading. */
+  Reading,
+  /** Its outcome, and the number of its rule. */
+  Match,
+  /** Likewise, over all readings. */
+  Decision,
+  /** A filter's outcome, and the start and size of its name. */
+  Filter,
+  /** The running filter has failed, and `failureModeAllow` lets the request go on. */
+  Forgiven,
+  /** An `AuthField`, and the address of its value. */
+  Auth,
+}

@@ -1,0 +1,93 @@
+// An explanation, for a terminal.
+import type { Decision } from "../../simulator/evaluator.js";
+import { printable } from "../../source/render.js";
+import type { Explanation } from "./explain.js";
+import { type Part, shortened } from "./parts.js";
+
+const CAUSES: Readonly<Record<string, string>> = {
+  ambiguous_request: "its readings lead to different rules with filters",
+  rule_error: "an expression failed",
+  header_error: "a header's value failed, or held a control character",
+  budget_exhausted: "it ran out of steps or memory",
+  dot_segment: "its path has a dot segment",
+  malformed_path: "its path is malformed",
+  repeated_credential: "it repeats a credential",
+  filter_denied: "a filter denied it",
+  filter_error: "a filter failed",
+  no_filter_allowed: "no filter allowed it",
+  requirement_unmet: "`require` is false",
+};
+
+export function indented(lines: readonly string[], width = 2): string[] {
+  return lines.map((line) => line && " ".repeat(width) + line);
+}
+
+/** Such as "denied with 403 by rule admin". */
+export function summaryOf({ allowed, status, rule, reason }: Decision): string {
+  const by = rule === undefined ? "" : rule === "default" ? " by default" : ` by rule ${rule}`;
+  return `${allowed ? "allowed" : `denied with ${status}`}${by}${CAUSES[reason] ? `: ${CAUSES[reason]}` : ""}`;
+}
+
+function partLines(subject: string, { text, error, values }: Part): string[] {
+  const saw = Object.entries(values).map(([name, value]) => `${name} is ${value}`);
+  return [
+    `${subject}${error ? `failed (${error})` : "false"}${text ? `: ${text}` : ""}`,
+    ...indented(saw, 4),
+  ];
+}
+
+function table(rows: readonly (readonly string[])[]): string[] {
+  const width = (column: number): number =>
+    Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  return rows.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(width(column)))
+      .join("  ")
+      .trimEnd(),
+  );
+}
+
+function section(title: string, lines: readonly string[]): string[] {
+  return lines.length ? ["", title, ...indented(lines)] : [];
+}
+
+export function explanationLines(explanation: Explanation): string[] {
+  const {
+    place,
+    condition,
+    removed,
+    set,
+    readings,
+    earlier,
+    earlierCount,
+    shadows,
+    filters,
+    refusal,
+  } = explanation;
+  const rows = readings.map(({ name, path, outcome, rule, decides }) => [
+    name,
+    shortened(path),
+    `${outcome} by ${rule}`,
+    decides ? "(decides)" : "",
+  ]);
+  const omitted = earlierCount - earlier.length;
+  return [
+    summaryOf(explanation),
+    ...indented(place ? [condition ? `${place}: ${condition}` : place] : []),
+    ...section("Removed on arrival, as identity headers", removed),
+    ...section("Readings, of which the strictest decides", rows.length > 1 ? table(rows) : []),
+    ...section(
+      omitted
+        ? `The nearest of ${earlierCount} earlier rules (--all shows the other ${omitted})`
+        : "Earlier rules",
+      earlier.flatMap((part) => partLines(`${part.rule} ${part.error ? "" : "is "}`, part)),
+    ),
+    ...section("Shadow rules that match", shadows),
+    ...section("Filters", table(filters.map(({ name, outcome }) => [name, outcome]))),
+    ...section(`In ${refusal?.of}`, refusal ? partLines("", refusal) : []),
+    ...section(
+      "Set for the upstream",
+      Object.entries(set).map(([name, value]) => `${name}: ${shortened(value)}`),
+    ),
+  ].map(printable);
+}

@@ -1,0 +1,54 @@
+import { bytesOf, type Request, URL_PARTS } from "../../simulator/request.js";
+import type { StandIns } from "../../simulator/stand-ins.js";
+
+/** A request that shows something, and has been replayed. */
+export interface Example {
+  readonly request: Request;
+  readonly filters: StandIns;
+  readonly curl: string;
+  /** What else must be so, which a client cannot arrange. */
+  readonly given: readonly string[];
+}
+
+/** curl sends these unless told not to. */
+const CURL_HEADERS = ["accept", "user-agent"];
+
+function quoted(text: string): string {
+  if (/^[\w%+,./:=@-]+$/.test(text)) return text;
+  if (!/[\p{Cc}\p{Cs}]/u.test(text)) return `'${text.replaceAll("'", "'\\''")}'`;
+  return `$'${bytesOf(text).replace(/[^ -~]|['\\]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`)}'`;
+}
+
+function curlLine({ url, method = "GET", headers = {} }: Request, read: readonly string[]): string {
+  const [, scheme = "http", host = "localhost", target = ""] = URL_PARTS.exec(url) ?? [];
+  const lines = Object.entries(headers).flatMap(([name, values]) =>
+    [values].flat().map((value) => (value ? `${name}: ${value}` : `${name};`)),
+  );
+  const unwanted = CURL_HEADERS.filter((name) => read.includes(name) && !(name in headers)).map(
+    (name) => `${name}:`,
+  );
+  const isPlain = /^\/[\w%/.~=&?:;@+,!$'()*-]*$/.test(target) && !/\/\.\.?(\/|\?|$)/.test(target);
+  const words = [
+    ...(method === "GET" ? [] : method === "HEAD" ? ["-I"] : ["-X", method]),
+    ...[...lines, ...unwanted].flatMap((line) => ["-H", line]),
+    ...(isPlain
+      ? [`${scheme}://${host}${target}`]
+      : ["--request-target", target, `${scheme}://${host}`]),
+  ];
+  return ["curl", ...words.map(quoted)].join(" ");
+}
+
+/** `read` names the headers that the policies read. */
+export function exampleOf(request: Request, filters: StandIns, read: readonly string[]): Example {
+  const { source, time, metadata, attributes = {} } = request;
+  const facts = { "source.ip": source, "request.time": time, metadata, ...attributes };
+  const given = [
+    ...Object.entries(facts).flatMap(([name, value]) =>
+      value === undefined ? [] : `${name} is ${value === null ? "absent" : JSON.stringify(value)}`,
+    ),
+    ...Object.entries(filters).map(
+      ([name, { unavailable }]) => `the service of ${name} ${unavailable ? "is down" : "denies"}`,
+    ),
+  ];
+  return { request, filters, curl: curlLine(request, read), given };
+}

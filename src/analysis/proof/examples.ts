@@ -1,0 +1,138 @@
+// Requests that may be what a solution describes. Only a replay says whether one is.
+import type { Request } from "../../simulator/request.js";
+import { isMapping } from "../../source/yaml.js";
+import type { Solution } from "../solver/solver.js";
+import type { Head } from "../symbolic/request.js";
+import type { Translator } from "../symbolic/translator.js";
+
+const HOURS_IN_A_WEEK = 168;
+const HOUR = 3_600_000;
+/** A Monday, from which times are tried where the solver does not model them. */
+const FIRST_TIME = Date.UTC(2027, 0, 4);
+const OWN_NAMESPACE = "celgate";
+
+function encoded(text: string): string {
+  return text.replace(/\p{Cs}|[^\p{Cs}]+/gu, (part) =>
+    /\p{Cs}/u.test(part) ? "%FF" : encodeURIComponent(part),
+  );
+}
+
+function fromHead(head: Head, solution: Solution, variant: number): Request {
+  const all = head.headers.valueIn(solution, variant) ?? {};
+  const {
+    ":path": path = "/",
+    ":authority": host = "localhost",
+    ":scheme": scheme = "http",
+    ":method": method = "GET",
+    ...headers
+  } = all;
+  const pairs = (map: Head["cookies"], encode: (text: string) => string): string[] =>
+    Object.entries(map.valueIn(solution, variant) ?? {}).map((pair) => pair.map(encode).join("="));
+  const [query, cookies] = [pairs(head.parameters, encoded), pairs(head.cookies, String)];
+  if (cookies.length)
+    headers.cookie = [...cookies, ...(headers.cookie?.includes("=") ? [headers.cookie] : [])].join(
+      "; ",
+    );
+  const target = query.length
+    ? `${path}${path.includes("?") ? "&" : "?"}${query.join("&")}`.replace("?&", "?")
+    : path;
+  const isPlain = /^[\w.:[\]-]+$/.test(host) && target !== "*";
+  return {
+    url: target === "*" ? target : `${scheme}://${isPlain ? host : "localhost"}${target}`,
+    method,
+    headers: {
+      ...(!isPlain && { host }),
+      ...Object.fromEntries(Object.entries(headers).filter(([name]) => !name.startsWith(":"))),
+    },
+  };
+}
+
+function fromProperties(
+  { properties }: Translator,
+  solution: Solution,
+  variant: number,
+): Partial<Request> {
+  const values = Array.from(
+    properties.known,
+    ([name, unknown]) => [name, unknown.valueIn(solution, variant) ?? null] as const,
+  );
+  const {
+    "metadata[]": short,
+    metadata: long,
+    "request.time": time,
+    "source.ip": source,
+    "destination.ip": destination,
+    ...attributes
+  } = Object.fromEntries(values);
+  const entries = (map: unknown): [string, unknown][] => Object.entries(map ?? {});
+  const plain = entries(short).filter(([, value]) => !isMapping(value));
+  const namespaces = [
+    ...(plain.length ? [[OWN_NAMESPACE, Object.fromEntries(plain)] as const] : []),
+    ...entries(short),
+    ...entries(long),
+  ];
+  const withPort = (ip: unknown): unknown =>
+    ip && (String(ip).includes(":") ? `[${ip}]:80` : `${ip}:80`);
+  const metadata = Object.fromEntries(
+    namespaces.filter(([, value]) => isMapping(value)),
+  ) as Request["metadata"];
+  return {
+    source: source ? String(source) : undefined,
+    time: typeof time === "string" ? time : undefined,
+    metadata: entries(metadata).length ? metadata : undefined,
+    attributes: {
+      ...(source === null && { "source.address": null }),
+      ...((destination || destination === null) && {
+        "destination.address": withPort(destination),
+      }),
+      ...attributes,
+    },
+  };
+}
+
+/** Other spellings of its path, for rules that read a path in different ways. */
+function disguises(request: Request): Request[] {
+  const [, origin = "", path = "", query = ""] =
+    /^(\w+:\/\/[^/]*)([^?]*)(.*)$/s.exec(request.url) ?? [];
+  const spellings = [
+    `/${path}`,
+    path.replace(/[a-z\d]/i, (letter) => `%${letter.charCodeAt(0).toString(16)}`),
+    path.replace(/(?<=.)\//g, "%2F"),
+    path.replace(/\/(?=[^/]*$)/, "%2F"),
+    `/%2F${path.slice(1)}`,
+    `${path};a`,
+  ];
+  return origin
+    ? spellings.map((spelling) => ({ ...request, url: origin + spelling + query }))
+    : [];
+}
+
+/** The headers of two readings at once. */
+function merged(a: Request, b: Request): Request {
+  const names = Object.keys({ ...a.headers, ...b.headers });
+  const values = (name: string): string[] => [
+    ...new Set([a.headers?.[name] ?? [], b.headers?.[name] ?? []].flat()),
+  ];
+  return { ...a, headers: Object.fromEntries(names.map((name) => [name, values(name)])) };
+}
+
+export function* examplesOf(translator: Translator, solution: Solution): Generator<Request> {
+  const hasGaps = [...solution.literals.keys()].some((leaf) => translator.gaps.has(leaf));
+  for (const variant of hasGaps ? [0, 1] : [0]) {
+    const properties = fromProperties(translator, solution, variant);
+    const heads = Array.from(translator.heads.values(), (head) => ({
+      ...fromHead(head, solution, variant),
+      ...properties,
+    }));
+    for (const request of heads) {
+      yield request;
+      if (!translator.isUsual)
+        yield* [
+          ...disguises(request),
+          ...heads.flatMap((other) => (other === request ? [] : merged(request, other))),
+        ];
+      for (let hour = 0; hasGaps && request.time && variant === 0 && hour < HOURS_IN_A_WEEK; hour++)
+        yield { ...request, time: new Date(FIRST_TIME + hour * HOUR).toISOString() };
+    }
+  }
+}

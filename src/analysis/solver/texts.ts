@@ -1,0 +1,161 @@
+// Unknown texts. To the solver each test of one is a boolean, and this tells it which combinations
+// no text has. Z3's own theory of strings does not finish on a policy of a thousand rules.
+import { shapeOf } from "../../cel/regex/shape.js";
+import { type Automaton, lengthTest, literalTest, patternTest } from "./automata.js";
+import type { Formulas, Literals, Term } from "./formulas.js";
+import { PROJECTIONS, type Projection } from "./projections.js";
+import { type Demand, findWord } from "./words.js";
+
+/** A lone surrogate, which is no part of any literal. */
+const END = "\udc00";
+
+/** An unknown text, or a part of one. */
+export interface Text {
+  readonly variable: string;
+  readonly projections: readonly Projection[];
+}
+
+export function keyOf({ variable, projections }: Text): string {
+  return JSON.stringify([variable, ...projections]);
+}
+
+export function projected({ variable, projections }: Text, projection: Projection): Text {
+  return { variable, projections: [...projections, projection] };
+}
+
+interface Atom {
+  readonly text: Text;
+  readonly build: () => Automaton;
+  automaton?: Automaton;
+}
+
+export class Texts {
+  private readonly atoms = new Map<Term, Atom>();
+  /** For each text, its tests for a prefix, by that prefix. Equality ends in END. */
+  private readonly prefixes = new Map<string, Map<string, Term>>();
+  private readonly preferences = new Map<string, Automaton[]>();
+  private related = 0;
+
+  constructor(private readonly formulas: Formulas) {}
+
+  private atom(text: Text, test: string, build: () => Automaton): Term {
+    const term = this.formulas.flag(`${keyOf(text)} ${test}`);
+    if (!this.atoms.has(term)) this.atoms.set(term, { text, build });
+    return term;
+  }
+
+  private leading(text: Text, literal: string, isWhole: boolean): Term {
+    const key = isWhole ? literal + END : literal;
+    const term = this.atom(text, `starts ${key}`, () => literalTest(literal, true, isWhole));
+    this.prefixes.set(
+      keyOf(text),
+      (this.prefixes.get(keyOf(text)) ?? new Map<string, Term>()).set(key, term),
+    );
+    return term;
+  }
+
+  equals(text: Text, literal: string): Term {
+    return this.leading(text, literal, true);
+  }
+
+  startsWith(text: Text, literal: string): Term {
+    return this.leading(text, literal, false);
+  }
+
+  endsWith(text: Text, literal: string): Term {
+    return this.atom(text, `ends ${literal}`, () => literalTest(literal, false, true));
+  }
+
+  contains(text: Text, literal: string): Term {
+    return this.atom(text, `contains ${literal}`, () => literalTest(literal, false, false));
+  }
+
+  isAtLeast(text: Text, length: number): Term {
+    return this.atom(text, `length ${length}`, () => lengthTest(length));
+  }
+
+  matches(text: Text, pattern: string): Term {
+    const known = this.atoms.size;
+    const term = this.atom(text, `matches ${pattern}`, () => patternTest(pattern));
+    const prefix = this.atoms.size > known && shapeOf(pattern).prefix;
+    if (prefix) this.formulas.lemma(this.formulas.implies(term, this.startsWith(text, prefix)));
+    return term;
+  }
+
+  /** A made-up text matches the first of these patterns that it can. */
+  prefer(variable: string, ...patterns: string[]): void {
+    if (!this.preferences.has(variable)) this.preferences.set(variable, patterns.map(patternTest));
+  }
+
+  /** Tells the solver at once what it would otherwise learn pair by pair: prefixes form a tree. */
+  relate(): void {
+    const { formulas } = this;
+    for (const terms of this.related < this.atoms.size ? this.prefixes.values() : []) {
+      const children = new Map<Term | undefined, Term[]>();
+      const above: string[] = [];
+      for (const prefix of [...terms.keys()].sort()) {
+        while (above.length && !prefix.startsWith(above.at(-1) ?? "")) above.pop();
+        const [term, parent] = [
+          terms.get(prefix) as Term,
+          above.length ? terms.get(above.at(-1) ?? "") : undefined,
+        ];
+        if (parent) formulas.lemma(formulas.implies(term, parent));
+        if (children.has(parent)) children.get(parent)?.push(term);
+        else children.set(parent, [term]);
+        above.push(prefix);
+      }
+      for (const siblings of children.values()) formulas.atMostOne(siblings);
+    }
+    this.related = this.atoms.size;
+  }
+
+  /** How many of the literals are tests of this variable. */
+  testsOf(variable: string, literals: Literals): number {
+    return this.demandsOf(literals, variable).length;
+  }
+
+  private demandsOf(literals: Literals, variable: string): (Demand & { term: Term })[] {
+    return [...literals].flatMap(([term, passes]) => {
+      const atom = this.atoms.get(term);
+      if (atom?.text.variable !== variable) return [];
+      atom.automaton ??= atom.text.projections.reduceRight(
+        (inner, name) => PROJECTIONS[name](inner),
+        atom.build(),
+      );
+      return { term, automaton: atom.automaton, passes };
+    });
+  }
+
+  /** Whether some texts pass and fail these tests. If none do, the solver learns why. */
+  admits(literals: Literals, deadline: number): boolean {
+    const variables = new Set(
+      [...literals.keys()].flatMap((term) => this.atoms.get(term)?.text.variable ?? []),
+    );
+    const conflicts = [...variables]
+      .map((variable) => findWord(this.demandsOf(literals, variable), deadline))
+      .filter((found) => typeof found !== "string");
+    for (const conflict of conflicts)
+      this.formulas.lemma(
+        this.formulas.excluding(conflict.map(({ term, passes }) => [term, passes])),
+      );
+    return conflicts.length === 0;
+  }
+
+  /** For literals that it admits. `wishes` are patterns, which come before its own preferences. */
+  wordFor(
+    variable: string,
+    literals: Literals,
+    deadline: number,
+    wishes: readonly string[] = [],
+  ): string {
+    const demands = this.demandsOf(literals, variable);
+    for (const automaton of [
+      ...wishes.map(patternTest),
+      ...(this.preferences.get(variable) ?? []),
+    ]) {
+      const found = findWord([{ automaton, passes: true }, ...demands], deadline);
+      if (typeof found === "string") return found;
+    }
+    return findWord(demands, deadline) as string;
+  }
+}

@@ -1,0 +1,40 @@
+// Z3, as SMT-LIB text in and out. It is loaded when first asked.
+import { init, type Z3_context } from "z3-solver";
+
+let loading: ReturnType<typeof init> | undefined;
+
+/** Its threads would keep the process alive. */
+export async function unloadZ3(): Promise<void> {
+  (await loading)?.em.PThread.terminateAllThreads();
+  loading = undefined;
+}
+
+export class Z3Session {
+  private context?: Z3_context;
+
+  async run(commands: string): Promise<string> {
+    loading ??= init();
+    const { Z3, em } = await loading;
+    if (!this.context) {
+      const configuration = Z3.mk_config();
+      this.context = Z3.mk_context(configuration);
+      Z3.del_config(configuration);
+      await this.run("(set-option :produce-unsat-cores true)");
+    }
+    // The package's own `eval_smtlib2_string` leaves the text on a stack, which is reused while
+    // another thread still reads it. That garbles formulas now and then.
+    const text = Buffer.from(`${commands}\0`);
+    const address = em._malloc(text.length);
+    em.HEAPU8.set(text, address);
+    try {
+      return await em.async_call(() => em._async_Z3_eval_smtlib2_string(this.context, address));
+    } finally {
+      em._free(address);
+    }
+  }
+
+  async close(): Promise<void> {
+    if (this.context) (await loading)?.Z3.del_context(this.context);
+    this.context = undefined;
+  }
+}

@@ -1,0 +1,232 @@
+// CEL's functions, of operands that are not all constants.
+import { Kind, Op } from "../../../assembly/format/program.js";
+import { membersOf, type Value } from "../../cel/value.js";
+import type { Term } from "../solver/formulas.js";
+import { keyOf, projected, type Text } from "../solver/texts.js";
+import { bitsOf } from "./addresses.js";
+import { calculate, compareNumbers, timeField } from "./numbers.js";
+import type { Unknowns } from "./unknowns.js";
+import { kindOf, NONE, type Shape, type Symbolic, succeeds, truthOf } from "./values.js";
+
+const ERROR: Symbolic = [];
+const NUMBERS = [Kind.Int, Kind.Uint, Kind.Double];
+
+function literalOf(shape: Shape | undefined): string | undefined {
+  return shape?.is === "constant" && shape.value.kind === Kind.String
+    ? shape.value.value
+    : undefined;
+}
+
+/** Whether it is known to be of none of these kinds. */
+function isNot(shape: Shape, ...kinds: Kind[]): boolean {
+  const kind = kindOf(shape);
+  return kind === undefined
+    ? kinds.every((one) => one === Kind.Bool || one === Kind.String)
+    : !kinds.includes(kind);
+}
+
+function constant(value: Value): Shape {
+  return { is: "constant", value };
+}
+
+/** Each method gives undefined for what it does not model. */
+export class Functions {
+  constructor(private readonly unknowns: Unknowns) {}
+
+  apply(op: Op, immediate: number, [a, b, ...more]: readonly Shape[]): Symbolic | undefined {
+    if (!a || more.length) return undefined;
+    return b ? this.binary(op, a, b) : this.unary(op, immediate, a);
+  }
+
+  private always(shape: Shape | undefined): Symbolic | undefined {
+    return shape && [{ when: this.unknowns.formulas.true, shape }];
+  }
+
+  private bool(term: Term | undefined): Symbolic | undefined {
+    return this.always(term && { is: "bool", term });
+  }
+
+  private unary(op: Op, immediate: number, a: Shape): Symbolic | undefined {
+    const { formulas } = this.unknowns;
+    const truth = truthOf(formulas, a);
+    if (op === Op.Not) return truth ? this.bool(formulas.not(truth)) : ERROR;
+    if (op === Op.OptionalOf) return this.always({ is: "optional", content: a });
+    if (op === Op.GetTimeField) return this.always(timeField(immediate, a));
+    if (a.is === "optional")
+      return op === Op.OptionalHasValue
+        ? this.bool(formulas.true)
+        : this.always(op === Op.OptionalValue ? a.content : undefined);
+    if (a.is === "text") return this.ofText(op, a.text);
+    return (op === Op.LowerAscii || op === Op.UpperAscii) && isNot(a, Kind.String)
+      ? ERROR
+      : undefined;
+  }
+
+  private ofText(op: Op, text: Text): Symbolic | undefined {
+    const { unknowns } = this;
+    switch (op) {
+      case Op.ToString:
+        return this.always({ is: "text", text });
+      case Op.Size:
+        return this.always({ is: "length", text });
+      case Op.LowerAscii:
+      case Op.UpperAscii:
+        return this.always({
+          is: "text",
+          text: projected(text, op === Op.LowerAscii ? "lower" : "upper"),
+        });
+      case Op.IsIp:
+        return this.bool(unknowns.asAddress(text).isValid);
+      case Op.ToIp:
+        return [{ when: unknowns.asAddress(text).isValid, shape: { is: "ip", text } }];
+      case Op.ToInt: {
+        const { isValid, value } = unknowns.asInteger(text);
+        return [{ when: isValid, shape: { is: "number", kind: Kind.Int, term: value } }];
+      }
+      default:
+        return undefined;
+    }
+  }
+
+  private binary(op: Op, a: Shape, b: Shape): Symbolic | undefined {
+    const { formulas, texts } = this.unknowns;
+    switch (op) {
+      case Op.Equals:
+        return this.bool(this.equals(a, b));
+      case Op.NotEquals: {
+        const same = this.equals(a, b);
+        return this.bool(same && formulas.not(same));
+      }
+      case Op.Less:
+      case Op.LessEquals:
+      case Op.Greater:
+      case Op.GreaterEquals:
+        return this.areOfOtherKinds(a, b)
+          ? ERROR
+          : this.bool(compareNumbers(formulas, texts, op, a, b));
+      case Op.StartsWith:
+      case Op.EndsWith:
+      case Op.Contains:
+      case Op.Matches:
+        return isNot(a, Kind.String)
+          ? ERROR
+          : this.bool(a.is === "text" ? this.testText(op, a.text, b) : undefined);
+      case Op.In:
+        return isNot(b, Kind.List, Kind.Map) ? ERROR : this.bool(this.isIn(a, b));
+      case Op.HasField:
+        return isNot(a, Kind.Map, Kind.Optional)
+          ? ERROR
+          : this.bool(a.is === "map" ? this.isIn(b, a) : undefined);
+      case Op.Index:
+      case Op.OptionalIndex:
+        return this.index(a, b, op === Op.OptionalIndex);
+      case Op.ContainsIp:
+        return this.containsIp(a, b);
+      default:
+        return calculate(formulas, op, a, b);
+    }
+  }
+
+  private areOfOtherKinds(a: Shape, b: Shape): boolean {
+    const excludes = (one: Shape, kind: Kind | undefined): boolean =>
+      kind !== undefined && isNot(one, ...(NUMBERS.includes(kind) ? NUMBERS : [kind]));
+    return excludes(a, kindOf(b)) || excludes(b, kindOf(a));
+  }
+
+  private equals(a: Shape, b: Shape): Term | undefined {
+    const { unknowns } = this;
+    const { formulas, texts } = unknowns;
+    if (this.areOfOtherKinds(a, b)) return formulas.false;
+    if (a.is === "constant" && b.is !== "constant") return this.equals(b, a);
+    const [x, y, literal] = [truthOf(formulas, a), truthOf(formulas, b), literalOf(b)];
+    if (x && y) return formulas.and(formulas.implies(x, y), formulas.implies(y, x));
+    if (a.is === "text" && literal !== undefined) return unknowns.equals(a.text, literal);
+    if (a.is === "text" && b.is === "text" && keyOf(a.text) === keyOf(b.text)) return formulas.true;
+    if (a.is === "ip" && b.is === "constant" && b.value.kind === Kind.Ip)
+      return texts.equals(unknowns.asAddress(a.text).value, bitsOf(b.value.value));
+    if (a.is === "optional" && b.is === "constant" && b.value.kind === Kind.Optional)
+      return b.value.content ? this.equals(a.content, constant(b.value.content)) : formulas.false;
+    return compareNumbers(formulas, texts, Op.Equals, a, b);
+  }
+
+  private testText(op: Op, text: Text, argument: Shape): Term | undefined {
+    const { texts } = this.unknowns;
+    const literal = literalOf(argument);
+    if (op === Op.Matches)
+      return argument.is === "constant" && argument.value.kind === Kind.Regex
+        ? texts.matches(text, argument.value.source)
+        : undefined;
+    if (literal === undefined) return undefined;
+    return op === Op.StartsWith
+      ? texts.startsWith(text, literal)
+      : op === Op.EndsWith
+        ? texts.endsWith(text, literal)
+        : texts.contains(text, literal);
+  }
+
+  private isIn(item: Shape, container: Shape): Term | undefined {
+    const { formulas } = this.unknowns;
+    const literal = literalOf(item);
+    if (container.is === "list" && literal !== undefined) return container.has(literal);
+    if (container.is === "map" && literal !== undefined)
+      return succeeds(formulas, container.get(literal));
+    if (container.is !== "constant") return undefined;
+    const { value } = container;
+    const tests = (
+      value.kind === Kind.Map ? value.entries.map(([key]) => key) : membersOf(value)
+    ).map((member) => this.equals(item, constant(member)));
+    return tests.every((test) => test !== undefined) ? formulas.any(tests) : undefined;
+  }
+
+  private entry(map: Shape, key: Shape): Symbolic | undefined {
+    const literal = literalOf(key);
+    if (map.is === "map" && literal !== undefined) return map.get(literal);
+    if (map.is !== "constant" || map.value.kind !== Kind.Map || key.is !== "text") return undefined;
+    return map.value.entries.flatMap(([name, value]) =>
+      name.kind === Kind.String
+        ? { when: this.unknowns.equals(key.text, name.value), shape: constant(value) }
+        : [],
+    );
+  }
+
+  private index(container: Shape, key: Shape, isOptional: boolean): Symbolic | undefined {
+    const { formulas } = this.unknowns;
+    if (container.is === "optional") return this.index(container.content, key, true);
+    if (
+      isNot(container, Kind.List, Kind.Map, Kind.Optional) ||
+      (container.is === "list" && literalOf(key) !== undefined)
+    )
+      return ERROR;
+    const found = this.entry(container, key);
+    if (!found || !isOptional) return found;
+    const wrapped = found.map(({ when, shape }) => ({
+      when,
+      shape: { is: "optional", content: shape } as const,
+    }));
+    return [...wrapped, { when: formulas.not(succeeds(formulas, found)), shape: NONE }];
+  }
+
+  private containsIp(range: Shape, address: Shape): Symbolic | undefined {
+    const { unknowns } = this;
+    if (isNot(address, Kind.String, Kind.Ip)) return ERROR;
+    if (
+      range.is !== "constant" ||
+      range.value.kind !== Kind.Cidr ||
+      (address.is !== "text" && address.is !== "ip")
+    )
+      return undefined;
+    const { isValid, value } = unknowns.asAddress(address.text);
+    return [
+      {
+        when: isValid,
+        shape: {
+          is: "bool",
+          term: unknowns.texts.startsWith(
+            value,
+            bitsOf(range.value.value, range.value.prefixLength),
+          ),
+        },
+      },
+    ];
+  }
+}

@@ -1,0 +1,71 @@
+// When each of a policy's rules decides, in one reading of a request.
+import { View } from "../../../assembly/format/attributes.js";
+import { Action } from "../../../assembly/format/bundle.js";
+import type { Policy, Rule } from "../../policy/model.js";
+import type { Term } from "../solver/formulas.js";
+import type { Scope } from "./scope.js";
+import type { Translator } from "./translator.js";
+import { gives, succeeds } from "./values.js";
+
+/** One way in which a policy can decide. */
+export interface Branch {
+  /** One past the last rule is the default. */
+  readonly number: number;
+  readonly rule?: Rule;
+  /** A rule whose condition fails denies, whatever its own action is. */
+  readonly action: Action;
+  /** It holds for exactly one branch. */
+  readonly taken: Term;
+}
+
+export interface SymbolicPolicy {
+  readonly branches: readonly Branch[];
+  /** For each rule, that it would decide if it were reached. */
+  readonly fires: readonly Term[];
+}
+
+export function scopeOf(policy: Policy, { view }: Rule): Scope {
+  return { view, removals: policy };
+}
+
+export function translatePolicy(translator: Translator, policy: Policy): SymbolicPolicy {
+  const { formulas } = translator;
+  const branches: Branch[] = [];
+  let reached = formulas.true;
+  const fires = policy.rules.map((rule, number) => {
+    const result = translator.translate(rule.condition, scopeOf(policy, rule));
+    const holds = gives(formulas, result, true);
+    const fails = rule.denyOnError
+      ? formulas.not(formulas.or(holds, gives(formulas, result, false)))
+      : formulas.false;
+    branches.push({ number, rule, action: rule.action, taken: formulas.and(reached, holds) });
+    if (rule.denyOnError)
+      branches.push({ number, rule, action: Action.Deny, taken: formulas.and(reached, fails) });
+    reached = formulas.and(reached, formulas.not(formulas.or(holds, fails)));
+    return formulas.or(holds, fails);
+  });
+  return {
+    branches: [
+      ...branches,
+      { number: policy.rules.length, action: policy.defaultAction, taken: reached },
+    ],
+    fires,
+  };
+}
+
+/** That no value in the rule's `headers` fails, where no filter has given an identity. */
+export function headersSucceed(translator: Translator, policy: Policy, rule: Rule): Term {
+  const { formulas } = translator;
+  return formulas.all(
+    rule.headers.map(({ value }) =>
+      succeeds(formulas, translator.translate(value, scopeOf(policy, rule))),
+    ),
+  );
+}
+
+/** Leaves out the requests that every one of these policies refuses on arrival. Due after translating. */
+export function assumeAdmitted(translator: Translator, policies: readonly Policy[]): void {
+  if (translator.isUsual) translator.headFor(View.Every);
+  if (translator.isUsual || policies.every(({ guardsAmbiguity }) => guardsAmbiguity))
+    for (const head of translator.heads.values()) translator.formulas.axiom(head.isWellFormed);
+}

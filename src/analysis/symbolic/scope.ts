@@ -1,0 +1,53 @@
+import { AuthField, Source, View } from "../../../assembly/format/attributes.js";
+import { ProgramWriter } from "../../cel/emit.js";
+import { type Node, walk } from "../../cel/node.js";
+import { authFieldOf, headerOf, sourceOf } from "../../policy/attributes.js";
+import { isRemoved } from "../../policy/identity.js";
+import type { Policy } from "../../policy/model.js";
+
+export type Removals = Pick<Policy, "identityHeaders" | "trustedHeaders">;
+
+/** How an expression sees the request. */
+export interface Scope {
+  readonly view: View;
+  readonly removals: Removals;
+}
+
+/** The request as the client sent it, in any of its readings. */
+export const AS_SENT_BY_CLIENT: Scope = {
+  view: View.Every,
+  removals: { identityHeaders: new Set(), trustedHeaders: new Set() },
+};
+
+export function readsFilterName(root: Node): boolean {
+  let found = false;
+  walk(
+    root,
+    (node) => {
+      found ||= authFieldOf(node) === AuthField.Filter;
+    },
+    new Set(),
+  );
+  return found;
+}
+
+/** Two expressions with the same key give the same value for every request. */
+export class Keys {
+  private readonly program = new ProgramWriter();
+
+  of(root: Node, { view, removals }: Scope): string {
+    const unseen = new Set<string>();
+    const note = (node: Node): void => {
+      const name = headerOf(node);
+      if (name !== undefined && isRemoved(removals, name)) unseen.add(name);
+      if (sourceOf(node) === Source.Headers && removals.identityHeaders.size)
+        unseen.add(
+          JSON.stringify(
+            [removals.identityHeaders, removals.trustedHeaders].map((names) => [...names].sort()),
+          ),
+        );
+    };
+    walk(root, note, new Set());
+    return JSON.stringify([this.program.expression(root, view), ...unseen]);
+  }
+}

@@ -1,0 +1,290 @@
+// Expressions as formulas. What it does not model becomes an unknown of its own, which may be anything.
+// So it admits every real request, and some that cannot be: a proof holds, and an example needs replaying.
+import { AuthField, Source, type View } from "../../../assembly/format/attributes.js";
+import { FIRST_FUNCTION, Kind, Op } from "../../../assembly/format/program.js";
+import { sourceText } from "../../cel/compile.js";
+import { fold } from "../../cel/fold.js";
+import { constantNode, makeNode, type Node, rewrite, walk } from "../../cel/node.js";
+import { membersOf, type Value } from "../../cel/value.js";
+import { authFieldOf, headerOf, sourceOf, specializeHeaders } from "../../policy/attributes.js";
+import { isRemoved } from "../../policy/identity.js";
+import { shortened } from "../explain/parts.js";
+import type { Formulas, Term } from "../solver/formulas.js";
+import type { Solver } from "../solver/solver.js";
+import { call } from "./addresses.js";
+import { Functions } from "./functions.js";
+import { Head, Properties, storedName } from "./request.js";
+import { Keys, type Scope } from "./scope.js";
+import { Unknowns } from "./unknowns.js";
+import {
+  boolean,
+  type Case,
+  gives,
+  guarded,
+  INT_RANGE,
+  type Shape,
+  type Symbolic,
+  succeeds,
+} from "./values.js";
+
+/** Combinations of operands' cases; elements of a list that a macro is written out for, and in all. */
+const MAX_COMBINATIONS = 4096;
+const MAX_ELEMENTS = 1000;
+const MAX_EXPANSIONS = 50_000;
+
+const GIVING_INTEGERS = [
+  Op.Size,
+  Op.ToInt,
+  Op.IndexOf,
+  Op.LastIndexOf,
+  Op.GetTimeField,
+  Op.Family,
+  Op.PrefixLength,
+];
+const GIVING_BOOLEANS = [
+  Op.All,
+  Op.Exists,
+  Op.ExistsOne,
+  Op.Equals,
+  Op.NotEquals,
+  Op.Less,
+  Op.LessEquals,
+  Op.Greater,
+  Op.GreaterEquals,
+  Op.In,
+  Op.StartsWith,
+  Op.EndsWith,
+  Op.Contains,
+  Op.Matches,
+  Op.ContainsIp,
+];
+
+/** `auth` before any filter has allowed. The fields that are left out are absent. */
+const EMPTY_AUTH = new Map<AuthField | undefined, Value>([
+  [AuthField.Scopes, { kind: Kind.List, elements: [] }],
+  [AuthField.Audiences, { kind: Kind.List, elements: [] }],
+  [AuthField.Claims, { kind: Kind.Map, entries: [] }],
+  [AuthField.Metadata, { kind: Kind.Map, entries: [] }],
+]);
+
+export class Translator {
+  readonly formulas: Formulas;
+  readonly properties: Properties;
+  readonly heads = new Map<View | undefined, Head>();
+  /** The leaves that stand for what is not modelled, and that part's text. */
+  readonly gaps = new Map<Term, string>();
+  private readonly unknowns: Unknowns;
+  private readonly functions: Functions;
+  private readonly keys = new Keys();
+  private readonly done = new Map<Scope["removals"], Map<View, Map<Node, Symbolic>>>();
+  private text: string | undefined;
+  private expansions = 0;
+
+  /** If `isUsual`, it admits only requests that a usual client sends, and so proves nothing. */
+  constructor(
+    solver: Solver,
+    readonly isUsual: boolean,
+  ) {
+    this.formulas = solver.formulas;
+    this.unknowns = new Unknowns(solver);
+    this.functions = new Functions(this.unknowns);
+    this.properties = new Properties(this.unknowns, isUsual);
+  }
+
+  headFor(view: View): Head {
+    const key = this.isUsual ? undefined : view;
+    const head = this.heads.get(key) ?? new Head(this.unknowns, `view ${key}`, this.isUsual);
+    this.heads.set(key, head);
+    return head;
+  }
+
+  /** For a whole expression, as it was compiled. */
+  translate(root: Node, scope: Scope): Symbolic {
+    const outer = this.text;
+    this.text = sourceText(root) ?? outer;
+    const cases = this.of(root, scope);
+    this.text = outer;
+    return cases;
+  }
+
+  isTrue(root: Node, scope: Scope): Term {
+    return gives(this.formulas, this.translate(root, scope), true);
+  }
+
+  private of(node: Node, scope: Scope): Symbolic {
+    const byView = this.done.get(scope.removals) ?? new Map<View, Map<Node, Symbolic>>();
+    const done = byView.get(scope.view) ?? new Map<Node, Symbolic>();
+    this.done.set(scope.removals, byView.set(scope.view, done));
+    const cases = done.get(node) ?? this.modelled(node, scope) ?? this.gap(node, scope);
+    done.set(node, cases);
+    return cases;
+  }
+
+  private always(value: Value | undefined): Symbolic {
+    return value && value.kind !== Kind.Error
+      ? [{ when: this.formulas.true, shape: { is: "constant", value } }]
+      : [];
+  }
+
+  private modelled(node: Node, scope: Scope): Symbolic | undefined {
+    const { formulas } = this;
+    const [first, second, third] = node.args as [Node, Node, Node];
+    switch (node.op) {
+      case undefined:
+        return this.always(node.value);
+      case Op.Attribute:
+        return this.attribute(node, scope);
+      case Op.Memo:
+        return this.translate(first, scope);
+      case Op.Present: {
+        const present = succeeds(formulas, this.of(first, scope));
+        // The host may be unable to serialize filter state, which is an error rather than absence.
+        return sourceOf(first) === Source.BytesProperty
+          ? undefined
+          : boolean(formulas, present, formulas.not(present));
+      }
+      case Op.And:
+      case Op.Or:
+        return this.logical(node.args, node.op === Op.Or, scope);
+      case Op.Conditional: {
+        const condition = this.of(first, scope);
+        return [second, third].flatMap((branch, i) =>
+          guarded(formulas, gives(formulas, condition, i === 0), this.of(branch, scope)),
+        );
+      }
+      case Op.Bind:
+        return this.expansions < MAX_EXPANSIONS
+          ? this.of(
+              this.bound(
+                node,
+                first.value ? first : makeNode(Op.Memo, [first], first.type, first.span),
+              ),
+              scope,
+            )
+          : undefined;
+      case Op.All:
+      case Op.Exists: {
+        const elements =
+          first.value?.kind === Kind.List && node.bindings.length === 1
+            ? membersOf(first.value)
+            : undefined;
+        if (!elements || elements.length > MAX_ELEMENTS || this.expansions > MAX_EXPANSIONS)
+          return undefined;
+        return this.logical(
+          elements.map((element) => this.bound(node, constantNode(element, first.span))),
+          node.op === Op.Exists,
+          scope,
+        );
+      }
+      case Op.OptionalOrValue:
+        return this.of(first, scope).flatMap(({ when, shape }) =>
+          guarded(formulas, when, this.orValue(shape, second, scope) ?? this.gap(node, scope)),
+        );
+      default:
+        return node.op >= FIRST_FUNCTION ? this.applied(node, node.op, scope) : undefined;
+    }
+  }
+
+  /** A macro's body, with its variable written out. */
+  private bound({ args: [, body], bindings: [binding] }: Node, value: Node): Node {
+    this.expansions++;
+    const replace = (node: Node): Node | undefined =>
+      !binding || !node.free.includes(binding) ? node : node.op === Op.Local ? value : undefined;
+    return fold(rewrite(body as Node, replace), specializeHeaders);
+  }
+
+  private orValue(shape: Shape, fallback: Node, scope: Scope): Symbolic | undefined {
+    if (shape.is === "optional") return [{ when: this.formulas.true, shape: shape.content }];
+    if (shape.is !== "constant" || shape.value.kind !== Kind.Optional) return undefined;
+    return shape.value.content ? this.always(shape.value.content) : this.of(fallback, scope);
+  }
+
+  private logical(operands: readonly Node[], deciding: boolean, scope: Scope): Symbolic {
+    const { formulas } = this;
+    const all = operands.map((operand) => this.of(operand, scope));
+    const decided = formulas.any(all.map((cases) => gives(formulas, cases, deciding)));
+    const neutral = formulas.all(all.map((cases) => gives(formulas, cases, !deciding)));
+    return deciding ? boolean(formulas, decided, neutral) : boolean(formulas, neutral, decided);
+  }
+
+  private applied(node: Node, op: Op, scope: Scope): Symbolic | undefined {
+    const { formulas } = this;
+    const operands = node.args.map((arg) => this.of(arg, scope));
+    if (operands.reduce((count, { length }) => count * length, 1) > MAX_COMBINATIONS)
+      return undefined;
+    const combinations = operands.reduce(
+      (earlier: Case[][], cases) => earlier.flatMap((some) => cases.map((one) => [...some, one])),
+      [[]],
+    );
+    let gap: Symbolic | undefined;
+    const unmodelled: Term[] = [];
+    const results = combinations.flatMap((combination) => {
+      const when = formulas.all(combination.map((one) => one.when));
+      const shapes = combination.map(({ shape }) => shape);
+      const values = shapes.flatMap((shape) => (shape.is === "constant" ? shape.value : []));
+      const result =
+        values.length === shapes.length
+          ? this.always(call(op, values, node.immediate))
+          : this.functions.apply(op, node.immediate, shapes);
+      if (result) return guarded(formulas, when, result);
+      gap ??= this.gap(node, scope);
+      unmodelled.push(when);
+      return [];
+    });
+    return [...results, ...guarded(formulas, formulas.any(unmodelled), gap ?? [])];
+  }
+
+  private attribute(node: Node, { view, removals }: Scope): Symbolic {
+    const head = this.headFor(view);
+    const when = this.formulas.true;
+    const header = (name: string): Symbolic => (isRemoved(removals, name) ? [] : head.header(name));
+    switch (sourceOf(node)) {
+      case Source.Header:
+      case Source.Path:
+        return header(headerOf(node) ?? ":path");
+      case Source.Headers:
+        return [{ when, shape: { is: "map", get: (name) => header(storedName(name)) } }];
+      case Source.UrlPath:
+        return [{ when, shape: { is: "text", text: head.part(":path", "path") } }];
+      case Source.Query:
+        return [{ when, shape: { is: "text", text: head.part(":path", "query") } }];
+      case Source.Hostname:
+        return [{ when, shape: { is: "text", text: head.part(":authority", "hostname") } }];
+      case Source.QueryParams:
+        return head.parameters.cases;
+      case Source.Cookies:
+        return head.cookies.cases;
+      case Source.Auth:
+        return this.always(EMPTY_AUTH.get(authFieldOf(node)));
+      default:
+        return this.properties.get(node);
+    }
+  }
+
+  private gap(node: Node, scope: Scope): Symbolic {
+    const { formulas } = this;
+    const key = `gap ${this.keys.of(node, scope)}`;
+    const [isBool, isText, isOther] = ["bool", "text", "other"].map((kind) =>
+      formulas.flag(`${key} is ${kind}`),
+    ) as [Term, Term, Term];
+    formulas.atMostOne([isBool, isText, isOther]);
+    const { start, end } = node.span;
+    const text = shortened(
+      this.text?.slice(start, end) || `a call of ${Op[node.op ?? Op.Template]}`,
+    );
+    for (const term of [isBool, isText, isOther]) this.gaps.set(term, text);
+    // So that a request which is made up can have them.
+    walk(node, (inner) => inner.op === Op.Attribute && this.of(inner, scope), new Set());
+    const truth: Case = { when: isBool, shape: { is: "bool", term: formulas.flag(key) } };
+    if (GIVING_BOOLEANS.some((op) => op === node.op)) return [truth];
+    if (!GIVING_INTEGERS.some((op) => op === node.op))
+      return [
+        truth,
+        ...this.unknowns.text(key, isText).cases,
+        { when: isOther, shape: { is: "other" } },
+      ];
+    const term = formulas.number(key, "Int");
+    formulas.lemma(formulas.within(term, ...INT_RANGE));
+    return [{ when: isOther, shape: { is: "number", kind: Kind.Int, term } }];
+  }
+}

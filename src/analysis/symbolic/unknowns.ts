@@ -1,0 +1,202 @@
+// The unknowns of one problem, each with the way to make up a value for it from a solution.
+import { Kind } from "../../../assembly/format/program.js";
+import type { Formulas, Term } from "../solver/formulas.js";
+import type { Solution, Solver } from "../solver/solver.js";
+import { keyOf, type Text, type Texts } from "../solver/texts.js";
+import {
+  ADDRESS_BITS,
+  addressText,
+  canonicalBits,
+  MAPPED_BITS,
+  PREFERRED_BITS,
+} from "./addresses.js";
+import { INT_RANGE, type Shape, type Symbolic } from "./values.js";
+
+export const READABLE = ["^[a-z0-9]+$", "^[!-~]([ -~]*[!-~])?$"];
+
+/** The tests that `asAddress` puts on every address. */
+const ADDRESS_AXIOMS = 3;
+
+/** An unknown, and its value in a solution: undefined if it is absent. */
+export interface Unknown<T = unknown> {
+  readonly cases: Symbolic;
+  valueIn(solution: Solution, variant: number): T | undefined;
+}
+
+interface Reading<T> {
+  readonly isValid: Term;
+  readonly value: T;
+}
+
+export class Unknowns {
+  readonly formulas: Formulas;
+  readonly texts: Texts;
+  private readonly addresses = new Map<string, Reading<Text>>();
+  private readonly integers = new Map<string, Reading<string>>();
+  /** The variables that hold an address in its canonical spelling. */
+  private readonly canonical = new Set<string>();
+  private count = 0;
+
+  constructor(private readonly solver: Solver) {
+    this.formulas = solver.formulas;
+    this.texts = solver.texts;
+  }
+
+  /** Variant 1 gives each text a value of its own where it can, for rules that compare two. */
+  text(variable: string, present: Term, preferred: readonly string[] = READABLE): Unknown<string> {
+    const text = { variable, projections: [] };
+    const own = `^x${this.count++}$`;
+    this.texts.prefer(variable, ...preferred);
+    return {
+      cases: [{ when: present, shape: { is: "text", text } }],
+      valueIn: ({ literals, numbers }, variant) => {
+        if (present !== this.formulas.true && !literals.get(present)) return undefined;
+        const [address, integer] = [
+          this.addresses.get(keyOf(text)),
+          this.integers.get(keyOf(text)),
+        ];
+        const word = (name: string, wishes?: string[]): string =>
+          this.texts.wordFor(name, literals, this.solver.deadline, wishes);
+        const wishes = [
+          ...(address && literals.get(address.isValid)
+            ? [addressText(word(address.value.variable))]
+            : []),
+          ...(integer && literals.get(integer.isValid) ? [String(numbers.get(integer.value))] : []),
+        ].map((wish) => `^\\Q${wish}\\E$`);
+        return word(variable, [
+          ...wishes,
+          ...(variant === 1 && preferred === READABLE ? [own] : []),
+        ]);
+      },
+    };
+  }
+
+  /** One that is known to be an address in its canonical spelling. Its value is empty if any will do. */
+  address(variable: string, present: Term): Unknown<string> {
+    const text = { variable, projections: [] };
+    const byte = "(1[0-9][0-9]|[1-9]?[0-9])";
+    this.canonical.add(keyOf(text));
+    this.formulas.axiom(this.asAddress(text).isValid);
+    const { cases, valueIn } = this.text(variable, present, [`^(${byte}\\.){3}${byte}$`]);
+    const tests = ({ literals }: Solution): number =>
+      this.texts.testsOf(variable, literals) +
+      this.texts.testsOf(this.asAddress(text).value.variable, literals);
+    return {
+      cases,
+      valueIn: (solution, variant) =>
+        valueIn(solution, variant)?.slice(0, tests(solution) > ADDRESS_AXIOMS ? undefined : 0),
+    };
+  }
+
+  equals(text: Text, literal: string): Term {
+    const { formulas, texts } = this;
+    const term = texts.equals(text, literal);
+    if (!this.canonical.has(keyOf(text))) return term;
+    const bits = canonicalBits(literal);
+    const same = bits ? texts.equals(this.asAddress(text).value, bits) : formulas.false;
+    formulas.lemma(formulas.and(formulas.implies(term, same), formulas.implies(same, term)));
+    return same;
+  }
+
+  asAddress(text: Text): Reading<Text> {
+    const { formulas, texts } = this;
+    let reading = this.addresses.get(keyOf(text));
+    if (reading) return reading;
+    const value = { variable: `bits of ${keyOf(text)}`, projections: [] };
+    reading = { isValid: formulas.flag(`${value.variable} exist`), value };
+    this.addresses.set(keyOf(text), reading);
+    texts.prefer(value.variable, ...PREFERRED_BITS);
+    formulas.axiom(
+      formulas.and(
+        texts.matches(value, ADDRESS_BITS),
+        formulas.not(texts.startsWith(value, MAPPED_BITS)),
+      ),
+    );
+    formulas.axiom(formulas.implies(reading.isValid, texts.matches(text, "^[0-9a-fA-F.:]{2,}$")));
+    return reading;
+  }
+
+  asInteger(text: Text): Reading<string> {
+    const { formulas, texts } = this;
+    let reading = this.integers.get(keyOf(text));
+    if (reading) return reading;
+    const key = `integer of ${keyOf(text)}`;
+    reading = { isValid: formulas.flag(key), value: formulas.number(key, "Int") };
+    this.integers.set(keyOf(text), reading);
+    formulas.lemma(formulas.within(reading.value, ...INT_RANGE));
+    formulas.axiom(formulas.implies(reading.isValid, texts.matches(text, "^[+-]?[0-9]+$")));
+    formulas.axiom(formulas.implies(texts.matches(text, "^-?[0-9]{1,18}$"), reading.isValid));
+    return reading;
+  }
+
+  /** A value of metadata, or of any other JSON. */
+  json(key: string): Unknown {
+    const { formulas } = this;
+    const [isText, isBool, isNumber, isNull, isList, isMap] = [
+      "text",
+      "bool",
+      "number",
+      "null",
+      "list",
+      "map",
+    ].map((kind) => formulas.flag(`${key} is ${kind}`)) as [Term, Term, Term, Term, Term, Term];
+    formulas.atMostOne([isText, isBool, isNumber, isNull, isList, isMap]);
+    const [text, truth, number] = [
+      this.text(key, isText),
+      formulas.flag(`${key} is true`),
+      formulas.number(key, "Real"),
+    ];
+    const members = this.members(key, (child) => this.json(child));
+    const elements = new Map<string, Term>();
+    const has = (element: string): Term => {
+      elements.set(element, formulas.flag(`${key} has ${element}`));
+      return elements.get(element) as Term;
+    };
+    const shapes: [Term, Shape][] = [
+      [isBool, { is: "bool", term: truth }],
+      [isNumber, { is: "number", kind: Kind.Double, term: number }],
+      [isNull, { is: "constant", value: { kind: Kind.Null } }],
+      [isList, { is: "list", has }],
+      [isMap, members.shape],
+    ];
+    return {
+      cases: [...text.cases, ...shapes.map(([when, shape]) => ({ when, shape }))],
+      valueIn: (solution, variant) => {
+        const { literals, numbers } = solution;
+        if (literals.get(isBool)) return literals.get(truth) ?? true;
+        if (literals.get(isNumber)) return Number(numbers.get(number));
+        if (literals.get(isNull)) return null;
+        if (literals.get(isList))
+          return [...elements].flatMap(([element, term]) => (literals.get(term) ? element : []));
+        return literals.get(isMap)
+          ? members.valueIn(solution, variant)
+          : text.valueIn(solution, variant);
+      },
+    };
+  }
+
+  /** A map whose entries are made as rules ask for them. */
+  members<T>(
+    key: string,
+    make: (key: string, name: string) => Unknown<T>,
+  ): Unknown<Record<string, T>> & { shape: Shape; names: () => string[] } {
+    const entries = new Map<string, Unknown<T>>();
+    const get = (name: string): Symbolic => {
+      const entry = entries.get(name) ?? make(`${key}[${JSON.stringify(name)}]`, name);
+      entries.set(name, entry);
+      return entry.cases;
+    };
+    const shape: Shape = { is: "map", get };
+    return {
+      shape,
+      names: () => [...entries.keys()],
+      cases: [{ when: this.formulas.true, shape }],
+      valueIn: (solution, variant) =>
+        Object.fromEntries(
+          [...entries]
+            .map(([name, entry]) => [name, entry.valueIn(solution, variant)])
+            .filter(([, value]) => value !== undefined),
+        ),
+    };
+  }
+}

@@ -1,0 +1,82 @@
+// Reads a `*.test.yaml` file.
+import { dirname, isAbsolute, join } from "node:path";
+import { z } from "zod";
+import { OUTCOMES, reasonOf } from "../../../assembly/format/outcome.js";
+import { httpStatus, nonEmpty } from "../../policy/fields.js";
+import { requestSchema, standInsSchema } from "../../simulator/request-schema.js";
+import { type Diagnostic, errorAt, type SourceFile } from "../../source/diagnostic.js";
+import type { Item } from "../../source/item.js";
+import { validate } from "../../source/validate.js";
+import { parseDocuments } from "../../source/yaml.js";
+
+const MAX_CASES = 100_000;
+
+const headerValue = z.union([z.string(), z.number(), z.boolean()]).transform(String).nullable();
+
+const expectation = z
+  .strictObject({
+    decision: z
+      .string()
+      .toLowerCase()
+      .pipe(z.enum(["allow", "deny"])),
+    status: httpStatus,
+    rule: z.string(),
+    reason: z.enum(Array.from({ length: OUTCOMES }, (_, outcome) => reasonOf(outcome))),
+    headers: z.record(z.string(), headerValue),
+  })
+  .partial()
+  .refine(
+    (given) => Object.keys(given).length > 0,
+    "must say something, such as `decision: allow`",
+  );
+
+const caseSchema = z.strictObject({
+  name: z.string().optional(),
+  request: requestSchema,
+  filters: standInsSchema.default({}),
+  expect: expectation,
+});
+
+const fileSchema = z.strictObject({
+  $schema: z.string().optional(),
+  policy: z.union([nonEmpty.transform((path) => [path]), z.array(nonEmpty).min(1)]),
+  cases: z.array(caseSchema).min(1).max(MAX_CASES),
+});
+
+export type Case = z.output<typeof caseSchema> & { readonly name: string; readonly item: Item };
+
+export interface TestFile {
+  readonly name: string;
+  /** Its policy's files and folders. */
+  readonly inputs: readonly string[];
+  readonly cases: readonly Case[];
+}
+
+export function testJsonSchema(): unknown {
+  return z.toJSONSchema(fileSchema.meta({ title: "celgate tests" }), {
+    io: "input",
+    target: "draft-7",
+  });
+}
+
+/** Undefined if it has an error. */
+export function readTestFile(file: SourceFile, diagnostics: Diagnostic[]): TestFile | undefined {
+  const known = diagnostics.length;
+  const [document, second] = parseDocuments(file, diagnostics);
+  if (second) diagnostics.push(errorAt(second.place, "a test file holds one document"));
+  if (!document && diagnostics.length === known)
+    diagnostics.push(
+      errorAt({ file }, "the file is empty", "a test file has `policy` and `cases`"),
+    );
+  const source = document && validate(document, fileSchema, diagnostics);
+  if (!source || second) return undefined;
+  return {
+    name: file.name,
+    inputs: source.policy.map((path) => (isAbsolute(path) ? path : join(dirname(file.name), path))),
+    cases: source.cases.map((one, i) => ({
+      ...one,
+      name: one.name ?? `${one.request.method ?? "GET"} ${one.request.url}`,
+      item: document.at("cases", i),
+    })),
+  };
+}

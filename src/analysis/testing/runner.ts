@@ -1,0 +1,95 @@
+import { type Policy, ruleName } from "../../policy/model.js";
+import { type Decision, Evaluator } from "../../simulator/evaluator.js";
+import { faultOf } from "../../simulator/stand-ins.js";
+import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
+import { describePlace } from "../../source/render.js";
+import { Explainer } from "../explain/explain.js";
+import { explanationLines } from "../explain/text.js";
+import type { Case } from "./file.js";
+
+/** Explaining takes a while with many rules, and nobody reads a thousand explanations. */
+const MAX_EXPLAINED = 20;
+
+export interface Mismatch {
+  readonly of: string;
+  /** Null stands for none. */
+  readonly expected: string | number | null;
+  readonly actual: string | number | null;
+}
+
+export interface Result {
+  readonly name: string;
+  readonly place: string;
+  /** Empty if it passed. */
+  readonly mismatches: readonly Mismatch[];
+  readonly explanation: readonly string[];
+}
+
+function mismatchesOf({ expect: { headers = {}, ...rest } }: Case, decision: Decision): Mismatch[] {
+  const actual = {
+    ...decision,
+    decision: decision.allowed ? "allow" : "deny",
+    status: decision.status ?? 200,
+  };
+  const all = [
+    ...Object.entries(rest).map(([of, expected]) => ({
+      of,
+      expected,
+      actual: actual[of as keyof typeof rest] ?? null,
+    })),
+    ...Object.entries(headers).map(([name, expected]) => ({
+      of: `header ${name}`,
+      expected,
+      actual: Object.hasOwn(decision.headers, name.toLowerCase())
+        ? (decision.headers[name.toLowerCase()] ?? null)
+        : null,
+    })),
+  ];
+  return all.filter((one) => one.expected !== one.actual);
+}
+
+/** Runs cases against one policy, and keeps track of the rules that they reach. */
+export class Runner {
+  private readonly evaluator: Evaluator;
+  private readonly reached = new Set<number | undefined>();
+  private explainer?: Explainer;
+  private explained = 0;
+
+  constructor(private readonly policy: Policy) {
+    this.evaluator = new Evaluator(policy);
+  }
+
+  /** The rules that have decided no case. */
+  get unreached(): { rule: string; place: string }[] {
+    return this.policy.rules.flatMap(({ item }, i) =>
+      item && !this.reached.has(i)
+        ? { rule: ruleName(this.policy, i), place: describePlace(item.place) }
+        : [],
+    );
+  }
+
+  check({ filters, item }: Case): Diagnostic[] {
+    return Object.entries(filters).flatMap(([name, standIn]) => {
+      const fault = faultOf(this.evaluator.filters, name, standIn);
+      return fault ? errorAt(item.at("filters").placeOfKey(name), fault.message, fault.advice) : [];
+    });
+  }
+
+  run(one: Case): Result {
+    const { decision, rule, lacking } = this.evaluator.evaluate(one.request, one.filters);
+    this.reached.add(rule);
+    // A case must not pass only because a service was taken to be down.
+    const missing = lacking.map((name) => ({
+      of: `filters.${name}`,
+      expected: "a stand-in, as the filter calls out",
+      actual: null,
+    }));
+    const mismatches = [...missing, ...mismatchesOf(one, decision)];
+    let explanation: string[] = [];
+    if (mismatches.length && this.explained++ < MAX_EXPLAINED) {
+      this.explainer ??= new Explainer(this.policy);
+      explanation = explanationLines(this.explainer.explain(one.request, one.filters));
+    }
+    return { name: one.name, place: describePlace(one.item.place), mismatches, explanation };
+  }
+}

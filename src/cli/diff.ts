@@ -1,0 +1,75 @@
+import { indented } from "../analysis/explain/text.js";
+import { type Change, compare, type Difference, type Treatment } from "../analysis/proof/diff.js";
+import { type InputOptions, loadInputs } from "./inputs.js";
+import { counted, ExitCode, printJson } from "./output.js";
+import {
+  assumptionLines,
+  exampleLines,
+  printLines,
+  type SolverOptions,
+  solving,
+} from "./solving.js";
+
+const TITLES: Readonly<Record<Change["kind"], string>> = {
+  allowed: "Now allowed",
+  denied: "Now denied",
+  guarded: "Now guarded differently",
+  changed: "Decided alike, with other headers or another reply",
+};
+
+function describe(
+  { action, rule, status, filters = [], headers }: Treatment,
+  other: Treatment,
+): string {
+  const what = {
+    allow: "allowed",
+    deny: `denied with ${status}`,
+    filters: `checked by ${filters.join(", ")}`,
+  }[action];
+  const own = Object.entries(action === other.action ? headers : {}).filter(
+    ([name, value]) => other.headers[name] !== value,
+  );
+  const where =
+    rule === undefined ? "on arrival" : rule === "default" ? "by default" : `in rule ${rule}`;
+  return [`${what} ${where}`, ...own.map(([name, value]) => `with ${name}: ${value}`)].join(", ");
+}
+
+function changeLines({ kind, example, before, after }: Change): string[] {
+  const [was, is] = [describe(before, after), describe(after, before)];
+  const remark =
+    was !== is
+      ? ""
+      : kind === "guarded"
+        ? ", with other settings, conditions or headers"
+        : ", with another body";
+  return [...exampleLines(example), `  was ${was}`, `  now ${is}${remark}`];
+}
+
+function linesOf(difference: Difference): string[] {
+  if (difference.result === "alike")
+    return ["proved: the policies decide alike", ...assumptionLines(difference.assumptions)];
+  if (difference.result === "unknown") return [`unknown: ${difference.cause}`];
+  const { changes, incomplete } = difference;
+  const sections = Object.entries(TITLES).flatMap(([kind, title]) => {
+    const own = changes.filter((change) => change.kind === kind);
+    return own.length ? [title, ...indented(own.flatMap(changeLines)), ""] : [];
+  });
+  return [
+    ...sections,
+    `${counted(changes.length, "difference")}${incomplete ? `, and there may be more: ${incomplete}` : ""}`,
+  ];
+}
+
+export async function diff(
+  before: string,
+  after: string,
+  options: InputOptions & SolverOptions,
+): Promise<ExitCode> {
+  const old = loadInputs([before], options);
+  const current = (old || !options.json) && loadInputs([after], options);
+  if (!old || !current) return ExitCode.Finding;
+  const difference = await solving(options, (limits) => compare(old, current, limits));
+  if (options.json) printJson(difference);
+  else printLines(linesOf(difference));
+  return difference.result === "alike" ? ExitCode.Success : ExitCode.Finding;
+}

@@ -1,0 +1,22 @@
+import { Explainer } from "../analysis/explain/explain.js";
+import { explanationLines } from "../analysis/explain/text.js";
+import { filtersOf } from "../policy/model.js";
+import type { Request } from "../simulator/request.js";
+import { checkStandIns, type StandIns } from "../simulator/stand-ins.js";
+import { type InputOptions, loadInputs } from "./inputs.js";
+import { ExitCode, printJson } from "./output.js";
+
+export function explain(
+  inputs: readonly string[],
+  request: Request,
+  standIns: StandIns,
+  options: InputOptions & { all?: boolean },
+): ExitCode {
+  const policy = loadInputs(inputs, options);
+  if (!policy) return ExitCode.Finding;
+  checkStandIns(filtersOf(policy.rules), standIns);
+  const explanation = new Explainer(policy).explain(request, standIns, options.all);
+  if (options.json) printJson(explanation);
+  else console.log(explanationLines(explanation).join("\n"));
+  return ExitCode.Success;
+}

@@ -1,0 +1,23 @@
+import { compile } from "../cel/compile.js";
+import type { Node } from "../cel/node.js";
+import type { Problem } from "../cel/problem.js";
+import { type Inspection, requestEnvironment } from "../policy/expressions.js";
+import { withoutAuth } from "../policy/roles.js";
+import type { SourceFile } from "../source/diagnostic.js";
+import { type InputOptions, reportDiagnostics } from "./inputs.js";
+
+/** An expression from the command line. Prints its diagnostics, and gives nothing if one is an error. */
+export function compileArgument(
+  file: SourceFile,
+  options: InputOptions,
+  inspect: Inspection = () => [],
+): Node | undefined {
+  const problems: Problem[] = [];
+  const node = compile(file.text, requestEnvironment(), problems);
+  if (node) problems.push(...withoutAuth(node), ...inspect(node));
+  reportDiagnostics(
+    problems.map((problem) => ({ ...problem, file })),
+    options,
+  );
+  return problems.some(({ severity }) => severity === "error") ? undefined : node;
+}

@@ -1,0 +1,54 @@
+import { View } from "../../assembly/format/attributes.js";
+import { Explainer } from "../analysis/explain/explain.js";
+import { explanationLines, indented } from "../analysis/explain/text.js";
+import { type Proof, proveNeverAllowed } from "../analysis/proof/prove.js";
+import { lintComparisons } from "../policy/lints/comparisons.js";
+import type { Policy } from "../policy/model.js";
+import { asCondition } from "../policy/roles.js";
+import { compileArgument } from "./expression.js";
+import { type InputOptions, loadInputs } from "./inputs.js";
+import { ExitCode, printJson } from "./output.js";
+import {
+  assumptionLines,
+  exampleLines,
+  printLines,
+  type SolverOptions,
+  solving,
+} from "./solving.js";
+
+function linesOf(proof: Proof, policy: Policy): string[] {
+  if (proof.result === "proved")
+    return [
+      "proved: no such request gets in unless a filter allows it",
+      ...assumptionLines(proof.assumptions),
+    ];
+  if (proof.result === "unknown") return [`unknown: ${proof.cause}`];
+  const { example } = proof;
+  const explanation = explanationLines(
+    new Explainer(policy).explain(example.request, example.filters),
+  );
+  return [
+    "counterexample: this request gets in, and no filter has allowed it",
+    ...indented(exampleLines(example)),
+    "",
+    ...explanation,
+  ];
+}
+
+export async function prove(
+  inputs: readonly string[],
+  options: InputOptions & SolverOptions & { neverAllow: string },
+): Promise<ExitCode> {
+  const policy = loadInputs(inputs, options);
+  const forbidden =
+    policy &&
+    compileArgument({ name: "--never-allow", text: options.neverAllow }, options, (node) => [
+      ...asCondition(node, "it"),
+      ...lintComparisons(node, View.Every),
+    ]);
+  if (!policy || !forbidden) return ExitCode.Finding;
+  const proof = await solving(options, (limits) => proveNeverAllowed(policy, forbidden, limits));
+  if (options.json) printJson(proof);
+  else printLines(linesOf(proof, policy));
+  return proof.result === "proved" ? ExitCode.Success : ExitCode.Finding;
+}

@@ -1,0 +1,40 @@
+import type { Command } from "commander";
+import {
+  accessLogOption,
+  policyCommand,
+  requestIn,
+  timeoutOption,
+  withRequestOptions,
+} from "./common.js";
+
+export function declareAuthoring(program: Command): void {
+  policyCommand(program, "check", "type-check and lint a policy")
+    .option("--strict", "exit 1 on a warning too")
+    .option("--deep", "also find rules that can never decide, with a solver")
+    .addOption(timeoutOption())
+    .action(async (inputs, options) => {
+      process.exitCode = await (await import("../check.js")).check(inputs, options);
+    });
+
+  policyCommand(program, "compile", "write the filter's plugin configuration")
+    .option("-o, --output <file>", "write to a file, not to stdout")
+    .addOption(accessLogOption())
+    .action(async (inputs, options) => {
+      process.exitCode = (await import("../compile.js")).compile(inputs, options);
+    });
+
+  withRequestOptions(
+    program
+      .command("eval")
+      .description("print the value of a CEL expression as JSON")
+      .argument("<expr>"),
+  )
+    .option("--json", "write errors as JSON too")
+    .action(async (expr, { json = false }, self) => {
+      process.exitCode = (await import("../eval.js")).evaluate(
+        expr,
+        (await requestIn(self))[0],
+        json,
+      );
+    });
+}

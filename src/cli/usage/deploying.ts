@@ -1,0 +1,150 @@
+import { type Command, Option } from "commander";
+import { PROXY_PORT } from "../../policy/filters/ports.js";
+import { needs, parseAddress, parsePort, parseUpstream } from "../arguments.js";
+import {
+  ENVOY_GATEWAY_TARGETS,
+  ISTIO_TARGETS,
+  parseCount,
+  parseDigest,
+  parseDomain,
+  parseImage,
+  parseModule,
+  parseName,
+  parseSelector,
+  targetParser,
+} from "../kubernetes-arguments.js";
+import { accessLogOption, policyCommand } from "./common.js";
+
+function declareEnvoy(render: Command): void {
+  const fragment = new Option(
+    "--fragment",
+    "print only the parts to paste into a bootstrap of your own",
+  );
+  policyCommand(render, "envoy", "a bootstrap for plain Envoy")
+    .addOption(fragment.conflicts(["address", "port", "upstream", "adminPort"]))
+    .option("--address <ip>", "the address to listen on", parseAddress, "0.0.0.0")
+    .option("--port <n>", "the port to listen on", parsePort, PROXY_PORT)
+    .option(
+      "--upstream <url>",
+      "where allowed requests go (default: Envoy answers 200)",
+      parseUpstream,
+    )
+    .option(
+      "--admin-port <n>",
+      "serve Envoy's admin pages on 127.0.0.1, with the metrics",
+      parsePort,
+    )
+    .option("--module <path>", "celgate.wasm as Envoy sees it (default: the installed one)")
+    .addOption(accessLogOption())
+    .option(
+      "--service <url>",
+      "where `celgate serve` listens, if the policy needs it",
+      parseUpstream,
+    )
+    .option("--service-ca <file>", "the roots for its certificate, as Envoy sees the file")
+    .option("--service-cert <file>", "Envoy's client certificate for it")
+    .option("--service-key <file>", "that certificate's key")
+    .action(async (inputs, options, self) => {
+      needs(self, "--service-cert", "--service-key");
+      needs(self, "--service-key", "--service-cert");
+      if ((options.serviceCa || options.serviceCert) && options.service?.protocol !== "https:")
+        self.error("error: certificates for the service need an https:// URL in --service");
+      process.exitCode = (await import("../render.js")).envoy(inputs, options);
+    });
+}
+
+function kubernetesCommand(render: Command, name: string, summary: string): Command {
+  const module = new Option("--module <url>", "where the proxies get the module").env(
+    "CELGATE_MODULE",
+  );
+  return policyCommand(render, name, summary)
+    .addOption(module.argParser(parseModule))
+    .option(
+      "--sha256 <hex>",
+      "its digest (default: that of the installed module, or of its image)",
+      parseDigest,
+    )
+    .option("--pull-secret <name>", "the Secret for its registry", parseDomain)
+    .option("--name <name>", "what the objects' names start with", parseName, "celgate")
+    .option("-n, --namespace <name>", "the objects' namespace", parseName, "default")
+    .option("--cluster-domain <name>", "the cluster's DNS domain", parseDomain, "cluster.local")
+    .addOption(accessLogOption())
+    .option("--service-image <image>", "the image of `celgate serve`, if the policy needs it")
+    .option("--replicas <n>", "of that service; more than one need Redis", parseCount, 1)
+    .hook("preAction", (self) => {
+      const { module: url, pullSecret, sha256 } = self.opts();
+      if (!url)
+        self.error(
+          "error: say where the proxies get the module, with --module or CELGATE_MODULE; `celgate image --push REGISTRY/NAME` puts it in your registry",
+        );
+      if (pullSecret && !url.startsWith("oci:"))
+        self.error("error: --pull-secret needs an oci:// module");
+      if (sha256 && url.startsWith("file:"))
+        self.error("error: --sha256 is not checked for a file");
+    });
+}
+
+export function declareRender(program: Command): void {
+  const render = program.command("render").description("print the deployment config");
+  declareEnvoy(render);
+  const target = new Option(
+    "--target <kind/name>",
+    "a Gateway, or a Service with a waypoint",
+  ).default([], "none");
+  kubernetesCommand(render, "istio", "a WasmPlugin, and all that it needs")
+    .option(
+      "-l, --selector <labels>",
+      "the pods to guard (default: all in the namespace)",
+      parseSelector,
+    )
+    .addOption(
+      new Option("--proxy <kind>", "what those pods run (default: sidecar)").choices([
+        "sidecar",
+        "gateway",
+      ]),
+    )
+    .addOption(target.argParser(targetParser(ISTIO_TARGETS)).conflicts(["selector", "proxy"]))
+    .action(async (inputs, options) => {
+      process.exitCode = (await import("../render.js")).istio(inputs, options);
+    });
+  kubernetesCommand(render, "envoy-gateway", "an EnvoyExtensionPolicy, and all that it needs")
+    .option(
+      "--target <kind/name>",
+      "a Gateway, HTTPRoute or GRPCRoute to guard",
+      targetParser(ENVOY_GATEWAY_TARGETS),
+      [],
+    )
+    .option(
+      "--proxy-namespace <name>",
+      "where the Envoy pods run",
+      parseName,
+      "envoy-gateway-system",
+    )
+    .action(async (inputs, options, self) => {
+      if (options.target.length === 0)
+        self.error("error: say what to guard, as in --target Gateway/NAME");
+      process.exitCode = (await import("../render.js")).envoyGateway(inputs, options);
+    });
+}
+
+export function declareImage(program: Command): void {
+  program
+    .command("image")
+    .description("build or push the module's OCI image")
+    .option(
+      "-o, --output <folder>",
+      "write an OCI layout here (default, without --push: celgate-image)",
+    )
+    .option(
+      "--push <reference>",
+      "push it to REGISTRY/NAME[:TAG], with Docker's credentials",
+      parseImage,
+    )
+    .option("--json", "write machine output")
+    .action(async (options) => {
+      process.exitCode = await (await import("../image.js")).image(
+        options,
+        program.version() ?? "",
+      );
+    });
+}

@@ -1,0 +1,150 @@
+import { pluginConfiguration } from "../../bundle/bundle.js";
+import type { Policy } from "../../policy/model.js";
+import { UserError } from "../../source/diagnostic.js";
+import { discoveredFilter, wasmFilter } from "../envoy-filter.js";
+import { bufferLimitFor, needsOf, type PluginNeeds } from "../plugin-needs.js";
+import { addCallout } from "./istio-callouts.js";
+import { type Labels, Release, type ReleaseOptions } from "./release.js";
+import { addService, type Callers } from "./service.js";
+
+const CONNECTION_MANAGER = "envoy.filters.network.http_connection_manager";
+
+export interface IstioOptions extends ReleaseOptions {
+  readonly selector?: Labels;
+  /** Istio counts all of a gateway's traffic as outbound, which a sidecar's policy must leave alone. */
+  readonly proxy?: "sidecar" | "gateway";
+}
+
+function isForSidecars({ proxy, selector = {}, target, namespace }: IstioOptions): boolean {
+  if (target.length > 0) return false;
+  if (proxy) return proxy === "sidecar";
+  if (/gateway|ingress|istio-system/i.test(String([namespace, ...Object.entries(selector)])))
+    throw new UserError(
+      "these may be gateways, on which a sidecar's plugin does nothing; add --proxy gateway or --proxy sidecar",
+    );
+  return true;
+}
+
+function callersOf({ selector, target }: IstioOptions): Callers {
+  const pods = (matchLabels?: Labels): object => ({ podSelector: { matchLabels } });
+  const targeted = target.map(({ kind, name }) =>
+    pods(
+      kind === "Gateway"
+        ? { "gateway.networking.k8s.io/gateway-name": name }
+        : { "gateway.istio.io/managed": "istio.io-mesh-controller" },
+    ),
+  );
+  // A plugin for the whole namespace would otherwise guard the service from the proxies.
+  const podLabels =
+    selector || targeted.length ? undefined : { "sidecar.istio.io/inject": "false" };
+  return { from: targeted.length ? targeted : [pods(selector)], podLabels };
+}
+
+/**
+ * A WasmPlugin cannot ask for `allow_on_headers_stop_iteration`. So this puts the same filter, with the
+ * flag, in the plugin's place. If it fails to apply, the plugin stays, and requests with bodies time out.
+ */
+function bodyPatches(
+  release: Release,
+  plugin: string,
+  configuration: object,
+  needs: PluginNeeds,
+  context: string,
+): object[] {
+  const { namespace, module } = release.options;
+  const name = `celgate.${namespace}.${plugin}`;
+  // Istio's agent fetches a remote module, and needs no cluster for it.
+  const remote = {
+    remote: { http_uri: { uri: module, cluster: "_", timeout: "30s" }, sha256: release.digest },
+  };
+  const filter = wasmFilter(
+    JSON.stringify(configuration),
+    module.startsWith("file:") ? module.slice("file://".length) : remote,
+    needs,
+  );
+  const pluginNames = [
+    `wasmplugin/${namespace}.${plugin}`,
+    `trafficextension/${namespace}.${plugin}~istio-translated-wasmplugin`,
+  ];
+  return [
+    { applyTo: "EXTENSION_CONFIG", patch: { operation: "ADD", value: { ...filter, name } } },
+    ...pluginNames.map((one) => ({
+      applyTo: "HTTP_FILTER",
+      match: {
+        listener: {
+          filterChain: {
+            filter: { name: CONNECTION_MANAGER, subFilter: { name: `extensions.istio.io/${one}` } },
+          },
+        },
+      },
+      patch: {
+        operation: "REPLACE",
+        value: discoveredFilter(name, { ads: {}, initial_fetch_timeout: "0s" }),
+      },
+    })),
+    {
+      applyTo: "LISTENER",
+      match: { context },
+      patch: {
+        operation: "MERGE",
+        value: { per_connection_buffer_limit_bytes: bufferLimitFor(needs.bodyBytes) },
+      },
+    },
+  ];
+}
+
+export function renderIstio(policy: Policy, options: IstioOptions): Release {
+  const { selector, target, module, pullSecret, accessLog, namespace } = options;
+  const release = new Release(options);
+  const forSidecars = isForSidecars(options);
+  const needs = needsOf(policy);
+  if (needs.bodyBytes && pullSecret)
+    throw new UserError(
+      "a policy that reads bodies runs from an EnvoyFilter, to which Istio gives no pull secret; serve the module without one",
+    );
+  const pluginConfig = pluginConfiguration(policy, {
+    accessLog,
+    clusterName: (cluster, label) => addCallout(release, cluster, label, selector),
+  });
+  addService(release, policy, callersOf(options));
+  // Under one name, an EnvoyFilter that was left behind would replace a later policy with its own.
+  const name = needs.bodyBytes ? release.nameOf("bodies") : options.name;
+  const targetRefs = target.length ? target : undefined;
+  release.add("extensions.istio.io/v1alpha1", "WasmPlugin", name, {
+    spec: {
+      selector: selector && { matchLabels: selector },
+      targetRefs,
+      match: forSidecars ? [{ mode: "SERVER" }] : undefined,
+      phase: "AUTHZ",
+      url: module,
+      sha256: release.digest,
+      imagePullSecret: pullSecret,
+      failStrategy: "FAIL_RELOAD",
+      vmConfig: needs.variables.length
+        ? { env: needs.variables.map((one) => ({ name: one, valueFrom: "HOST" })) }
+        : undefined,
+      pluginConfig,
+    },
+  });
+  if (needs.bodyBytes) {
+    const configPatches = bodyPatches(
+      release,
+      name,
+      pluginConfig,
+      needs,
+      forSidecars ? "SIDECAR_INBOUND" : "ANY",
+    );
+    release.add("networking.istio.io/v1alpha3", "EnvoyFilter", name, {
+      spec: { workloadSelector: selector && { labels: selector }, targetRefs, configPatches },
+    });
+    release.notes.push(
+      `this policy reads bodies, so its WasmPlugin is ${name}; delete the WasmPlugin ${options.name} if there is one`,
+    );
+  }
+  if (forSidecars)
+    release.notes.push(
+      `this guards what comes in to ${selector ? "the selected" : "all"} sidecars in ${namespace}, and no gateway`,
+    );
+  release.noteVariables(needs.variables);
+  return release;
+}

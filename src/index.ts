@@ -1,0 +1,82 @@
+// The library. Whatever this file does not export may change.
+import { type PluginConfiguration, pluginConfiguration } from "./bundle/bundle.js";
+import { loadSources } from "./load.js";
+import { type Decision, Evaluator } from "./simulator/evaluator.js";
+import type { Request } from "./simulator/request.js";
+import { requestSchema, standInsSchema } from "./simulator/request-schema.js";
+import { checkStandIns, type StandIn } from "./simulator/stand-ins.js";
+import { expandInputs, readSource } from "./source/files.js";
+import {
+  type DiagnosticReport as Diagnostic,
+  renderDiagnostic,
+  reportOf,
+} from "./source/render.js";
+import { validated } from "./source/validate.js";
+
+export type { Decision, Diagnostic, PluginConfiguration, Request, StandIn };
+
+/** The path of a file or folder, or a file's content. */
+export type Input = string | { readonly name: string; readonly text: string };
+
+/** What `load` gives. */
+export interface Policy {
+  readonly warnings: readonly Diagnostic[];
+}
+
+/** Its message is what `celgate check` would print. */
+export class PolicyError extends Error {
+  override readonly name = "PolicyError";
+
+  constructor(
+    message: string,
+    readonly diagnostics: readonly Diagnostic[],
+  ) {
+    super(message);
+  }
+}
+
+const evaluators = new WeakMap<Policy, Evaluator>();
+
+function evaluatorOf(policy: Policy): Evaluator {
+  const evaluator = evaluators.get(policy);
+  if (!evaluator) throw new TypeError("the policy must come from `load`");
+  return evaluator;
+}
+
+/** Reads policy files and Ambassador's manifests. It throws a `PolicyError` if they have errors. */
+export function load(
+  inputs: Input | readonly Input[],
+  options: { readonly ambassadorId?: string } = {},
+): Policy {
+  const files = [inputs]
+    .flat()
+    .flatMap((input) =>
+      typeof input === "string" ? expandInputs([input]).map(readSource) : input,
+    );
+  const { policy, diagnostics } = loadSources(files, options);
+  const reports = diagnostics.map(reportOf);
+  if (!policy) throw new PolicyError(diagnostics.map(renderDiagnostic).join("\n\n"), reports);
+  const loaded = { warnings: reports };
+  evaluators.set(loaded, new Evaluator(policy));
+  return loaded;
+}
+
+/** What `celgate compile` writes. */
+export function compile(
+  policy: Policy,
+  { accessLog }: { readonly accessLog?: boolean } = {},
+): PluginConfiguration {
+  return pluginConfiguration(evaluatorOf(policy).policy, { accessLog });
+}
+
+/** Decides a request with the Wasm filter, and calls nothing out. `filters` are stand-ins, by name. */
+export function evaluate(
+  policy: Policy,
+  request: Request,
+  filters: Readonly<Record<string, StandIn>> = {},
+): Decision {
+  const evaluator = evaluatorOf(policy);
+  const standIns = validated(filters, standInsSchema);
+  checkStandIns(evaluator.filters, standIns);
+  return evaluator.evaluate(validated(request, requestSchema), standIns).decision;
+}

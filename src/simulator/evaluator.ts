@@ -1,0 +1,136 @@
+// Decides requests by a policy, with the filter module itself.
+import { randomBytes } from "node:crypto";
+import { LRUCache } from "lru-cache";
+import { KeyOrigin } from "../../assembly/format/filters.js";
+import { pluginConfiguration } from "../bundle/bundle.js";
+import { clusterLabels } from "../bundle/clusters.js";
+import type { Build } from "../cel/machine.js";
+import type { Cluster, Filter } from "../policy/filters/model.js";
+import { filtersOf, type Header, type Policy, ruleName } from "../policy/model.js";
+import { UserError } from "../source/diagnostic.js";
+import { type Request, type SimulatedRequest, simulated, textOfBytes } from "./request.js";
+import { servicesFor } from "./services.js";
+import { Simulator } from "./simulator.js";
+import {
+  filtersToRekey,
+  rekeyed,
+  STAND_IN_ENVIRONMENT,
+  type StandIns,
+  withCredentials,
+} from "./stand-ins.js";
+import { Trace } from "./trace.js";
+
+/** Each set of stand-ins for credentials takes its own copy of the policy. */
+const MAX_COPIES = 16;
+
+export interface Decision {
+  readonly allowed: boolean;
+  /** Of the reply to a request that is not allowed. */
+  readonly status?: number;
+  /** As in the metrics: `allowed`, `denied`, `filter_denied` and so on. */
+  readonly reason: string;
+  /** Its name, `#N` or `default`. Left out if the request was refused before any rule. */
+  readonly rule?: string;
+  /** What the upstream gets, or else what the client does. Repeats are joined with commas. */
+  readonly headers: Readonly<Record<string, string>>;
+}
+
+export interface Evaluation {
+  readonly decision: Decision;
+  /** With the credentials that stand in. */
+  readonly sent: SimulatedRequest;
+  /** The filters that called out, and had no stand-in. */
+  readonly lacking: readonly string[];
+  /** The number of the rule that decided. */
+  readonly rule?: number;
+  /** Empty but for the tools build. */
+  readonly trace: Trace;
+}
+
+interface Copy {
+  readonly simulator: Simulator;
+  readonly filters: readonly Filter[];
+  readonly clusters: ReadonlyMap<string, Cluster>;
+}
+
+function joined(headers: readonly Header[]): Record<string, string> {
+  const all = new Map<string, string>();
+  for (const [name, value] of headers)
+    all.set(name, (all.has(name) ? `${all.get(name)},` : "") + textOfBytes(value));
+  return Object.fromEntries(all);
+}
+
+/** A key that is not set here matches no token. */
+function environmentFor(filters: readonly Filter[]): Record<string, string> {
+  const names = filters.flatMap((filter) =>
+    filter.type === "jwt" && filter.keys.origin === KeyOrigin.Environment ? filter.keys.text : [],
+  );
+  return {
+    ...Object.fromEntries(
+      names.map((name) => [name, process.env[name] || randomBytes(32).toString("hex")]),
+    ),
+    ...STAND_IN_ENVIRONMENT,
+  };
+}
+
+export class Evaluator {
+  readonly filters: readonly Filter[];
+  private readonly copies = new LRUCache<string, Copy>({ max: MAX_COPIES });
+
+  constructor(
+    readonly policy: Policy,
+    private readonly build: Build = "celgate.wasm",
+  ) {
+    this.filters = filtersOf(policy.rules);
+  }
+
+  evaluate(request: Request, standIns: StandIns = {}): Evaluation {
+    const { simulator, filters, clusters } = this.copyFor(filtersToRekey(this.filters, standIns));
+    const sent = simulated(withCredentials(request, this.filters, standIns));
+    const [state, lacking, trace] = [new Map<string, string>(), new Set<string>(), new Trace()];
+    const { allowed, reply, headers } = simulator.send(sent, {
+      ...servicesFor(clusters, filters, standIns, sent, lacking),
+      filterState: (name, value) => state.set(name, value),
+      trace: (...event) => trace.record(simulator, ...event),
+    });
+    const label = state.get("celgate.rule");
+    const rule =
+      label === undefined
+        ? undefined
+        : label === "default"
+          ? this.policy.rules.length
+          : Number(label.slice(1)) - 1;
+    const decision = {
+      allowed,
+      status: reply?.status,
+      reason: state.get("celgate.reason") ?? "",
+      rule: rule === undefined ? undefined : ruleName(this.policy, rule),
+      headers: joined(reply?.headers ?? headers),
+    };
+    return { decision, sent, lacking: [...lacking], rule, trace };
+  }
+
+  private copyFor(changed: readonly Filter[]): Copy {
+    const key = String(changed.map((filter) => this.filters.indexOf(filter)));
+    const known = this.copies.get(key);
+    if (known) return known;
+    const named = rekeyed(this.policy, changed);
+    // Without their names, which may repeat, the filter reports rules by number.
+    const policy = { ...named, rules: named.rules.map((rule) => ({ ...rule, name: undefined })) };
+    const filters = filtersOf(policy.rules);
+    const simulator = new Simulator(this.build, environmentFor(filters));
+    const rejection = simulator.configure(
+      JSON.stringify(
+        pluginConfiguration(policy, { accessLog: true, clusterName: (_, label) => label }),
+      ),
+    );
+    if (rejection) throw new UserError(rejection);
+    const copy = {
+      simulator,
+      filters,
+      clusters: new Map(Array.from(clusterLabels(policy), ([cluster, label]) => [label, cluster])),
+    };
+    this.copies.set(key, copy);
+    return copy;
+  }
+}

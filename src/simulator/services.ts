@@ -1,0 +1,145 @@
+// The answers of the services that a policy calls, from their stand-ins.
+import {
+  FILTER_EXTENSION,
+  GRANT_ACCESS_TOKEN,
+  GRANT_CLAIMS,
+  GRANT_ID_TOKEN,
+  GRANT_LEASE,
+  GRANT_SCOPE,
+  GRANT_SUBJECT,
+  NO_REDIRECT_EXTENSION,
+  RpcCode,
+  SCOPE_EXTENSION,
+} from "../../assembly/format/service.js";
+import { isNavigation } from "../policy/filters/client.js";
+import type { Cluster, Filter, OAuth2Filter } from "../policy/filters/model.js";
+import { SERVICE_CLUSTER } from "../policy/filters/service.js";
+import type { Header } from "../policy/model.js";
+import { entry, type Field, message, struct, valuesOf } from "./protobuf.js";
+import { bytesOf, type SimulatedRequest } from "./request.js";
+import type { Surroundings } from "./simulator.js";
+import { type StandIn, type StandIns, signed, standInFor, tokenFor } from "./stand-ins.js";
+
+enum HttpStatus {
+  Ok = 200,
+  SeeOther = 303,
+  Unauthorized = 401,
+  Forbidden = 403,
+}
+
+// As in schema/ext_authz.proto.
+const ATTRIBUTES = 1;
+const CONTEXT_EXTENSIONS = 10;
+const [KEY, VALUE] = [1, 2];
+const [STATUS, DENIED_RESPONSE, OK_RESPONSE, DYNAMIC_METADATA] = [1, 2, 3, 4];
+const [CODE, HEADER, HEADERS, BODY] = [1, 1, 2, 3];
+
+function checkResponse({
+  status = HttpStatus.Ok,
+  headers = {},
+  body = "",
+  metadata = {},
+}: StandIn): Uint8Array {
+  const options = Object.entries(headers).map(
+    ([name, value]): Field => [HEADERS, message([HEADER, entry(name, value)])],
+  );
+  if (status === HttpStatus.Ok)
+    return message([OK_RESPONSE, message(...options)], [DYNAMIC_METADATA, struct(metadata)]);
+  const code =
+    status === HttpStatus.Unauthorized ? RpcCode.Unauthenticated : RpcCode.PermissionDenied;
+  return message(
+    [STATUS, message([CODE, code])],
+    [DENIED_RESPONSE, message([STATUS, message([CODE, status])], ...options, [BODY, body])],
+  );
+}
+
+function extensionsOf(check: Uint8Array): Map<string, string> {
+  const entries = valuesOf(valuesOf(check, ATTRIBUTES)[0], CONTEXT_EXTENSIONS);
+  return new Map(
+    entries.map((one) => [String(valuesOf(one, KEY)[0]), String(valuesOf(one, VALUE)[0] ?? "")]),
+  );
+}
+
+/** What `celgate serve` would say, of a session or of the lack of one. */
+function loginAnswer(
+  { client, delegation }: OAuth2Filter,
+  claims: StandIn["claims"],
+  extensions: Map<string, string>,
+  request: SimulatedRequest,
+): StandIn {
+  const scope = [claims?.scope ?? claims?.scp ?? []].flat().join(" ");
+  const granted = ["", "openid", "offline_access", ...scope.split(" ")];
+  if (
+    !claims ||
+    !(extensions.get(SCOPE_EXTENSION) ?? "").split(" ").every((one) => granted.includes(one))
+  ) {
+    const navigates = isNavigation(
+      (name) => request.headers.find(([other]) => other === name)?.[1],
+    );
+    if (extensions.has(NO_REDIRECT_EXTENSION)) return { status: HttpStatus.Unauthorized };
+    if (client.login && (client.login.style === "ambassador" || navigates))
+      return { status: HttpStatus.SeeOther, headers: { location: client.issuer } };
+    return { status: claims ? HttpStatus.Forbidden : HttpStatus.Unauthorized };
+  }
+  const token = delegation
+    ? tokenFor(delegation.filter, claims, request.time ?? Date.now())
+    : signed(claims);
+  return {
+    metadata: {
+      [GRANT_LEASE]: "0",
+      [GRANT_SUBJECT]: String(claims.sub ?? ""),
+      [GRANT_SCOPE]: scope,
+      [GRANT_CLAIMS]: JSON.stringify(claims),
+      [GRANT_ACCESS_TOKEN]: token,
+      [GRANT_ID_TOKEN]: token,
+    },
+  };
+}
+
+/** A service without a stand-in is down. It is then noted in `lacking`, as is a key server. */
+export function servicesFor(
+  clusters: ReadonlyMap<string, Cluster>,
+  filters: readonly Filter[],
+  standIns: StandIns,
+  request: SimulatedRequest,
+  lacking: Set<string>,
+): Surroundings {
+  const answerOf = (cluster: string): StandIn | undefined => {
+    const filter = filters.find((one) => one.cluster === clusters.get(cluster));
+    const standIn = filter?.type === "external" ? standInFor(standIns, filter) : undefined;
+    if (filter && !standIn) lacking.add(filter.name);
+    return standIn?.unavailable ? undefined : standIn;
+  };
+  const ownAnswer = (check: Uint8Array): StandIn | undefined => {
+    const extensions = extensionsOf(check);
+    // Only a login's own endpoints name no filter, and they mostly redirect.
+    if (!extensions.has(FILTER_EXTENSION)) return { status: HttpStatus.SeeOther };
+    const filter = filters.find(
+      (one): one is OAuth2Filter =>
+        one.type === "oauth2" && one.name === extensions.get(FILTER_EXTENSION),
+    );
+    const standIn = filter && standInFor(standIns, filter);
+    return filter && !standIn?.unavailable
+      ? loginAnswer(filter, standIn?.claims, extensions, request)
+      : undefined;
+  };
+  return {
+    http: (cluster) => {
+      const answer = answerOf(cluster);
+      const headers = Object.entries(answer?.headers ?? {}).map(
+        ([name, value]): Header => [name.toLowerCase(), bytesOf(value)],
+      );
+      return (
+        answer && {
+          headers: [[":status", String(answer.status ?? HttpStatus.Ok)], ...headers],
+          body: Buffer.from(answer.body ?? ""),
+        }
+      );
+    },
+    grpc: (cluster, check) => {
+      const answer =
+        clusters.get(cluster) === SERVICE_CLUSTER ? ownAnswer(check) : answerOf(cluster);
+      return answer && checkResponse(answer);
+    },
+  };
+}

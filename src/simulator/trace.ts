@@ -1,0 +1,44 @@
+// What the tools build reports as it decides.
+import type { AuthField } from "../../assembly/format/attributes.js";
+import { Outcome } from "../../assembly/format/outcome.js";
+import { TraceEvent } from "../../assembly/format/trace.js";
+import type { Value } from "../cel/value.js";
+import type { Reading, Simulator } from "./simulator.js";
+
+const NO_RULE = 2 ** 31 - 1;
+
+export interface Match {
+  readonly outcome: Outcome;
+  /** One past the last rule is the default. */
+  readonly rule?: number;
+}
+
+export class Trace {
+  readonly readings: (Match & { readonly reading: Reading })[] = [];
+  /** Before any filter ran. Left out if the request was refused before any rule. */
+  decision?: Match;
+  readonly filters: {
+    readonly name: string;
+    readonly outcome: Outcome;
+    readonly forgiven: boolean;
+  }[] = [];
+  /** Empty unless the chain came to its end. */
+  readonly auth = new Map<AuthField, Value>();
+  private reading: Reading = [0, 0];
+  private forgiven = false;
+
+  record(simulator: Simulator, event: TraceEvent, a: number, b: number, c: number): void {
+    const match = { outcome: a, rule: b === NO_RULE ? undefined : b };
+    if (event === TraceEvent.Reading) this.reading = [a, b];
+    else if (event === TraceEvent.Match) this.readings.push({ ...match, reading: this.reading });
+    else if (event === TraceEvent.Decision) this.decision = match;
+    else if (event === TraceEvent.Auth) this.auth.set(a, simulator.machine.valueAt(b));
+    else if (event === TraceEvent.Filter)
+      this.filters.push({
+        name: simulator.memory.read(b, c).toString(),
+        outcome: a,
+        forgiven: this.forgiven && a === Outcome.Allow,
+      });
+    this.forgiven = event === TraceEvent.Forgiven;
+  }
+}
