@@ -9,6 +9,7 @@ import { STANDARD_HEADERS, type Workload } from "./workloads.js";
 
 const WARM_UP_REQUESTS = 320;
 const COUNTED_REQUESTS = 640;
+const MICROSECONDS_PER_CLOCK_TICK = 10_000;
 const MEMORY_ROUNDS = 4;
 export const REQUESTS_PER_ROUND = 100_000;
 
@@ -67,7 +68,7 @@ async function send(
   if (!stdout.includes(` ${requests} 2xx`)) throw new Error(`requests were refused:\n${stdout}`);
 }
 
-async function withEnvoy<T>(
+export async function withEnvoy<T>(
   command: string[],
   workload: Workload,
   use: (pid: string, port: number) => Promise<T>,
@@ -119,5 +120,32 @@ export function residentMemory(envoy: string, workload: Workload): Promise<numbe
       samples.push(Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]));
     }
     return samples;
+  });
+}
+
+export interface Timing {
+  /** Microseconds of CPU for each request. */
+  readonly envoy: number;
+  /** The same for this process, which holds the services. */
+  readonly service: number;
+  readonly perSecond: number;
+}
+
+function cpuOf(pid: string): number {
+  const fields = /\) (?:\S+ ){11}(\d+) (\d+)/.exec(readFileSync(`/proc/${pid}/stat`, "utf8"));
+  const [, user, system] = fields ?? [];
+  return (Number(user) + Number(system)) * MICROSECONDS_PER_CLOCK_TICK;
+}
+
+export function timeRequests(envoy: string, workload: Workload, requests: number): Promise<Timing> {
+  return withEnvoy([envoy], workload, async (pid, port) => {
+    await send(workload, port, requests >> 2);
+    const before = { envoy: cpuOf(pid), service: cpuOf("self"), at: performance.now() };
+    await send(workload, port, requests);
+    return {
+      envoy: (cpuOf(pid) - before.envoy) / requests,
+      service: (cpuOf("self") - before.service) / requests,
+      perSecond: (1000 * requests) / (performance.now() - before.at),
+    };
   });
 }

@@ -5,6 +5,7 @@ import { envoyCluster } from "../src/deploy/envoy-clusters.js";
 import { httpFilter, wasmFilter } from "../src/deploy/envoy-filter.js";
 import { typed } from "../src/deploy/envoy-parts.js";
 import { loadSources } from "../src/load.js";
+import type { Policy } from "../src/policy/model.js";
 import { renderDiagnostic } from "../src/source/render.js";
 import { nativeRbac } from "./native-rbac.js";
 
@@ -36,10 +37,14 @@ function standardRules(count: number): string[] {
   return Array.from({ length: count }, (_, i) => standardRule(i));
 }
 
-export function celgate(document: object): object {
+export function policyFrom(document: object): Policy {
   const { policy, diagnostics } = loadSources([{ name: "bench", text: JSON.stringify(document) }]);
   if (!policy) throw new Error(diagnostics.map(renderDiagnostic).join("\n"));
-  return httpFilter(policy, modulePath("celgate.wasm"));
+  return policy;
+}
+
+export function celgate(document: object): object {
+  return httpFilter(policyFrom(document), modulePath("celgate.wasm"));
 }
 
 export function standardCelgate(count: number): Workload {
