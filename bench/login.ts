@@ -98,6 +98,8 @@ async function sessionMebibytes(): Promise<number> {
 }
 
 async function main(): Promise<void> {
+  // First, as memory that the loads leave free would hide part of the growth.
+  console.log(`${SESSIONS} sessions add ${await sessionMebibytes()} MiB.`);
   process.env.BENCH_SECRET = randomText();
   const envoy = await findEnvoy(say);
   const provider = await startProvider();
@@ -125,7 +127,6 @@ async function main(): Promise<void> {
     idle.close();
     await provider.close();
   }
-  console.log(`\n${SESSIONS} sessions add ${await sessionMebibytes()} MiB.`);
 }
 
 await main().catch((error: Error) => {
