@@ -6,7 +6,7 @@ import { nativeRbac } from "../../bench/native-rbac.js";
 import { typed } from "../../src/deploy/envoy-parts.js";
 import { REQUEST_DECLARATIONS } from "../../src/policy/attributes.js";
 import { curl } from "../support/curl.js";
-import { celgate, lua, useEnvoy } from "../support/envoy.js";
+import { celgate, isEnvoy136, lua, useEnvoy } from "../support/envoy.js";
 import { mutualTls, scratch } from "../support/files.js";
 import { allow } from "../support/policy.js";
 
@@ -84,6 +84,8 @@ const OTHERS = [
   'int(request.headers["x-name"]) > 0',
   "metadata.filter_metadata.ns.text == 1",
 ];
+
+const NEWER_ATTRIBUTES = /request\.headers_bytes|connection\.peer_certificate/;
 
 const EXPRESSIONS = [...TRUE_WITH_MTLS, ...OTHERS];
 
@@ -217,7 +219,8 @@ describe.each(Object.keys(REQUESTS))("%s", (name) => {
       ["native", "ours"].map((side) => truthOf(side, REQUESTS[name], index)),
     );
     expect(ours).toBe(native);
-    if (name === "mtls" && TRUE_WITH_MTLS.includes(text)) expect(ours).toBe(true);
+    if (name === "mtls" && TRUE_WITH_MTLS.includes(text))
+      expect(ours).toBe(NEWER_ATTRIBUTES.test(text) && isEnvoy136() ? "error" : true);
   });
 });
 

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { afterAll, beforeAll } from "vitest";
 import { modulePath } from "../../src/cel/machine.js";
 import { startEcho } from "../../src/deploy/echo.js";
@@ -7,6 +8,10 @@ import { socketAddress, typed } from "../../src/deploy/envoy-parts.js";
 import { claimPort, EnvoyProcess, LOOPBACK } from "../../src/deploy/envoy-process.js";
 import { curl } from "./curl.js";
 import { policyOf } from "./policy.js";
+
+/** That release has no `request.headers_bytes` and no `connection.peer_certificate`. */
+export const isEnvoy136 = () =>
+  execFileSync(process.env.ENVOY_BIN, ["--version"], { encoding: "utf8" }).includes("/1.36.");
 
 export const celgate = (...sources) => httpFilter(policyOf(...sources), modulePath("celgate.wasm"));
 
