@@ -10,7 +10,7 @@ import { allocate } from "./memory/arena";
 export function proxy_abi_version_0_2_1(): void {}
 
 export function proxy_on_memory_allocate(size: usize): usize {
-  return allocate(size);
+  return inline.always(allocate(size));
 }
 
 export function proxy_on_context_create(id: u32, parent: u32): void {

@@ -1,6 +1,16 @@
-import { FIRST_FORM, Op } from "../format/program";
+import { FIRST_FORM, FIRST_FUNCTION, Op } from "../format/program";
 import { allocateZeroed } from "../memory/arena";
 import { Value } from "./value";
+
+/** How the VM runs a call. */
+export enum Shortcut {
+  None,
+  UsedOnce,
+  /** Its result is cached, as a variable's is. */
+  Shared,
+  /** `==`, `startsWith` or `in`, with short constant text on the right. */
+  TextTest,
+}
 
 /**
  * A loaded instruction, followed by the addresses of its operands. A constant is simply its
@@ -11,7 +21,8 @@ export class Instruction {
   op: Op;
   immediate: i32;
   count: i32;
-  /** The value of an attribute or a variable, good while `epoch` is the VM's. */
+  shortcut: Shortcut;
+  /** The value of an attribute, a variable or a shared call, good while `epoch` is the VM's. */
   cached: Value;
   epoch: u64;
 
@@ -27,6 +38,11 @@ export class Instruction {
   @inline
   get isConstant(): bool {
     return this.op < FIRST_FORM;
+  }
+
+  @inline
+  get isTextTest(): bool {
+    return this.op >= FIRST_FUNCTION && this.shortcut === Shortcut.TextTest;
   }
 
   @inline

@@ -20,6 +20,7 @@ import { Reader } from "../wire/reader";
 import { Collection, isMapKey } from "./collection";
 import { Instruction } from "./instruction";
 import { Regex } from "./regex";
+import { noteUse, shortcutFor } from "./shortcuts";
 import { timestampValue } from "./time";
 import { boolValue, NULL, newValue, optionalValue, Value } from "./value";
 import { Zone } from "./zone";
@@ -157,9 +158,11 @@ export class Program {
       const at = this.readOperand(reader);
       if (at === NOT_FOUND) break;
       instruction.setOperand(i, this.instructions.at(at));
+      if (this.needs.at(at) === 0) noteUse(this.instructions.at(at));
       needs = max(needs, this.needs.at(at) - (i > 0 && bindsVariables(op) ? immediate : 0));
     }
     if (op === Op.Memo && needs > 0) reader.fail();
+    if (!reader.failed) instruction.shortcut = shortcutFor(instruction);
     this.needs.push(needs);
     return instruction;
   }

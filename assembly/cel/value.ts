@@ -65,7 +65,7 @@ export const NONE = changetype<Value>(memory.data<u32>([Kind.Optional, 0, 0, 0],
 export const OMITTED = changetype<Value>(memory.data<u32>([Kind.Omitted, 0, 0, 0], 8));
 
 export function newValue(kind: Kind, bits: u64, extra: u32 = 0): Value {
-  const value = changetype<Value>(allocate(offsetof<Value>()));
+  const value = changetype<Value>(inline.always(allocate(offsetof<Value>())));
   value.kind = kind;
   value.extra = extra;
   value.bits = bits;

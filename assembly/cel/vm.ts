@@ -1,20 +1,16 @@
 // Evaluates an instruction by evaluating the operands that it needs. Errors are values.
 import { FIRST_FORM, FIRST_FUNCTION, Kind, Op } from "../format/program";
 import { spend } from "../memory/budget";
-import { liesAt, NOT_FOUND, sizeOf, startOf } from "../memory/slice";
-import { isIn } from "./access";
-import { Collection, isMapKey } from "./collection";
+import { liesAt, NOT_FOUND, Slice, sizeOf, startOf } from "../memory/slice";
+import { Collection, collectionOf, isMapKey } from "./collection";
 import { runComprehension } from "./comprehensions";
 import { DUPLICATE_KEY, EXHAUSTED, mismatch, NO_SUCH_KEY, NO_SUCH_OVERLOAD } from "./errors";
 import { callFunction } from "./functions";
-import { Instruction } from "./instruction";
+import { Instruction, Shortcut } from "./instruction";
 import { localAt, popLocals, pushLocal } from "./locals";
 import { boolValue, FALSE, OMITTED, TRUE, Value } from "./value";
 
 type Resolver = (attribute: Instruction) => Value;
-
-/** Comparing this much is no more work than any other step. */
-const SHORT_TEXT_BYTES = 64;
 
 const OPERANDS_PER_STEP = 2;
 
@@ -37,7 +33,7 @@ export function evaluate(instruction: Instruction): Value {
   if (op < FIRST_FORM) return instruction.constant;
   if (op === Op.Attribute) return readAttribute(instruction);
   if (!spend(1)) return EXHAUSTED;
-  if (op >= FIRST_FUNCTION) return runFunction(instruction);
+  if (op >= FIRST_FUNCTION) return runCall(instruction);
   return op === Op.And ? runLogical(instruction, FALSE, TRUE) : runForm(instruction);
 }
 
@@ -45,24 +41,37 @@ function readAttribute(attribute: Instruction): Value {
   return attribute.epoch === epoch ? attribute.cached : remember(attribute, resolve(attribute));
 }
 
+function runCall(call: Instruction): Value {
+  if (call.shortcut === Shortcut.TextTest) return runTextTest(call);
+  const shared = call.shortcut === Shortcut.Shared;
+  if (shared && call.epoch === epoch) return call.cached;
+  const result = finishCall(call, evaluate(call.operand(0)));
+  return shared ? remember(call, result) : result;
+}
+
 /** Most tests compare a string with a constant. These need not go through `callFunction`. */
-function runFunction(call: Instruction): Value {
-  const first = call.operand(0);
-  const a = first.op === Op.Attribute ? readAttribute(first) : evaluate(first);
-  if (a.isString && call.count === 2) {
-    const second = call.operand(1);
-    if (second.op === Kind.String && second.constant.byteCount <= SHORT_TEXT_BYTES) {
-      const text = second.constant.bytes;
-      if (call.op === Op.Equals)
-        return boolValue(a.byteCount === sizeOf(text) && liesAt(startOf(a.bytes), text));
-      if (call.op === Op.StartsWith)
-        return boolValue(a.byteCount >= sizeOf(text) && liesAt(startOf(a.bytes), text));
-    } else if (second.op === Kind.List && call.op === Op.In) return isIn(a, second.constant);
+function runTextTest(test: Instruction): Value {
+  const first = test.operand(0);
+  const subject = first.op === Op.Attribute ? inline.always(readAttribute(first)) : evaluate(first);
+  if (!subject.isString) return finishCall(test, subject);
+  const text = subject.bytes;
+  const constant = test.operand(1).constant;
+  if (test.op === Op.In) return boolValue(isAmong(text, collectionOf(constant)));
+  const size = constant.byteCount;
+  const fits = test.op === Op.Equals ? sizeOf(text) === size : sizeOf(text) >= size;
+  return boolValue(fits && inline.always(liesAt(startOf(text), constant.bytes)));
+}
+
+function isAmong(text: Slice, texts: Collection): bool {
+  for (let i = 0; i < texts.size; i++) {
+    const other = texts.at(i).bytes;
+    if (sizeOf(other) === sizeOf(text) && inline.always(liesAt(startOf(text), other))) return true;
   }
-  return a.isError ? a : finishCall(call, a);
+  return false;
 }
 
 function finishCall(call: Instruction, a: Value): Value {
+  if (a.isError) return a;
   const count = call.count;
   const b = count > 1 ? evaluate(call.operand(1)) : OMITTED;
   if (b.isError) return b;
@@ -112,7 +121,8 @@ function runLogical(form: Instruction, deciding: Value, neutral: Value): Value {
   if (!spend(count / OPERANDS_PER_STEP)) return EXHAUSTED;
   let result = neutral;
   for (let i = 0; i < count; i++) {
-    const operand = evaluate(form.operand(i));
+    const part = form.operand(i);
+    const operand = part.isTextTest && spend(1) ? inline.always(runTextTest(part)) : evaluate(part);
     if (operand === deciding) return deciding;
     if (operand !== neutral && result === neutral) result = mismatch(operand);
   }

@@ -57,4 +57,8 @@ export enum Match {
   Prefix,
   Suffix,
   Cidr,
+  Substring,
 }
+
+/** The shortest key that a Substring dimension can have. */
+export const MIN_SUBSTRING_BYTES = 4;

@@ -58,7 +58,7 @@ function allocateInNewChunk(size: usize): usize {
 }
 
 export function allocateZeroed(size: usize): usize {
-  const start = allocate(size);
+  const start = inline.always(allocate(size));
   let at: usize = 0;
   for (; at + sizeof<v128>() <= size; at += sizeof<v128>()) v128.store(start + at, i64x2.splat(0));
   for (; at < size; at += sizeof<u64>()) store<u64>(start + at, 0);

@@ -11,6 +11,7 @@ export const NOT_FOUND = -1;
 
 const WORD = 8;
 const VECTOR = 16;
+const BLOCK = 4 * VECTOR;
 
 export function sliceAt(start: usize, size: i32): Slice {
   return u64(start) | (u64(u32(size)) << 32);
@@ -150,22 +151,33 @@ export function compareBytes(a: Slice, b: Slice): i32 {
   return order ? order : sizeOf(a) - sizeOf(b);
 }
 
+function blockHolds(block: usize, wanted: v128): bool {
+  const late = v128.or(
+    i8x16.eq(v128.load(block, 3 * VECTOR), wanted),
+    i8x16.eq(v128.load(block, 2 * VECTOR), wanted),
+  );
+  const early = v128.or(
+    i8x16.eq(v128.load(block, VECTOR), wanted),
+    i8x16.eq(v128.load(block), wanted),
+  );
+  return v128.any_true(v128.or(early, late));
+}
+
+/** Quicker than `indexOfByte` on a long text that lacks the byte. */
+export function containsByte(bytes: Slice, byte: i32): bool {
+  if (sizeOf(bytes) < BLOCK) return indexOfByte(bytes, byte) !== NOT_FOUND;
+  const wanted = i8x16.splat(i8(byte));
+  const last = startOf(bytes) + sizeOf(bytes) - BLOCK;
+  for (let block = startOf(bytes); block < last; block += BLOCK)
+    if (inline.always(blockHolds(block, wanted))) return true;
+  return inline.always(blockHolds(last, wanted));
+}
+
 export function indexOfByte(bytes: Slice, byte: i32, from: i32 = 0): i32 {
   const size = sizeOf(bytes);
   const wanted = i8x16.splat(i8(byte));
   let at = from;
-  for (; at + 4 * VECTOR <= size; at += 4 * VECTOR) {
-    const block = startOf(bytes) + at;
-    const late = v128.or(
-      i8x16.eq(v128.load(block, 3 * VECTOR), wanted),
-      i8x16.eq(v128.load(block, 2 * VECTOR), wanted),
-    );
-    const early = v128.or(
-      i8x16.eq(v128.load(block, VECTOR), wanted),
-      i8x16.eq(v128.load(block), wanted),
-    );
-    if (v128.any_true(v128.or(early, late))) break;
-  }
+  while (at + BLOCK <= size && !inline.always(blockHolds(startOf(bytes) + at, wanted))) at += BLOCK;
   for (; at < size && size >= VECTOR; at += VECTOR) {
     // The last block overlaps the one before it, rather than reading past the end.
     const block = min(at, size - VECTOR);

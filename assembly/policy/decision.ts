@@ -26,7 +26,7 @@ export class Decision {
   repeatReading: RepeatReading;
 
   static create(outcome: Outcome, rule: Rule | null = null): Decision {
-    const decision = changetype<Decision>(allocate(offsetof<Decision>()));
+    const decision = changetype<Decision>(inline.always(allocate(offsetof<Decision>())));
     decision.outcome = outcome;
     decision.rule = rule;
     decision.headers = null;

@@ -2,17 +2,20 @@ import { Instruction } from "../cel/instruction";
 import { toIp } from "../cel/network";
 import { Program } from "../cel/program";
 import { evaluate } from "../cel/vm";
-import { Match } from "../format/bundle";
+import { Match, MIN_SUBSTRING_BYTES } from "../format/bundle";
 import { Kind } from "../format/program";
 import { allocate, create } from "../memory/arena";
 import { spend, spendOnBytes } from "../memory/budget";
 import { ByteMap } from "../memory/byte-map";
-import { after, between, Slice, sizeOf } from "../memory/slice";
+import { after, between, NOT_FOUND, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { masked } from "../wire/ip";
 import { Reader } from "../wire/reader";
+import { KeyStarts } from "./key-starts";
 
 export const NO_RULE = i32.MAX_VALUE;
+
+const SCANNED_BYTES_PER_STEP = 4;
 
 /** Ascending rule numbers, ended by NO_RULE. */
 @unmanaged
@@ -40,7 +43,14 @@ export class RuleList {
   }
 }
 
-/** The keys of one length: bytes of a prefix or suffix, or bits of a CIDR. */
+/** A substring can occur twice, and `lists` has room for each key once. */
+function isAmong(rules: RuleList, lists: Vector<RuleList>): bool {
+  spendOnBytes(lists.length * sizeof<RuleList>());
+  for (let i = 0; i < lists.length; i++) if (lists.at(i) === rules) return true;
+  return false;
+}
+
+/** The keys of one length: bytes of a prefix, suffix or substring, or bits of a CIDR. */
 @unmanaged
 class KeyGroup {
   length: i32;
@@ -58,11 +68,17 @@ export class Dimension {
   private onError: RuleList;
   /** Shortest first. */
   private groups: Vector<KeyGroup>;
+  /** Only for substrings. */
+  private starts: KeyStarts | null;
+  /** The most lists that one probe can add. */
+  width: i32;
 
   static read(reader: Reader, program: Program, listed: Vector<bool>): Dimension {
     const dimension = create<Dimension>();
     dimension.subject = program.expression(reader);
-    dimension.match = reader.below(Match.Cidr + 1);
+    dimension.match = reader.below(Match.Substring + 1);
+    dimension.width = 1;
+    if (dimension.match === Match.Substring) dimension.starts = KeyStarts.create();
     dimension.onError = RuleList.read(reader, listed);
     dimension.firstRule = dimension.onError.first;
     dimension.groups = Vector.create<KeyGroup>();
@@ -76,6 +92,8 @@ export class Dimension {
   private readGroup(reader: Reader, program: Program, listed: Vector<bool>, length: i32): KeyGroup {
     const group = create<KeyGroup>();
     const count = reader.count();
+    const starts = this.starts;
+    this.width += starts ? count : 1;
     group.length = length;
     group.rules = ByteMap.create<RuleList | null>(count);
     for (let i = 0; i < count && !reader.failed; i++) {
@@ -85,15 +103,12 @@ export class Dimension {
           : program.text(reader);
       const rules = RuleList.read(reader, listed);
       if (group.rules.get(key)) reader.fail();
+      if (starts && sizeOf(key) < MIN_SUBSTRING_BYTES) reader.fail();
+      else if (starts) starts.add(key);
       group.rules.add(key, rules);
       this.firstRule = min(this.firstRule, rules.first);
     }
     return group;
-  }
-
-  /** The most lists that one probe can add. */
-  get width(): i32 {
-    return max(this.groups.length, 1);
   }
 
   /** Adds the lists of the rules that this request can still match. */
@@ -104,20 +119,38 @@ export class Dimension {
       lists.push(this.onError);
       return;
     }
-    const longest = this.match === Match.Cidr ? subject.byteCount * 8 : subject.byteCount;
+    const starts = this.starts;
+    if (!starts) {
+      this.lookUp(subject.bytes, lists);
+      return;
+    }
+    const bytes = subject.bytes;
+    spend(sizeOf(bytes) / SCANNED_BYTES_PER_STEP);
+    for (
+      let at = starts.next(bytes, 0);
+      at !== NOT_FOUND && spend(1);
+      at = starts.next(bytes, at + 1)
+    )
+      this.lookUp(after(bytes, at), lists);
+  }
+
+  @inline
+  private lookUp(subject: Slice, lists: Vector<RuleList>): void {
+    const longest = this.match === Match.Cidr ? sizeOf(subject) * 8 : sizeOf(subject);
     for (let i = 0; i < this.groups.length && spend(1); i++) {
       const group = this.groups.at(i);
       if (group.length > longest) break;
-      const key = this.keyOf(subject.bytes, group.length);
+      const key = this.keyOf(subject, group.length);
       spendOnBytes(sizeOf(key));
       const rules = group.rules.get(key);
-      if (rules) lists.push(rules);
+      if (rules && !(this.match === Match.Substring && isAmong(rules, lists))) lists.push(rules);
     }
   }
 
   @inline
   private keyOf(subject: Slice, length: i32): Slice {
-    if (this.match === Match.Prefix) return between(subject, 0, length);
+    if (this.match === Match.Prefix || this.match === Match.Substring)
+      return between(subject, 0, length);
     if (this.match === Match.Suffix) return after(subject, sizeOf(subject) - length);
     return this.match === Match.Cidr ? masked(subject, length) : subject;
   }

@@ -6,27 +6,29 @@ import { ByteMap } from "../memory/byte-map";
 import { Slice, sizeOf } from "../memory/slice";
 import { isPseudoHeader } from "../wire/header-list";
 import { Reader } from "../wire/reader";
+import { SizeSet } from "../wire/size-set";
 
 /** The headers that the filter looks at when a request arrives, whatever the rules read. */
 @unmanaged
 export class HeaderRoles {
-  /** Bit n is set if a name has n bytes, modulo 64. It spares most headers the hashing. */
-  sizes: u64;
+  /** The sizes of their names, which spare most headers the lookup. */
+  sizes: SizeSet;
   private roles: ByteMap<HeaderRole>;
   private identityPattern: Regex | null;
 
   static read(reader: Reader, program: Program, hasPattern: bool): HeaderRoles {
     const table = create<HeaderRoles>();
     const count = reader.count();
+    table.sizes = create<SizeSet>();
     table.roles = ByteMap.create<HeaderRole>(count);
     for (let i = 0; i < count && !reader.failed; i++) {
       const name = program.text(reader);
       table.roles.add(name, reader.below(HeaderRole.Trusted << 1));
-      table.sizes |= u64(1) << sizeOf(name);
+      table.sizes.add(sizeOf(name));
     }
     if (hasPattern) {
       table.identityPattern = program.pattern(reader);
-      table.sizes = u64.MAX_VALUE;
+      table.sizes.addAll();
     }
     return table;
   }

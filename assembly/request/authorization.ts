@@ -1,4 +1,4 @@
-import { byteAt, indexOfByte, NOT_FOUND, Slice, sizeOf } from "../memory/slice";
+import { byteAt, containsByte, Slice, sizeOf } from "../memory/slice";
 import { Char, isBlank, isTokenChar } from "../wire/ascii";
 import { Scanner } from "../wire/scanner";
 
@@ -20,7 +20,10 @@ function startsParameter(scanner: Scanner): bool {
  * credentials (RFC 9110, section 11.4) a comma outside quotes can only lead to `name=value`.
  */
 export function holdsSeveralCredentials(value: Slice): bool {
-  if (indexOfByte(value, Char.Comma) === NOT_FOUND) return false;
+  return containsByte(value, Char.Comma) && hasStrayComma(value);
+}
+
+function hasStrayComma(value: Slice): bool {
   const scanner = Scanner.over(value);
   let quoted = false;
   while (scanner.at < sizeOf(value)) {

@@ -1,7 +1,16 @@
 // The ways in which a server behind us might read a path.
 import { PathReading } from "../format/readings";
 import { Buffer } from "../memory/buffer";
-import { after, beforeSeparator, byteAt, equal, peekAt, Slice, sizeOf } from "../memory/slice";
+import {
+  after,
+  beforeSeparator,
+  byteAt,
+  equal,
+  peekAt,
+  Slice,
+  sizeOf,
+  startOf,
+} from "../memory/slice";
 import { Char, isDigit, isLetter, isOneOf, toUpper } from "../wire/ascii";
 import { ESCAPE_BYTES, escapeAt, writeEscape } from "../wire/percent";
 
@@ -36,13 +45,41 @@ function isBareDotSegment(path: Slice, at: i32): bool {
   return next < 0 || next === Char.Slash || next === Char.Question;
 }
 
+const LANES = 16;
+const CASE_BIT = 0x20;
+
+function lanesBetween(bytes: v128, low: i32, high: i32): v128 {
+  return i8x16.le_u(i8x16.sub(bytes, i8x16.splat(i8(low))), i8x16.splat(i8(high - low)));
+}
+
+function lanesOf(bytes: v128, byte: i32): v128 {
+  return i8x16.eq(bytes, i8x16.splat(i8(byte)));
+}
+
+/** Passes over whole blocks of letters, digits and `-./_` in which no `/` or `.` follows a `/`. */
+function skipPlainBlocks(target: Slice): i32 {
+  let at = 0;
+  for (; at + LANES < sizeOf(target); at += LANES) {
+    const bytes = v128.load(startOf(target) + at);
+    const next = v128.load(startOf(target) + at + 1);
+    const letters = lanesBetween(v128.or(bytes, i8x16.splat(i8(CASE_BIT))), Char.A, Char.Z);
+    const others = v128.or(
+      lanesBetween(bytes, Char.Minus, Char.Nine),
+      lanesOf(bytes, Char.Underscore),
+    );
+    const doubtful = v128.and(lanesOf(bytes, Char.Slash), lanesBetween(next, Char.Dot, Char.Slash));
+    if (!i8x16.all_true(v128.andnot(v128.or(letters, others), doubtful))) break;
+  }
+  return at;
+}
+
 /**
  * The one scan that an ordinary request pays. Returns where the path ends in `:path` if it is
  * sure to have one reading and no dot segment, and -1 if it needs a closer look.
  */
 export function endOfOrdinaryPath(target: Slice): i32 {
   if (peekAt(target, 0) !== Char.Slash) return -1;
-  for (let at = 0; at < sizeOf(target); at++) {
+  for (let at = skipPlainBlocks(target); at < sizeOf(target); at++) {
     const byte = byteAt(target, at);
     if (isSegmentChar(byte)) continue;
     if (byte === Char.Slash) {

@@ -91,7 +91,7 @@ export class Request {
   header(name: Slice, view: View): Slice {
     const headers = this.headers;
     spend(headers.length / HEADERS_PER_STEP);
-    const first = headers.indexOf(name);
+    const first = headers.search(name, 0);
     if (first === NOT_FOUND) return MISSING;
     if (isPseudoHeader(name) || !headers.mayRepeat(first)) return headers.valueAt(first);
     let last = first;

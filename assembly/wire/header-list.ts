@@ -12,11 +12,11 @@ import {
   peekAt,
   Slice,
   sizeOf,
-  sliceAt,
   startOf,
 } from "../memory/slice";
 import { Char, isTokenChar } from "./ascii";
 import { Scanner } from "./scanner";
+import { LANES, SizeSet } from "./size-set";
 
 /** In proxy-wasm's pairs format: a count, the sizes of all pairs, then each text and a NUL. */
 @unmanaged
@@ -27,12 +27,19 @@ class PairSizes {
 
 const COUNT_BYTES = i32(sizeof<u32>());
 
-const LANES = 16;
-
 @unmanaged
 class Header {
   name: Slice;
   value: Slice;
+}
+
+/** A Header by its words, which are cheaper to store than to join. */
+@unmanaged
+class HeaderWords {
+  nameStart: usize;
+  nameSize: u32;
+  valueStart: usize;
+  valueSize: u32;
 }
 
 /** Headers in their order, repeats included. Names are in lower case. */
@@ -46,7 +53,7 @@ export class HeaderList {
   private sizes: usize;
 
   static create(capacity: i32 = 0): HeaderList {
-    const list = changetype<HeaderList>(allocate(offsetof<HeaderList>()));
+    const list = changetype<HeaderList>(inline.always(allocate(offsetof<HeaderList>())));
     list.length = 0;
     list.capacity = 0;
     if (capacity > 0) list.reserve(capacity);
@@ -65,12 +72,14 @@ export class HeaderList {
     let text = u64(table + count * offsetof<PairSizes>());
     for (let i: u32 = 0; i < count; i++) {
       const sizes = changetype<PairSizes>(table + i * offsetof<PairSizes>());
-      const header = changetype<Header>(headers + i * offsetof<Header>());
+      const header = changetype<HeaderWords>(headers + i * offsetof<Header>());
       const valueSize = sizes.value;
       const nameSize = sizes.name;
       const value = text + nameSize + 1;
-      header.value = sliceAt(usize(value), valueSize);
-      header.name = sliceAt(usize(text), nameSize);
+      header.valueSize = valueSize;
+      header.valueStart = usize(value);
+      header.nameSize = nameSize;
+      header.nameStart = usize(text);
       store<u8>(nameSizes + i, nameSize);
       text = value + valueSize + 1;
     }
@@ -80,7 +89,7 @@ export class HeaderList {
 
   private reserve(count: i32): void {
     const capacity = (count + LANES - 1) & -LANES;
-    const sizes = allocate(capacity * (1 + offsetof<Header>()));
+    const sizes = inline.always(allocate(capacity * (1 + offsetof<Header>())));
     if (this.length > 0) {
       memory.copy(sizes, this.sizes, this.length);
       memory.copy(sizes + capacity, this.headers, this.length * offsetof<Header>());
@@ -118,6 +127,12 @@ export class HeaderList {
   }
 
   indexOf(name: Slice, from: i32 = 0): i32 {
+    return this.search(name, from);
+  }
+
+  /** `indexOf` without the call, for the lookups that every request makes. */
+  @inline
+  search(name: Slice, from: i32): i32 {
     const length = this.length;
     for (let block = from & -LANES; block < length; block += LANES) {
       const alike = i8x16.eq(v128.load(this.sizes + block), i8x16.splat(i8(sizeOf(name))));
@@ -125,7 +140,8 @@ export class HeaderList {
         const at = block + ctz(hits);
         if (at >= length) return NOT_FOUND;
         const candidate = this.nameAt(at);
-        if (sizeOf(candidate) === sizeOf(name) && liesAt(startOf(candidate), name)) return at;
+        if (sizeOf(candidate) === sizeOf(name) && inline.always(liesAt(startOf(candidate), name)))
+          return at;
       }
     }
     return NOT_FOUND;
@@ -141,11 +157,14 @@ export class HeaderList {
     return (alike & ((1 << this.length) - 1)) >> (index + 1) !== 0;
   }
 
-  /** The next header whose name's size, modulo 64, is a set bit of `sizes`. */
-  indexOfSize(sizes: u64, from: i32): i32 {
-    const start = this.sizes;
-    for (let at = from, length = this.length; at < length; at++)
-      if ((sizes >> load<u8>(start + at)) & 1) return at;
+  /** The next header whose name may have one of these sizes. */
+  @inline
+  indexOfSize(sizes: SizeSet, from: i32): i32 {
+    const length = this.length;
+    for (let block = from & -LANES; block < length; block += LANES) {
+      const hits = sizes.sift(v128.load(this.sizes + block)) & (-1 << max(from - block, 0));
+      if (hits) return block + ctz(hits) < length ? block + ctz(hits) : NOT_FOUND;
+    }
     return NOT_FOUND;
   }
 

@@ -1,10 +1,10 @@
 // A guard is a part of a condition that the index can test by lookup, and without which the
 // condition is certainly not true.
 import { FIRST_PROPERTY, Source } from "../../assembly/format/attributes.js";
-import { Match } from "../../assembly/format/bundle.js";
+import { Match, MIN_SUBSTRING_BYTES } from "../../assembly/format/bundle.js";
 import { Kind, Op } from "../../assembly/format/program.js";
 import { type Node, textOf, unaliased } from "../cel/node.js";
-import { shapeOf } from "../cel/regex/shape.js";
+import { requiredLiterals, shapeOf } from "../cel/regex/shape.js";
 import { isKind } from "../cel/types.js";
 import { stringValue, type Value } from "../cel/value.js";
 import { sourceOf } from "../policy/attributes.js";
@@ -43,6 +43,11 @@ function guardOn(written: Node | undefined, match: Match, keys: readonly Value[]
   return [keys.map((key) => ({ subject, match, key, falseIfAbsent: false }))];
 }
 
+function substringGuard(subject: Node | undefined, text: string): Guard[] {
+  if (Buffer.byteLength(text) < MIN_SUBSTRING_BYTES) return [];
+  return guardOn(subject, Match.Substring, [stringValue(text)]);
+}
+
 function guardsOfTest({ op, args: [left, right] }: Node): Guard[] {
   const value = right?.value;
   if (op === Op.Equals && left?.value) return guardOn(right, Match.Exact, [left.value]);
@@ -59,8 +64,13 @@ function guardsOfTest({ op, args: [left, right] }: Node): Guard[] {
       Match.Exact,
       value.entries.map(([key]) => key),
     );
-  const prefix = value.kind === Kind.Regex ? shapeOf(value.source).prefix : "";
-  return prefix ? guardOn(left, Match.Prefix, [stringValue(prefix)]) : [];
+  if (op === Op.Contains && value.kind === Kind.String) return substringGuard(left, value.value);
+  if (op !== Op.Matches || value.kind !== Kind.Regex) return [];
+  const { prefix } = shapeOf(value.source);
+  return [
+    ...(prefix ? guardOn(left, Match.Prefix, [stringValue(prefix)]) : []),
+    ...requiredLiterals(value.source).flatMap((text) => substringGuard(left, text)),
+  ];
 }
 
 /** Every guard of a condition; any one of them will do. */

@@ -10,6 +10,9 @@ import type { SectionWriter } from "./section-writer.js";
 
 /** With fewer tests than this on a subject, running the rules is cheaper than a lookup. */
 const MIN_TESTS = 3;
+/** A search for substrings reads the whole subject, so it takes more tests to pay. */
+const MIN_SUBSTRING_TESTS = 8;
+const SEARCH_IN_RULES = 2;
 /** A host call costs about as much as trying this many rules. */
 const HOST_CALL_IN_RULES = 40;
 
@@ -62,18 +65,23 @@ function entriesOf(guard: Guard, view: View): Entry[] {
   });
 }
 
+function lookupCost({ subject, match }: Test): number {
+  const reading = costsHostCall(subject) ? HOST_CALL_IN_RULES : 0;
+  return reading + (match === Match.Substring ? SEARCH_IN_RULES : 0);
+}
+
 function chooseGuards(rules: readonly Rule[]): Entry[][] {
-  const candidates = rules.map(({ condition, view }) =>
+  const found = rules.map(({ condition, view }) =>
     guardsOf(condition).map((guard) => entriesOf(guard, view)),
   );
+  const tests = tally(found.flat(2).map(({ dimension }) => dimension));
+  const pays = ({ test, dimension }: Entry): boolean =>
+    test.match !== Match.Substring || (tests.get(dimension) ?? 0) >= MIN_SUBSTRING_TESTS;
+  const candidates = found.map((guards) => guards.filter((entries) => entries.every(pays)));
   const sharing = tally(candidates.flat(2).map(({ bucket }) => bucket));
   const costOf = (entries: readonly Entry[]): number =>
     entries.reduce(
-      (worst, { test, bucket }) =>
-        Math.max(
-          worst,
-          (sharing.get(bucket) ?? 0) + (costsHostCall(test.subject) ? HOST_CALL_IN_RULES : 0),
-        ),
+      (worst, { test, bucket }) => Math.max(worst, (sharing.get(bucket) ?? 0) + lookupCost(test)),
       0,
     );
   const chosen = candidates.map(

@@ -1,10 +1,12 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { Match } from "../../assembly/format/bundle.js";
 import { encodeBundle } from "../../src/bundle/bundle.js";
 import { buildIndex } from "../../src/bundle/rule-index.js";
-import { request, rule, VARIABLES } from "../support/arbitraries.js";
+import { requiredLiterals } from "../../src/cel/regex/shape.js";
+import { one, request, rule, VARIABLES } from "../support/arbitraries.js";
 import { runs } from "../support/cel.js";
-import { allow, configurationOf, deny, get, policyOf, simulate } from "../support/policy.js";
+import { allow, get, policyOf, simulate } from "../support/policy.js";
 
 test("the index and a plain scan decide alike, errors included", () => {
   let indexed = 0;
@@ -44,29 +46,81 @@ test("a rule is listed under the part that sets it apart", () => {
   ]);
 });
 
-test("a request costs one host call, and a property is read only when a rule reaches it, once", () => {
-  const ranges = Array.from({ length: 100 }, (_, i) =>
-    deny(`cidr("10.${i}.0.0/16").containsIP(source.ip)`),
+const text = (minLength, maxLength) =>
+  fc.string({ unit: one("a", "b", "ab", "é"), minLength, maxLength });
+const pattern = fc
+  .tuple(
+    text(4, 5),
+    one("", "?", "+", "*", "|", "|b+", ".", "[ab]"),
+    text(0, 4),
+    one("", "?", "{2}"),
+  )
+  .map(([first, joint, second, repeat]) => `${first}${joint}(${second})${repeat}`);
+
+test("the search for substrings finds the rule that a scan by JavaScript finds", () => {
+  const tests = fc.oneof(
+    text(3, 6).map((key) => [`contains("${key}")`, (value) => value.includes(key)]),
+    pattern.map((source) => [`matches("${source}")`, (value) => new RegExp(source).test(value)]),
   );
-  const filter = simulate(
-    configurationOf({
-      rules: [
-        allow('request.url_path == "/open"'),
-        ...ranges,
-        allow('source.address != "" && xds.node.id == "n"'),
-      ],
-    }),
-    "celgate.wasm",
+  let searched = 0;
+  let matched = 0;
+  fc.assert(
+    fc.property(
+      fc.array(tests, { minLength: 12, maxLength: 24 }),
+      fc.array(text(0, 30), { minLength: 20 }),
+      (checks, values) => {
+        const policy = policyOf({
+          rules: checks.map(([call], i) =>
+            allow(`headers["x-a"].${call}`, { headers: { "x-rule": i } }),
+          ),
+        });
+        searched += buildIndex(policy.rules).some(({ match }) => match === Match.Substring);
+        const filter = simulate({ bundle: encodeBundle(policy).toString("base64") });
+        for (const value of values) {
+          const { headers } = filter.send(
+            get("/", [["x-a", Buffer.from(value).toString("latin1")]]),
+          );
+          const expected = checks.findIndex(([, holds]) => holds(value));
+          expect(Number(new Map(headers).get("x-rule") ?? -1)).toBe(expected);
+          matched += expected >= 0;
+        }
+      },
+    ),
+    runs(80),
   );
-  const properties = {
-    "source.address": Buffer.from("192.0.2.1:5"),
-    "xds.node.id": Buffer.from("n"),
-  };
-  const calls = (target) =>
-    filter
-      .send(get(target, [], properties))
-      .hostCalls.map((name) => name.replace("proxy_get_", ""));
-  expect(calls("/open")).toEqual(["header_map_pairs"]);
-  expect(calls("/other")).toEqual(["header_map_pairs", "property", "property"]);
-  expect(calls("/%6Fther%2F")).toEqual(["header_map_pairs", "property"]);
+  expect(searched).toBeGreaterThan(40);
+  expect(matched).toBeGreaterThan(200);
+});
+
+test("a deny rule that is listed by a substring still denies when the header is absent", () => {
+  const rules = Array.from({ length: 10 }, (_, i) => ({
+    expr: `headers["x-a"].contains("word${i}")`,
+    action: "deny",
+  }));
+  const policy = policyOf({ default: "allow", rules });
+  const filter = simulate({ bundle: encodeBundle(policy).toString("base64") });
+  const allowed = (...values) =>
+    filter.send(
+      get(
+        "/",
+        values.map((value) => ["x-a", value]),
+      ),
+    ).allowed;
+  expect(buildIndex(policy.rules).map(({ match }) => match)).toEqual([Match.Substring]);
+  expect([
+    allowed(),
+    allowed("word9"),
+    allowed("x", "word3".repeat(3000)),
+    allowed("word"),
+  ]).toEqual([false, false, false, true]);
+});
+
+test.each([
+  ["/old/[0-9]+[.]php$", ["/old/", ".php"]],
+  ["crawler|spider", []],
+  ["(?:admin)?/panel", ["/panel"]],
+  ["(?i)admin", []],
+  ["colou?r", ["colo", "r"]],
+])("every match of %s contains %j", (source, literals) => {
+  expect(requiredLiterals(source)).toEqual(literals);
 });

@@ -1,0 +1,38 @@
+// Decided once, at load, so that a request need not look at the shape of a call.
+import { FIRST_FUNCTION, Kind, Op } from "../format/program";
+import { collectionOf } from "./collection";
+import { Instruction, Shortcut } from "./instruction";
+import { Value } from "./value";
+
+/** Comparing this much is no more work than any other step. */
+const SHORT_TEXT_BYTES = 64;
+const SHORT_LIST = 4;
+
+function isShortText(value: Value): bool {
+  return value.isString && value.byteCount <= SHORT_TEXT_BYTES;
+}
+
+function isShortListOfTexts(value: Value): bool {
+  if (value.kind !== Kind.List) return false;
+  const list = collectionOf(value);
+  if (list.size > SHORT_LIST) return false;
+  for (let i = 0; i < list.size; i++) if (!isShortText(list.at(i))) return false;
+  return true;
+}
+
+export function shortcutFor(call: Instruction): Shortcut {
+  if (call.count !== 2 || !call.operand(1).isConstant) return Shortcut.None;
+  const constant = call.operand(1).constant;
+  const fits =
+    call.op === Op.In
+      ? isShortListOfTexts(constant)
+      : (call.op === Op.Equals || call.op === Op.StartsWith) && isShortText(constant);
+  return fits ? Shortcut.TextTest : Shortcut.None;
+}
+
+/** For an operand that needs no variable: a call with a second user keeps its result. */
+export function noteUse(operand: Instruction): void {
+  if (operand.op < FIRST_FUNCTION) return;
+  if (operand.shortcut === Shortcut.None) operand.shortcut = Shortcut.UsedOnce;
+  else if (operand.shortcut === Shortcut.UsedOnce) operand.shortcut = Shortcut.Shared;
+}
