@@ -50,6 +50,7 @@ function jwtWorkloads(): Workload[] {
   // h2load can vary only the URL, so new tokens travel in the query.
   const fresh = {
     path: "",
+    heavy: true,
     headers: OTHER_HEADERS,
     nextPath: (): string => `/svc0/x?access_token=${newToken()}`,
   };

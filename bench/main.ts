@@ -1,64 +1,101 @@
 // npm run bench [-- PATTERN]: what each filter adds to a request in a real Envoy.
+import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { availableParallelism } from "node:os";
 import { resolve } from "node:path";
 import { say } from "../src/cli/output.js";
 import { listenOnLoopback } from "../src/deploy/echo.js";
 import { findEnvoy } from "../src/deploy/find-envoy.js";
 import { UserError } from "../src/source/diagnostic.js";
+import { drawChart } from "./chart.js";
 import { credentialWorkloads } from "./credential-workloads.js";
-import { startGrpcService } from "./grpc-service.js";
-import { countInstructions, REQUESTS_PER_ROUND, residentMemory, run } from "./measure.js";
-import {
-  checkWorkloads,
-  floor,
-  NO_FILTER,
-  RULE_WORKLOADS,
-  standardCelgate,
-  type Workload,
-} from "./workloads.js";
+import { run } from "./envoy.js";
+import { startSession } from "./login.js";
+import { countInstructions, FIXED_RATE, measureLatency, timeRequests } from "./measure.js";
+import { startProvider } from "./provider.js";
+import { printTable, thousands } from "./report.js";
+import { CHART_COUNTS, nameOf, ruleWorkloads, SIDES, standard } from "./rule-workloads.js";
+import { startSidecar } from "./sidecar.js";
+import { printSizes } from "./sizes.js";
+import { type Cost, printTargets, SIDECAR } from "./targets.js";
+import { checkWorkloads, floor, NO_FILTER, type Workload } from "./workloads.js";
 
 const FLOOR_MODULE = resolve("build/floor.wasm");
+const CHART = "docs/cost.svg";
+const COLORS = { cel: "#c2410c", plain: "#6b7280", ours: "#1d4ed8" };
+const MOST_AT_ONCE = 4;
 
-function thousands(count: number): string {
-  return count.toLocaleString("en-US");
-}
-
-async function requireTool(program: string, debianPackage: string): Promise<void> {
-  await run(program, ["--version"]).catch(() => {
+async function requireTool(program: string, flag: string, debianPackage: string): Promise<void> {
+  await run(program, [flag]).catch(() => {
     throw new UserError(
       `the benchmark needs ${program}, from Debian's ${debianPackage} or its like`,
     );
   });
 }
 
-async function printCosts(envoy: string, workloads: readonly Workload[]): Promise<void> {
-  const usual = await countInstructions(envoy, NO_FILTER);
-  console.log(`A request with no filter takes ${thousands(usual)} instructions.\n`);
-  console.log("| Filter | Added instructions | Times the floor |\n| --- | --: | --: |");
-  let least: number | undefined;
-  for (const workload of [floor(FLOOR_MODULE), ...workloads]) {
-    const base = workload.headers
-      ? await countInstructions(envoy, { ...workload, filters: NO_FILTER.filters })
-      : usual;
-    const added = (await countInstructions(envoy, workload)) - base;
-    least ??= added;
-    console.log(`| ${workload.name} | ${thousands(added)} | ${(added / least).toFixed(2)} |`);
-  }
+/** Counts do not depend on the load of the machine, so they run side by side. */
+async function countAll(
+  envoy: string,
+  workloads: readonly Workload[],
+): Promise<Map<Workload, number>> {
+  const counts = new Map<Workload, number>();
+  const queue = workloads.values();
+  const lane = async (): Promise<void> => {
+    for (const workload of queue) {
+      counts.set(workload, await countInstructions(envoy, workload));
+      say(`counted ${workload.name}: ${counts.get(workload)}`);
+    }
+  };
+  const lanes = Array.from({ length: Math.min(availableParallelism(), MOST_AT_ONCE) }, lane);
+  await Promise.allSettled(lanes);
+  await Promise.all(lanes);
+  return counts;
 }
 
-async function printMemory(envoy: string, workloads: readonly Workload[]): Promise<void> {
-  console.log(
-    `\n| Envoy's resident KiB | After each ${thousands(REQUESTS_PER_ROUND)} requests |\n| --- | --- |`,
-  );
-  for (const workload of workloads)
-    console.log(
-      `| ${workload.name} | ${(await residentMemory(envoy, workload)).map(thousands).join("; ")} |`,
-    );
+async function printCosts(
+  envoy: string,
+  workloads: readonly Workload[],
+): Promise<Map<string, Cost>> {
+  const counts = await countAll(envoy, workloads);
+  const costs = new Map<string, Cost>();
+  const rows: string[][] = [];
+  for (const workload of workloads) {
+    const instructions = counts.get(workload) ?? Number.NaN;
+    const { envoy: inEnvoy, service } = await timeRequests(envoy, workload);
+    costs.set(workload.name, { instructions, microseconds: inEnvoy + service });
+    const inService = workload.servicePid ? service.toFixed(1) : "";
+    rows.push([workload.name, thousands(instructions), inEnvoy.toFixed(1), inService]);
+  }
+  printTable(["Workload", "Instructions", "µs in Envoy", "µs in the service"], rows);
+  return costs;
+}
+
+async function printLatency(envoy: string, workloads: readonly Workload[]): Promise<void> {
+  const rows: string[][] = [];
+  for (const workload of workloads) {
+    const { p50, p99, perSecond } = await measureLatency(envoy, workload);
+    rows.push([workload.name, ...[p50, p99, perSecond].map(thousands)]);
+  }
+  printTable([`At ${thousands(FIXED_RATE)} a second`, "p50, µs", "p99, µs", "Most a second"], rows);
+}
+
+/** Only if every point was measured. */
+function writeChart(costs: ReadonlyMap<string, Cost>): void {
+  const series = (["cel", "plain", "ours"] as const).map((side) => ({
+    label: SIDES[side],
+    color: COLORS[side],
+    points: CHART_COUNTS[side].map(
+      (count) => [count, costs.get(nameOf(side, count))?.instructions ?? 0] as const,
+    ),
+  }));
+  if (series.every(({ points }) => points.every(([, cost]) => cost > 0)))
+    writeFileSync(CHART, drawChart(series));
 }
 
 async function main(wanted: RegExp): Promise<void> {
-  await requireTool("valgrind", "valgrind");
-  await requireTool("h2load", "nghttp2-client");
+  await requireTool("valgrind", "--version", "valgrind");
+  await requireTool("h2load", "--version", "nghttp2-client");
+  await requireTool("go", "version", "golang-go");
   const envoy = await findEnvoy(say);
   await run("node_modules/.bin/asc", [
     "bench/floor/index.ts",
@@ -67,28 +104,41 @@ async function main(wanted: RegExp): Promise<void> {
     "--outFile",
     FLOOR_MODULE,
   ]);
-  const http = await listenOnLoopback(
-    createServer({ keepAliveTimeout: 0 }, (_, response) => response.end()),
-  );
-  const grpc = await startGrpcService(() => ({ status: { code: 0 } }));
+  const peers: { close(): unknown }[] = [];
+  const keep = <T extends { close(): unknown }>(peer: T): T => {
+    peers.push(peer);
+    return peer;
+  };
   try {
-    const overHttp = checkWorkloads("http", http.url.origin);
+    const idle = createServer({ keepAliveTimeout: 0 }, (_, response) => response.end());
+    const http = keep(await listenOnLoopback(idle));
+    const sidecar = keep(await startSidecar());
+    const { issuer } = keep(await startProvider());
     const workloads = [
-      ...RULE_WORKLOADS,
-      ...overHttp,
-      ...checkWorkloads("grpc", grpc.url),
+      floor(FLOOR_MODULE),
+      ...ruleWorkloads(),
       ...credentialWorkloads(),
+      ...checkWorkloads("http", http.url.origin, process.pid),
+      ...checkWorkloads("grpc", sidecar.url, sidecar.pid),
+      keep(await startSession(envoy, issuer, true)).workload,
+      keep(await startSession(envoy, issuer, false)).workload,
     ];
-    await printCosts(
+    const costs = await printCosts(
       envoy,
       workloads.filter(({ name }) => wanted.test(name)),
     );
-    if (wanted.test("memory"))
-      await printMemory(envoy, [standardCelgate(100), ...overHttp.slice(0, 1)]);
+    printTargets(costs);
+    writeChart(costs);
+    if (wanted.test("latency"))
+      await printLatency(envoy, [
+        NO_FILTER,
+        ...(["ours", "cel", "plain"] as const).map((side) => standard(side, 100)),
+        ...workloads.filter(({ name }) => name === SIDECAR),
+      ]);
   } finally {
-    grpc.close();
-    await http.close();
+    for (const peer of peers.reverse()) await peer.close();
   }
+  if (wanted.test("sizes")) await printSizes();
 }
 
 await main(new RegExp(process.argv[2] ?? "")).catch((error: Error) => {

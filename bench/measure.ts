@@ -1,151 +1,130 @@
-import { execFile } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { promisify } from "node:util";
-import { socketAddress, typed } from "../src/deploy/envoy-parts.js";
-import { claimPort, EnvoyProcess, LOOPBACK } from "../src/deploy/envoy-process.js";
-import { STANDARD_HEADERS, type Workload } from "./workloads.js";
+// Instructions, CPU time and latency of a workload.
+import { readdirSync, readFileSync } from "node:fs";
+import { run, send, withEnvoy } from "./envoy.js";
+import { inScratchFolder } from "./scratch.js";
+import type { Workload } from "./workloads.js";
 
-const WARM_UP_REQUESTS = 320;
-const COUNTED_REQUESTS = 640;
-const MICROSECONDS_PER_CLOCK_TICK = 10_000;
-const MEMORY_ROUNDS = 4;
-export const REQUESTS_PER_ROUND = 100_000;
+const COUNTED_REQUESTS = { usual: 640, heavy: 128 };
+const COUNTED_ROUNDS = 2;
+const TIMED_REQUESTS = { usual: 10_000, heavy: 1000 };
+const TIMED_ROUNDS = 7;
+const CONNECTIONS = 10;
+export const FIXED_RATE = 1000;
+const FIXED_RATE_SECONDS = 5;
 
-export const run = promisify(execFile);
-
-function configFor(workload: Workload, port: number): object {
-  const typed_config = typed(
-    "envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager",
-    {
-      stat_prefix: "in",
-      route_config: {
-        virtual_hosts: [
-          {
-            name: "all",
-            domains: ["*"],
-            routes: [{ match: { prefix: "/" }, direct_response: { status: 200 } }],
-          },
-        ],
-      },
-      http_filters: [
-        ...workload.filters(),
-        {
-          name: "router",
-          typed_config: typed("envoy.extensions.filters.http.router.v3.Router", {}),
-        },
-      ],
-    },
-  );
-  const listener = {
-    address: socketAddress(LOOPBACK, port),
-    filter_chains: [{ filters: [{ name: "http", typed_config }] }],
-  };
-  return { static_resources: { listeners: [listener], clusters: workload.clusters?.() } };
+function weightOf({ heavy }: Workload): "heavy" | "usual" {
+  return heavy ? "heavy" : "usual";
 }
 
-/** HTTP/2 with many streams keeps system calls out of the figures. */
-async function send(
-  { path, nextPath, headers = STANDARD_HEADERS }: Workload,
-  port: number,
-  requests: number,
-): Promise<void> {
-  const urls = (nextPath ? Array.from({ length: requests }, nextPath) : [path]).map(
-    (one) => `http://${LOOPBACK}:${port}${one}`,
-  );
-  const running = run("h2load", [
-    "-t1",
-    "-c1",
-    "-m32",
-    `-n${requests}`,
-    ...headers.flatMap((header) => ["-H", header]),
-    "-i",
-    "-",
-  ]);
-  running.child.stdin?.end(urls.join("\n"));
-  const { stdout } = await running;
-  if (!stdout.includes(` ${requests} 2xx`)) throw new Error(`requests were refused:\n${stdout}`);
-}
-
-export async function withEnvoy<T>(
-  command: string[],
-  workload: Workload,
-  use: (pid: string, port: number) => Promise<T>,
-): Promise<T> {
-  const port = await claimPort(0);
-  const envoy = await EnvoyProcess.start({ command, config: configFor(workload, port), port });
-  try {
-    return await use(String(envoy.pid), port);
-  } finally {
-    await envoy.stop();
-  }
-}
-
-/** Instructions per request in the whole Envoy process. */
-export async function countInstructions(envoy: string, workload: Workload): Promise<number> {
-  const folder = mkdtempSync(join(tmpdir(), "celgate-bench-"));
-  const callgrind = [
-    "valgrind",
-    "-q",
-    "--tool=callgrind",
-    "--smc-check=all-non-file",
-    "--instr-atstart=no",
-    `--callgrind-out-file=${folder}/out`,
-  ];
-  try {
-    return await withEnvoy([...callgrind, envoy], workload, async (pid, port) => {
+/** What the filters add to a request, in instructions of the whole Envoy process. */
+export function countInstructions(envoy: string, workload: Workload): Promise<number> {
+  const requests = COUNTED_REQUESTS[weightOf(workload)];
+  return inScratchFolder((folder) => {
+    const callgrind = [
+      "valgrind",
+      "-q",
+      "--tool=callgrind",
+      "--smc-check=all-non-file",
+      "--instr-atstart=no",
+      `--callgrind-out-file=${folder}/out`,
+    ];
+    return withEnvoy([...callgrind, envoy], workload, async ({ pid, port, barePort }) => {
+      let dumps = 0;
+      const count = async (to: number): Promise<number> => {
+        await send(workload, to, requests);
+        await run("callgrind_control", ["-d", String(pid)]);
+        const dump = readFileSync(`${folder}/out.${++dumps}`, "utf8");
+        return Number(/^(?:summary|totals): (\d+)/m.exec(dump)?.[1]) / requests;
+      };
+      const least = async (to: number): Promise<number> => {
+        const counts: number[] = [];
+        for (let round = 0; round < COUNTED_ROUNDS; round++) counts.push(await count(to));
+        return Math.min(...counts);
+      };
       await send(workload, port, 1);
-      await run("callgrind_control", ["-i", "on", pid]);
-      await send(workload, port, WARM_UP_REQUESTS);
-      await run("callgrind_control", ["-z", pid]);
-      await send(workload, port, COUNTED_REQUESTS);
-      await run("callgrind_control", ["-d", pid]);
-      return Math.round(
-        Number(/^(?:summary|totals): (\d+)/m.exec(readFileSync(`${folder}/out.1`, "utf8"))?.[1]) /
-          COUNTED_REQUESTS,
-      );
+      await run("callgrind_control", ["-i", "on", String(pid)]);
+      await count(port);
+      return Math.round((await least(port)) - (await least(barePort)));
     });
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
-}
-
-/** Envoy's resident KiB after each round of requests. */
-export function residentMemory(envoy: string, workload: Workload): Promise<number[]> {
-  return withEnvoy([envoy], workload, async (pid, port) => {
-    const samples: number[] = [];
-    for (let round = 1; round <= MEMORY_ROUNDS; round++) {
-      await send(workload, port, REQUESTS_PER_ROUND);
-      samples.push(Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]));
-    }
-    return samples;
   });
 }
 
+function cpuMicroseconds(pid: number | undefined): number {
+  if (!pid) return 0;
+  const nanoseconds = readdirSync(`/proc/${pid}/task`).map((thread) =>
+    Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, "utf8"), 10),
+  );
+  return nanoseconds.reduce((sum, one) => sum + one) / 1000;
+}
+
 export interface Timing {
-  /** Microseconds of CPU for each request. */
+  /** Microseconds of CPU that the filters add to a request, in Envoy. */
   readonly envoy: number;
-  /** The same for this process, which holds the services. */
   readonly service: number;
   readonly perSecond: number;
 }
 
-function cpuOf(pid: string): number {
-  const fields = /\) (?:\S+ ){11}(\d+) (\d+)/.exec(readFileSync(`/proc/${pid}/stat`, "utf8"));
-  const [, user, system] = fields ?? [];
-  return (Number(user) + Number(system)) * MICROSECONDS_PER_CLOCK_TICK;
+function quantile(samples: readonly number[], share: number): number {
+  return samples.toSorted((a, b) => a - b)[Math.floor(samples.length * share)] ?? Number.NaN;
 }
 
-export function timeRequests(envoy: string, workload: Workload, requests: number): Promise<Timing> {
-  return withEnvoy([envoy], workload, async (pid, port) => {
-    await send(workload, port, requests >> 2);
-    const before = { envoy: cpuOf(pid), service: cpuOf("self"), at: performance.now() };
-    await send(workload, port, requests);
-    return {
-      envoy: (cpuOf(pid) - before.envoy) / requests,
-      service: (cpuOf("self") - before.service) / requests,
-      perSecond: (1000 * requests) / (performance.now() - before.at),
+/** Rounds with and without the filters take turns, so that a busy machine slows both. */
+export function timeRequests(envoy: string, workload: Workload): Promise<Timing> {
+  const requests = TIMED_REQUESTS[weightOf(workload)];
+  return withEnvoy([envoy], workload, async ({ pid, port, barePort }) => {
+    const time = async (to: number): Promise<Timing> => {
+      const before = { envoy: cpuMicroseconds(pid), service: cpuMicroseconds(workload.servicePid) };
+      const start = performance.now();
+      await send(workload, to, requests);
+      return {
+        perSecond: (1000 * requests) / (performance.now() - start),
+        envoy: (cpuMicroseconds(pid) - before.envoy) / requests,
+        service: (cpuMicroseconds(workload.servicePid) - before.service) / requests,
+      };
     };
+    await time(port);
+    const rounds: Timing[] = [];
+    for (let round = 0; round < TIMED_ROUNDS; round++) {
+      const [bare, filtered] = [await time(barePort), await time(port)];
+      rounds.push({
+        ...filtered,
+        envoy: filtered.envoy - bare.envoy,
+        service: filtered.service - bare.service,
+      });
+    }
+    const median = (field: keyof Timing): number =>
+      quantile(
+        rounds.map((round) => round[field]),
+        0.5,
+      );
+    return { envoy: median("envoy"), service: median("service"), perSecond: median("perSecond") };
   });
+}
+
+export interface Latency {
+  /** Microseconds, at the fixed rate. */
+  readonly p50: number;
+  readonly p99: number;
+  /** At full speed. */
+  readonly perSecond: number;
+}
+
+export function measureLatency(envoy: string, workload: Workload): Promise<Latency> {
+  return inScratchFolder((folder) =>
+    withEnvoy([envoy], workload, async ({ port }) => {
+      const burst = TIMED_REQUESTS[weightOf(workload)] * CONNECTIONS;
+      await send(workload, port, burst / CONNECTIONS);
+      const start = performance.now();
+      await send(workload, port, burst);
+      const perSecond = (1000 * burst) / (performance.now() - start);
+      await send(workload, port, FIXED_RATE * FIXED_RATE_SECONDS, [
+        `-c${CONNECTIONS}`,
+        `--rps=${FIXED_RATE / CONNECTIONS}`,
+        `--log-file=${folder}/log`,
+      ]);
+      const lines = readFileSync(`${folder}/log`, "utf8").trim().split("\n");
+      const durations = lines.map((line) => Number(line.split("\t")[2]));
+      return { p50: quantile(durations, 0.5), p99: quantile(durations, 0.99), perSecond };
+    }),
+  );
 }

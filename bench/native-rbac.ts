@@ -9,17 +9,25 @@ export function astOf(text: string): unknown {
   return expr && toJson(ExprSchema, expr);
 }
 
-/** Allows a request for which any of the expressions is true. They are tried in order. */
-export function nativeRbac(expressions: readonly string[]): object {
-  const anyone = { permissions: [{ any: true }], principals: [{ any: true }] };
-  const policies = expressions.map((text, i) => [
+const ANY = [{ any: true }];
+
+/** Applies the action to a request that any of the policies matches. They are tried in order. */
+export function rbacFilter(policies: readonly object[], action = "ALLOW"): object {
+  const named = policies.map((policy, i) => [
     `p${String(i).padStart(5, "0")}`,
-    { ...anyone, condition: astOf(text) },
+    { permissions: ANY, principals: ANY, ...policy },
   ]);
   return {
     name: "rbac",
     typed_config: typed("envoy.extensions.filters.http.rbac.v3.RBAC", {
-      rules: { action: "ALLOW", policies: Object.fromEntries(policies) },
+      rules: { action, policies: Object.fromEntries(named) },
     }),
   };
+}
+
+export function nativeRbac(expressions: readonly string[], action?: string): object {
+  return rbacFilter(
+    expressions.map((text) => ({ condition: astOf(text) })),
+    action,
+  );
 }

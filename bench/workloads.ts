@@ -1,13 +1,11 @@
-// The filter chains to compare.
+// What a workload is, and those that need no rules.
 import { modulePath } from "../src/cel/machine.js";
-import { counted } from "../src/cli/output.js";
 import { envoyCluster } from "../src/deploy/envoy-clusters.js";
 import { httpFilter, wasmFilter } from "../src/deploy/envoy-filter.js";
 import { typed } from "../src/deploy/envoy-parts.js";
 import { loadSources } from "../src/load.js";
 import type { Policy } from "../src/policy/model.js";
 import { renderDiagnostic } from "../src/source/render.js";
-import { nativeRbac } from "./native-rbac.js";
 
 export interface Workload {
   readonly name: string;
@@ -17,6 +15,12 @@ export interface Workload {
   readonly headers?: readonly string[];
   /** In place of `path`: a different one for each request. */
   readonly nextPath?: () => string;
+  /** Filters that run first, and whose cost is not counted. */
+  readonly setup?: readonly object[];
+  /** It costs so much that fewer requests will do. */
+  readonly heavy?: boolean;
+  /** The process that answers its callouts. */
+  readonly servicePid?: number;
 }
 
 /** A 2048-bit RS256 token is about this long. */
@@ -29,56 +33,36 @@ export const STANDARD_HEADERS = [
   `authorization: Bearer ${TOKEN}`,
 ];
 
-export function standardRule(i: number): string {
-  return `request.url_path.startsWith("/svc${i}/") && request.method in ["GET","HEAD"] && request.headers["x-user"] == "alice"`;
-}
-
-function standardRules(count: number): string[] {
-  return Array.from({ length: count }, (_, i) => standardRule(i));
-}
-
-export function policyFrom(document: object): Policy {
-  const { policy, diagnostics } = loadSources([{ name: "bench", text: JSON.stringify(document) }]);
+export function policyFrom(...documents: object[]): Policy {
+  const { policy, diagnostics } = loadSources(
+    documents.map((document, i) => ({ name: `bench${i}`, text: JSON.stringify(document) })),
+  );
   if (!policy) throw new Error(diagnostics.map(renderDiagnostic).join("\n"));
   return policy;
 }
 
-export function celgate(document: object): object {
-  return httpFilter(policyFrom(document), modulePath("celgate.wasm"));
-}
-
-export function standardCelgate(count: number): Workload {
-  const filters = (): object[] => [
-    celgate({ rules: standardRules(count).map((expr) => ({ expr, action: "allow" })) }),
-  ];
-  return { name: `celgate, ${counted(count, "rule")}`, filters, path: `/svc${count >> 1}/x` };
-}
-
-function standardRbac(count: number): Workload {
-  return {
-    name: `native RBAC with CEL, ${counted(count, "rule")}`,
-    filters: () => [nativeRbac(standardRules(count))],
-    path: `/svc${count >> 1}/x`,
-  };
+export function celgate(...documents: object[]): object {
+  return httpFilter(policyFrom(...documents), modulePath("celgate.wasm"));
 }
 
 export const NO_FILTER: Workload = { name: "no filter", filters: () => [], path: "/svc0/x" };
 
+export const FLOOR = "the floor: read all headers";
+
 export function floor(module: string): Workload {
   return {
-    name: "the floor: read all headers",
+    name: FLOOR,
     filters: () => [wasmFilter("", module)],
     path: "/svc0/x",
   };
 }
 
-export const RULE_WORKLOADS: readonly Workload[] = [
-  ...[1, 100, 10_000].map(standardCelgate),
-  ...[1, 100, 1000].map(standardRbac),
-];
-
 /** One check by a service that allows everything, from celgate and from Envoy's own filter. */
-export function checkWorkloads(protocol: "http" | "grpc", url: string): Workload[] {
+export function checkWorkloads(
+  protocol: "http" | "grpc",
+  url: string,
+  servicePid: number,
+): Workload[] {
   const cluster = "celgate_authz";
   const clusters = (): object[] => [
     envoyCluster({ name: cluster, urls: [new URL(url)], http2: protocol === "grpc" }),
@@ -95,14 +79,14 @@ export function checkWorkloads(protocol: "http" | "grpc", url: string): Workload
     name: "authz",
     typed_config: typed("envoy.extensions.filters.http.ext_authz.v3.ExtAuthz", service),
   };
+  const common = { clusters, path: "/svc0/x", heavy: true, servicePid };
   const over = protocol === "http" ? "HTTP" : "gRPC";
   return [
     {
       name: `celgate, a check over ${over}`,
       filters: () => [celgate(policy)],
-      clusters,
-      path: "/svc0/x",
+      ...common,
     },
-    { name: `native ext_authz over ${over}`, filters: () => [native], clusters, path: "/svc0/x" },
+    { name: `native ext_authz over ${over}`, filters: () => [native], ...common },
   ];
 }

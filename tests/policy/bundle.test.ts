@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { HEADER_BYTES } from "../../assembly/format/bundle.js";
-import { standardRule } from "../../bench/workloads.js";
+import { standardRule } from "../../bench/rule-workloads.js";
 import { encodeBundle, seal } from "../../src/bundle/bundle.js";
 import { Simulator } from "../../src/simulator/simulator.js";
 import { runs } from "../support/cel.js";

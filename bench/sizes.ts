@@ -1,0 +1,95 @@
+// What a policy costs before the first request, and what sessions cost in memory.
+import { statSync, writeFileSync } from "node:fs";
+import { encodeBundle } from "../src/bundle/bundle.js";
+import { modulePath } from "../src/cel/machine.js";
+import { randomText } from "../src/service/digest.js";
+import { MemoryStore } from "../src/service/store/memory.js";
+import { Simulator } from "../src/simulator/simulator.js";
+import { run } from "./envoy.js";
+import { printTable, thousands } from "./report.js";
+import { standardPolicy } from "./rule-workloads.js";
+import { inScratchFolder } from "./scratch.js";
+import { policyFrom } from "./workloads.js";
+
+const TRIES = 3;
+const SESSIONS = 100_000;
+/** An access, a refresh and an ID token of 1 KB each. */
+const SESSION_BYTES = 3000;
+const HOUR_MS = 3_600_000;
+const PRINT_PEAK =
+  "data:text/javascript,process.on('exit',()=>console.error(process.resourceUsage().maxRSS))";
+
+async function leastMilliseconds(work: () => unknown): Promise<number> {
+  let least = Number.POSITIVE_INFINITY;
+  for (let i = 0; i < TRIES; i++) {
+    const start = performance.now();
+    await work();
+    least = Math.min(least, performance.now() - start);
+  }
+  return least;
+}
+
+async function command(...args: string[]): Promise<{ milliseconds: number; peakKiB: number }> {
+  let peakKiB = 0;
+  const milliseconds = await leastMilliseconds(async () => {
+    const program = ["--import", PRINT_PEAK, "build/src/cli/main.js"];
+    const { stderr } = await run(process.execPath, [...program, ...args], { maxBuffer: 1 << 26 });
+    peakKiB = Number(stderr.trim().split("\n").at(-1));
+  });
+  return { milliseconds, peakKiB };
+}
+
+async function policyRow(folder: string, count: number): Promise<string[]> {
+  const document = standardPolicy(count);
+  writeFileSync(`${folder}/policy.json`, JSON.stringify(document));
+  const compiling = await command("render", "envoy", `${folder}/policy.json`);
+  const bundle = encodeBundle(policyFrom(document));
+  const configuration = JSON.stringify({ bundle: bundle.toString("base64") });
+  const filters = Array.from({ length: TRIES }, () => new Simulator());
+  const empty = new Simulator().memoryBytes;
+  let held = 0;
+  const loading = await leastMilliseconds(() => {
+    const filter = filters.pop() as Simulator;
+    const refusal = filter.configure(configuration);
+    if (refusal) throw new Error(refusal);
+    held = filter.memoryBytes - empty;
+  });
+  return [
+    thousands(count),
+    (bundle.length / count).toFixed(1),
+    thousands(compiling.milliseconds),
+    thousands(compiling.peakKiB / 1024),
+    loading.toFixed(1),
+    thousands(held / 1024),
+  ];
+}
+
+async function sessionMebibytes(): Promise<number> {
+  const store = new MemoryStore();
+  const before = process.memoryUsage.rss();
+  for (let i = 0; i < SESSIONS; i++)
+    await store.create(`session:${randomText()}`, "s".repeat(SESSION_BYTES), HOUR_MS);
+  return (process.memoryUsage.rss() - before) >> 20;
+}
+
+export async function printSizes(): Promise<void> {
+  // First, as memory that other work leaves free would hide part of the growth.
+  console.log(`${thousands(SESSIONS)} sessions add ${await sessionMebibytes()} MiB.`);
+  console.log(`The module has ${thousands(statSync(modulePath("celgate.wasm")).size)} bytes.`);
+  const { milliseconds } = await command("check", "examples/quickstart/policy.yaml");
+  console.log(`Checking the quickstart takes ${thousands(milliseconds)} ms.\n`);
+  printTable(
+    [
+      "Rules",
+      "Bundle bytes a rule",
+      "Compile, ms",
+      "Compile, peak MiB",
+      "Load, ms",
+      "Wasm memory, KiB",
+    ],
+    await inScratchFolder(async (folder) => [
+      await policyRow(folder, 1000),
+      await policyRow(folder, 10_000),
+    ]),
+  );
+}

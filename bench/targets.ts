@@ -1,0 +1,68 @@
+// The ratios that the project aims for.
+import { LEASED } from "./login.js";
+import { printTable } from "./report.js";
+import { nameOf } from "./rule-workloads.js";
+import { FLOOR } from "./workloads.js";
+
+export interface Cost {
+  readonly instructions: number;
+  /** Of CPU, in Envoy and the service together. */
+  readonly microseconds: number;
+}
+
+interface Target {
+  readonly ours: string;
+  readonly peer: string;
+  /** The most that ours may cost, as a share of the peer. */
+  readonly most: number;
+  /** Instructions leave out the service, so they cannot judge this one. */
+  readonly byTime?: boolean;
+}
+
+export const SIDECAR = "native ext_authz over gRPC";
+
+function against(side: "cel" | "plain", count: number, most: number, kind?: string): Target {
+  return { ours: nameOf("ours", count, kind), peer: nameOf(side, count, kind), most };
+}
+
+function againstOne(count: number, most: number, kind?: string): Target {
+  return { ours: nameOf("ours", count, kind), peer: nameOf("ours", 1, kind), most };
+}
+
+const TARGETS: readonly Target[] = [
+  against("cel", 1, 1),
+  against("cel", 10, 1 / 2),
+  against("cel", 100, 1 / 11),
+  against("cel", 1000, 1 / 100),
+  againstOne(10_000, 1.05),
+  { ours: nameOf("ours", 10_000), peer: FLOOR, most: 1.2 },
+  against("plain", 100, 1 / 2),
+  against("cel", 100, 1 / 8, "blocklist"),
+  against("cel", 100, 1 / 8, "unindexable"),
+  againstOne(1000, 1.5, "REST routes"),
+  againstOne(10_000, 1.5, "CIDRs"),
+  againstOne(1000, 1.5, "globs"),
+  against("cel", 1, 1.5, "metadata"),
+  { ours: "celgate, a repeated JWT", peer: "native jwt_authn and RBAC, a repeated JWT", most: 0.7 },
+  { ours: nameOf("ours", 1), peer: SIDECAR, most: 1 / 20, byTime: true },
+  { ours: LEASED, peer: SIDECAR, most: 1 / 15, byTime: true },
+];
+
+export function printTargets(costs: ReadonlyMap<string, Cost>): void {
+  const rows = TARGETS.flatMap(({ ours, peer, most, byTime }) => {
+    const [a, b] = [costs.get(ours), costs.get(peer)];
+    if (!a || !b) return [];
+    const [counted, timed] = [a.instructions / b.instructions, a.microseconds / b.microseconds];
+    const met = (byTime ? timed : counted) <= most;
+    return [
+      [
+        `${ours} ÷ ${peer}`,
+        most.toPrecision(3),
+        byTime ? "" : counted.toPrecision(3),
+        timed.toPrecision(2),
+        met ? "yes" : "**no**",
+      ],
+    ];
+  });
+  printTable(["Ratio", "Target", "Instructions", "CPU time", "Met"], rows);
+}
