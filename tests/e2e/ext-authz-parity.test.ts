@@ -3,6 +3,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { typed } from "../../src/deploy/envoy-parts.js";
+import { message } from "../../src/simulator/protobuf.js";
 import { curl } from "../support/curl.js";
 import { deployed, isEnvoy136, lua, useEnvoy } from "../support/envoy.js";
 import { mutualTls, scratch } from "../support/files.js";
@@ -79,6 +80,9 @@ const GRPC_REPLIES = {
     denied_response: { status: { code: 200 }, body: "a page of my own" },
   },
   "mixed-up": { status: { code: 7 }, ok_response: { headers: [option("x-user", "alice")] } },
+  // Protobuf merges a message that occurs twice.
+  "status-twice": Buffer.from(message([1, message([1, 7])], [1, message([2, "no"])])),
+  "ok-twice": Buffer.from(message([3, message([5, "x-drop"])], [3, message([5, "x-secret"])])),
 };
 
 const caseOf = (path) => /case\/([\w-]+)/.exec(path)[1];
@@ -296,6 +300,8 @@ describe("over gRPC", () => {
     ["denied", 302],
     ["denied-ok", 200],
     ["mixed-up", 403],
+    ["status-twice", 403],
+    ["ok-twice", 200],
     ["broken", 503],
     ["slow", 503],
   ])("%s", (name, status) => expectParity("grpc", "plain", name, status));

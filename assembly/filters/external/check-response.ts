@@ -42,9 +42,14 @@ enum Denied {
 const CODE = 1;
 const MALFORMED: u64 = u64.MAX_VALUE;
 
-function codeOf(status: Slice): u64 {
+/** A message that occurs twice is the two joined, in protobuf. */
+function merged(earlier: Slice, later: Slice): Slice {
+  return sizeOf(earlier) > 0 ? Buffer.create().append(earlier).append(later).bytes : later;
+}
+
+function codeOf(status: Slice, earlier: u64 = 0): u64 {
   const fields = Fields.of(status);
-  let code: u64 = 0;
+  let code = earlier;
   while (fields.next())
     if (fields.number === CODE)
       code = fields.type === WireType.Varint ? u64(u32(fields.scalar)) : MALFORMED;
@@ -137,11 +142,15 @@ export class CheckResponse {
     while (fields.next()) {
       if (fields.number > Check.Error) continue;
       if (fields.type !== WireType.Bytes) return null;
-      if (fields.number === Check.Status) response.code = codeOf(fields.bytes);
-      else if (fields.number === Check.Metadata) response.metadata = fields.bytes;
+      if (fields.number === Check.Status) response.code = codeOf(fields.bytes, response.code);
+      else if (fields.number === Check.Metadata)
+        response.metadata = merged(response.metadata, fields.bytes);
       else {
+        response.content = merged(
+          response.kind === fields.number ? response.content : EMPTY,
+          fields.bytes,
+        );
         response.kind = fields.number;
-        response.content = fields.bytes;
       }
       if (response.code === MALFORMED) return null;
     }
