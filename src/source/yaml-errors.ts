@@ -9,6 +9,14 @@ function placeAt(file: SourceFile, start: number, length = 1): Place {
   return { file, span: { start, end: start + length } };
 }
 
+export function curlyQuoteAt(file: SourceFile, start: number): Diagnostic {
+  return errorAt(
+    placeAt(file, start),
+    "YAML reads a curly quote as text, not as a quote",
+    "use straight quotes; if the curly ones are meant, put straight ones around them",
+  );
+}
+
 export function findTemplate(file: SourceFile): Diagnostic | undefined {
   const match = /^(?:[ \t-]*[\w.-]+:)?[ \t-]*(?=\{\{)/m.exec(file.text);
   if (!match) return undefined;
@@ -37,6 +45,8 @@ export function explainYamlError(file: SourceFile, error: YAMLError): Diagnostic
       "this looks like a space, but YAML reads it as text",
       "indent with plain spaces",
     );
+  const curly = /(?:^|[-:,[{]) *(?=[‘’“”„])/.exec(line);
+  if (curly) return curlyQuoteAt(file, lineStart + curly.index + curly[0].length);
   const [, key = "", value = ""] = /^(\s*(?:- +)*[\w.-]+: +)(.*)$/.exec(line) ?? [];
   if (value.startsWith("!"))
     return errorAt(

@@ -4,6 +4,7 @@ import {
   isAlias,
   isMap,
   isScalar,
+  Lexer,
   type ParsedNode,
   Parser,
   type YAMLMap,
@@ -11,13 +12,14 @@ import {
 } from "yaml";
 import { type Diagnostic, errorAt, type SourceFile, type Span } from "./diagnostic.js";
 import { Item } from "./item.js";
-import { explainYamlError, findTemplate, QUOTING_ADVICE } from "./yaml-errors.js";
+import { curlyQuoteAt, explainYamlError, findTemplate, QUOTING_ADVICE } from "./yaml-errors.js";
 
 export const MAX_NESTING = 256;
 /** Values that aliases may add to one document. */
 const MAX_ALIASED_VALUES = 1_000_000;
 
 const CORE_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
+const STARTS_CURLY = /^[‘’“”„]/;
 const MERGE_KEY = "<<";
 
 type Parts = Map<string, { key: Span; item: Item }>;
@@ -54,6 +56,9 @@ class Converter {
         QUOTING_ADVICE,
       );
     }
+    // YAML would keep them as text, and a path or a header so written would never match.
+    if (isScalar(node) && node.type === "PLAIN" && STARTS_CURLY.test(node.source))
+      this.diagnostics.push(curlyQuoteAt(this.file, span.start));
     const before = this.size++;
     let item: Item;
     if (isScalar(node)) item = new Item(this.file, span, node.value, undefined, node);
@@ -122,32 +127,28 @@ export function isMapping(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** The offset of a collection that nests too deeply. Found without recursion, as composing recurses. */
-function findTooDeep(tokens: readonly CST.Token[]): number | undefined {
-  const pending = tokens.map((token): [CST.Token | null | undefined, number] => [token, 0]);
-  for (let next = pending.pop(); next; next = pending.pop()) {
-    const [token, depth] = next;
-    if (token?.type === "document") pending.push([token.value, depth]);
-    if (!token || !("items" in token)) continue;
-    if (depth >= MAX_NESTING) return token.offset;
-    for (const { key, value } of token.items) pending.push([key, depth + 1], [value, depth + 1]);
+/** Stops at the first collection that nests too deeply, before the rest costs any memory. */
+function tokenize(file: SourceFile, diagnostics: Diagnostic[]): CST.Token[] {
+  const parser = new Parser();
+  const tokens: CST.Token[] = [];
+  for (const lexeme of new Lexer().lex(file.text)) {
+    for (const token of parser.next(lexeme)) tokens.push(token);
+    // The document itself is at the bottom.
+    const deepest = parser.stack[MAX_NESTING + 1];
+    if (deepest && "items" in deepest) {
+      const span = { start: deepest.offset, end: deepest.offset + 1 };
+      diagnostics.push(
+        errorAt({ file, span }, `the file nests more than ${MAX_NESTING} levels deep`),
+      );
+      return [];
+    }
   }
-  return undefined;
+  return [...tokens, ...parser.end()];
 }
 
 /** The documents of a YAML or JSON file that are not empty. A file with an error gives none. */
 export function parseDocuments(file: SourceFile, diagnostics: Diagnostic[]): Item[] {
-  const tokens = [...new Parser().parse(file.text)];
-  const start = findTooDeep(tokens);
-  if (start !== undefined) {
-    diagnostics.push(
-      errorAt(
-        { file, span: { start, end: start + 1 } },
-        `the file nests more than ${MAX_NESTING} levels deep`,
-      ),
-    );
-    return [];
-  }
+  const tokens = tokenize(file, diagnostics);
   const found: Diagnostic[] = [];
   const items: Item[] = [];
   for (const document of new Composer({

@@ -80,23 +80,6 @@ describe("compile", () => {
     ]);
     expect(readdirSync(path("out"))).toEqual(["config.json"]);
   });
-
-  test("reads a file however it was saved", async () => {
-    const text = readFileSync(QUICKSTART, "utf8");
-    const forms = [
-      `\ufeff${text}`,
-      text.replaceAll("\n", "\r\n"),
-      Buffer.from(`\ufeff${text}`, "utf16le"),
-      Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
-    ];
-    const { stdout } = await cli(["compile", QUICKSTART]);
-    for (const form of forms)
-      expect((await cli(["compile", write("saved.yaml", form)])).stdout).toBe(stdout);
-    write("saved.yaml", Buffer.from("default: deny\n# caf\xe9\n", "latin1"));
-    expect((await inScratch("compile", "saved.yaml")).stderr).toBe(
-      "celgate: cannot read saved.yaml: line 2 is not valid UTF-8; save the file as UTF-8\n",
-    );
-  });
 });
 
 describe("eval", () => {

@@ -120,7 +120,8 @@ export function readJwksFile(
   try {
     const known = diagnostics.length;
     const file = readSource(isAbsolute(path) ? path : join(dirname(reference.file.name), path));
-    const [document] = parseDocuments(file, diagnostics);
+    const [document, second] = parseDocuments(file, diagnostics);
+    if (second) diagnostics.push(errorAt(second.place, "a JWKS file holds one document"));
     if (document) return readJwks(document, forService, diagnostics);
     if (diagnostics.length === known) diagnostics.push(errorAt({ file }, "the file is empty"));
   } catch (error) {

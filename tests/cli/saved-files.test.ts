@@ -1,0 +1,95 @@
+// A policy, a manifest, a test file and a JWKS, in the ways that people save them.
+import { readFileSync } from "node:fs";
+import { describe, expect, test } from "vitest";
+import { cli } from "../support/cli.js";
+import { scratch } from "../support/files.js";
+import { ISSUER, signer } from "../support/tokens.js";
+
+const { write, folder } = scratch();
+const HEAP_CAP = "--max-old-space-size=256";
+const run = (...args) =>
+  cli(args, { cwd: folder, env: { ...process.env, NODE_OPTIONS: HEAP_CAP } });
+const example = (name) => readFileSync(`examples/${name}`, "utf8");
+
+write("policy.yaml", example("quickstart/policy.yaml"));
+write(
+  "keyed.json",
+  JSON.stringify({
+    filters: { api: { jwt: { issuer: ISSUER, audience: "shop", jwksFile: "keys.json" } } },
+    rules: [{ expr: true, filters: ["api"] }],
+  }),
+);
+
+const KINDS = [
+  ["a policy", "saved.yaml", example("quickstart/policy.yaml"), ["compile", "saved.yaml"]],
+  ["a manifest", "saved.yaml", example("ambassador/manifests.yaml"), ["compile", "saved.yaml"]],
+  [
+    "a test file",
+    "saved.test.yaml",
+    example("quickstart/policy.test.yaml"),
+    ["test", "saved.test.yaml"],
+  ],
+  [
+    "a JWKS",
+    "keys.json",
+    JSON.stringify({ keys: [signer("ES256").jwk] }, null, 2),
+    ["compile", "keyed.json"],
+  ],
+];
+
+describe.each(KINDS)("%s", (_, name, text, command) => {
+  const saved = (content) => {
+    write(name, content);
+    return run(...command);
+  };
+
+  test("means the same with a byte-order mark, CRLF or UTF-16", async () => {
+    const clean = await saved(text);
+    const windows = `\ufeff${text.replaceAll("\n", "\r\n")}`;
+    expect(clean.code).toBe(0);
+    for (const form of [
+      windows,
+      Buffer.from(windows, "utf16le"),
+      Buffer.from(windows, "utf16le").swap16(),
+    ])
+      expect(await saved(form)).toEqual(clean);
+  });
+
+  test.each([
+    ["empty", "", /empty/],
+    [
+      "in another encoding",
+      Buffer.from("a: b\n# caf\xe9\n", "latin1"),
+      /line 2 is not valid UTF-8/,
+    ],
+    ["indented with tabs", "a:\n\tb: c\n", /does not allow tabs/],
+    ["with curly quotes", "{“keys”: [], “rules”: []}", /curly quote/],
+    ["with a key twice", '{"keys": [], "keys": []}', /`keys` is given twice/],
+    ["as a Helm template", "a: {{ .Values.a }}\n", /template, not yet YAML/],
+    ["too large", Buffer.alloc(17 << 20, "#"), /limit of 16 MiB/],
+    ["too deep", "[".repeat(4 << 20), /nests more than 256 levels/],
+    [
+      "with aliases that multiply",
+      `a0: &a0 x\n${Array.from({ length: 12 }, (_, i) => `a${i + 1}: &a${i + 1} [${Array(9).fill(`*a${i}`)}]`).join("\n")}`,
+      /aliases expand to more than the limit/,
+    ],
+  ])("%s is refused for that cause", async (_, content, cause) => {
+    const { code, stderr } = await saved(content);
+    expect(stderr).toMatch(cause);
+    expect(stderr).not.toMatch(/^\s+at /m);
+    expect(code).toBe(1);
+  });
+});
+
+test("a path in curly quotes, which would guard nothing, is refused", async () => {
+  write("saved.yaml", example("ambassador/manifests.yaml").replace('path: "*"', "path: “*”"));
+  expect((await run("check", "saved.yaml")).stderr).toMatch(
+    /^saved.yaml:22:13: error: YAML reads a curly quote as text/,
+  );
+});
+
+test("a second key set in a JWKS file is not dropped in silence", async () => {
+  const keys = JSON.stringify({ keys: [signer("ES256").jwk] });
+  write("keys.json", `${keys}\n---\n${keys}`);
+  expect((await run("check", "keyed.json")).stderr).toContain("a JWKS file holds one document");
+});
