@@ -12,7 +12,7 @@ const HEIGHT = 400;
 const PLOT = { left: 90, right: 680, top: 50, bottom: 345 };
 const RULES = { low: 1, high: 10_000, ticks: [1, 10, 100, 1000, 10_000] };
 const COST = { low: 3000, high: 5_000_000, ticks: [10_000, 100_000, 1_000_000] };
-const TITLE = "Instructions that the filter adds to a request (lower is better)";
+const TITLE = "Instructions that the filter adds to a request (logarithmic; lower is better)";
 
 function share(value: number, { low, high }: { low: number; high: number }): number {
   return Math.log(value / low) / Math.log(high / low);
@@ -35,15 +35,13 @@ function gridLine(x1: number, y1: number, x2: number, y2: number): string {
 }
 
 function curve({ label, color, points }: Series): string[] {
-  const [rules, cost] = points.at(-1) ?? [RULES.low, COST.low];
+  const [, cost] = points.at(-1) ?? [RULES.low, COST.low];
   const caption = `${label}: ${thousands(cost)}`;
   const corners = points.map(([x, y]) => `${xOf(x)},${yOf(y)}`).join(" ");
   return [
     `<polyline points="${corners}" fill="none" stroke="${color}" stroke-width="2.5"/>`,
     ...points.map(([x, y]) => `<circle cx="${xOf(x)}" cy="${yOf(y)}" r="4" fill="${color}"/>`),
-    rules === RULES.high
-      ? text(xOf(rules), yOf(cost) + 22, "end", caption, color)
-      : text(xOf(rules), yOf(cost) - 11, "middle", caption, color),
+    text(PLOT.right, yOf(cost) - 11, "end", caption, color),
   ];
 }
 

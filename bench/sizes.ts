@@ -16,8 +16,9 @@ const SESSIONS = 100_000;
 /** An access, a refresh and an ID token of 1 KB each. */
 const SESSION_BYTES = 3000;
 const HOUR_MS = 3_600_000;
-const PRINT_PEAK =
-  "data:text/javascript,process.on('exit',()=>console.error(process.resourceUsage().maxRSS))";
+/** Not `maxRSS`, which a child inherits from its parent. */
+const PRINT_STATUS = `data:text/javascript,import fs from "node:fs";
+  process.on("exit", () => console.error(fs.readFileSync("/proc/self/status", "utf8")))`;
 
 async function leastMilliseconds(work: () => unknown): Promise<number> {
   let least = Number.POSITIVE_INFINITY;
@@ -32,9 +33,9 @@ async function leastMilliseconds(work: () => unknown): Promise<number> {
 async function command(...args: string[]): Promise<{ milliseconds: number; peakKiB: number }> {
   let peakKiB = 0;
   const milliseconds = await leastMilliseconds(async () => {
-    const program = ["--import", PRINT_PEAK, "build/src/cli/main.js"];
+    const program = ["--import", PRINT_STATUS, "build/src/cli/main.js"];
     const { stderr } = await run(process.execPath, [...program, ...args], { maxBuffer: 1 << 26 });
-    peakKiB = Number(stderr.trim().split("\n").at(-1));
+    peakKiB = Number(/VmHWM:\s*(\d+)/.exec(stderr)?.[1]);
   });
   return { milliseconds, peakKiB };
 }
@@ -42,7 +43,7 @@ async function command(...args: string[]): Promise<{ milliseconds: number; peakK
 async function policyRow(folder: string, count: number): Promise<string[]> {
   const document = standardPolicy(count);
   writeFileSync(`${folder}/policy.json`, JSON.stringify(document));
-  const compiling = await command("render", "envoy", `${folder}/policy.json`);
+  const compiling = await command("compile", `${folder}/policy.json`);
   const bundle = encodeBundle(policyFrom(document));
   const configuration = JSON.stringify({ bundle: bundle.toString("base64") });
   const filters = Array.from({ length: TRIES }, () => new Simulator());

@@ -8,7 +8,7 @@ export enum Shortcut {
   UsedOnce,
   /** Its result is cached, as a variable's is. */
   Shared,
-  /** `==`, `startsWith` or `in`, with short constant text on the right. */
+  /** `==`, `startsWith`, `contains` or `in` with short constant text on the right, or `matches`. */
   TextTest,
 }
 

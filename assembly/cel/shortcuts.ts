@@ -20,13 +20,15 @@ function isShortListOfTexts(value: Value): bool {
   return true;
 }
 
+function isTextTest(op: Op, constant: Value): bool {
+  if (op === Op.In) return isShortListOfTexts(constant);
+  if (op === Op.Matches) return constant.kind === Kind.Regex;
+  return (op === Op.Equals || op === Op.StartsWith || op === Op.Contains) && isShortText(constant);
+}
+
 export function shortcutFor(call: Instruction): Shortcut {
-  if (call.count !== 2 || !call.operand(1).isConstant) return Shortcut.None;
-  const constant = call.operand(1).constant;
   const fits =
-    call.op === Op.In
-      ? isShortListOfTexts(constant)
-      : (call.op === Op.Equals || call.op === Op.StartsWith) && isShortText(constant);
+    call.count === 2 && call.operand(1).isConstant && isTextTest(call.op, call.operand(1).constant);
   return fits ? Shortcut.TextTest : Shortcut.None;
 }
 

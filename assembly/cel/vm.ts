@@ -1,13 +1,14 @@
 // Evaluates an instruction by evaluating the operands that it needs. Errors are values.
 import { FIRST_FORM, FIRST_FUNCTION, Kind, Op } from "../format/program";
 import { spend } from "../memory/budget";
-import { liesAt, NOT_FOUND, Slice, sizeOf, startOf } from "../memory/slice";
+import { indexOf, liesAt, NOT_FOUND, Slice, sizeOf, startOf } from "../memory/slice";
 import { Collection, collectionOf, isMapKey } from "./collection";
 import { runComprehension } from "./comprehensions";
 import { DUPLICATE_KEY, EXHAUSTED, mismatch, NO_SUCH_KEY, NO_SUCH_OVERLOAD } from "./errors";
 import { callFunction } from "./functions";
 import { Instruction, Shortcut } from "./instruction";
 import { localAt, popLocals, pushLocal } from "./locals";
+import { Regex } from "./regex";
 import { boolValue, FALSE, OMITTED, TRUE, Value } from "./value";
 
 type Resolver = (attribute: Instruction) => Value;
@@ -57,6 +58,8 @@ function runTextTest(test: Instruction): Value {
   const text = subject.bytes;
   const constant = test.operand(1).constant;
   if (test.op === Op.In) return boolValue(isAmong(text, collectionOf(constant)));
+  if (test.op === Op.Contains) return boolValue(indexOf(text, constant.bytes) !== NOT_FOUND);
+  if (test.op === Op.Matches) return boolValue(changetype<Regex>(constant.extra).matches(text));
   const size = constant.byteCount;
   const fits = test.op === Op.Equals ? sizeOf(text) === size : sizeOf(text) >= size;
   return boolValue(fits && inline.always(liesAt(startOf(text), constant.bytes)));
