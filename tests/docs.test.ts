@@ -7,7 +7,11 @@ import { running } from "./support/cli.js";
 import { scratch } from "./support/files.js";
 import { diagnose } from "./support/policy.js";
 
-const PAGES = ["README.md", ...readdirSync("docs").map((name) => `docs/${name}`)];
+const PAGES = [
+  "README.md",
+  "CONTRIBUTING.md",
+  ...readdirSync("docs").map((name) => `docs/${name}`),
+];
 const files = scratch();
 const read = (page) => readFileSync(page, "utf8");
 

@@ -1,14 +1,6 @@
 import { verify } from "node:crypto";
+import { Argument, RESULT } from "../../assembly/format/verify-signature.js";
 import { message, valuesOf } from "./protobuf.js";
-
-enum Argument {
-  HashFunction = 1,
-  PublicKey,
-  Signature,
-  Text,
-}
-
-const RESULT = 1;
 
 /** Envoy's foreign function `verify_signature`. */
 export function verifySignature(call: Uint8Array): Uint8Array {

@@ -1,5 +1,6 @@
 import { Algorithm } from "../../format/filters";
 import { MAX_KEYS_TRIED } from "../../format/limits";
+import { Argument, RESULT } from "../../format/verify-signature";
 import { callForeign } from "../../host/callouts";
 import { exhausted } from "../../memory/budget";
 import { after, between, equalInConstantTime, literal, Slice, sizeOf } from "../../memory/slice";
@@ -17,14 +18,6 @@ const VERIFY_SIGNATURE = literal("verify_signature");
 const SHA_256 = literal("sha256");
 const SHA_384 = literal("sha384");
 const SHA_512 = literal("sha512");
-
-enum Argument {
-  HashFunction = 1,
-  PublicKey,
-  Signature,
-  Text,
-}
-const RESULT = 1;
 
 function hostVerifies(hash: Hash, publicKey: Slice, signature: Slice, text: Slice): bool {
   const call = Message.create(sizeOf(publicKey) + sizeOf(signature) + sizeOf(text) + 32);
