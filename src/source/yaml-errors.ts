@@ -38,12 +38,18 @@ export function explainYamlError(file: SourceFile, error: YAMLError): Diagnostic
       "YAML does not allow tabs for indentation",
       "indent with spaces",
     );
-  const odd = /^ *[\u00a0\u2007\u202f\u3000]/.exec(line);
+  if (line.startsWith("```"))
+    return errorAt(
+      at(0),
+      "this is a Markdown code fence, not YAML",
+      "remove it, and the one at the end",
+    );
+  const odd = /^ *(?:-|(?:- +)*[\w.-]+:)?[\u00a0\u2007\u202f\u3000]/.exec(line);
   if (odd)
     return errorAt(
       at(odd[0].length - 1),
       "this looks like a space, but YAML reads it as text",
-      "indent with plain spaces",
+      "use plain spaces",
     );
   const curly = /(?:^|[-:,[{]) *(?=[‘’“”„])/.exec(line);
   if (curly) return curlyQuoteAt(file, lineStart + curly.index + curly[0].length);

@@ -63,6 +63,8 @@ describe.each(KINDS)("%s", (_, name, text, command) => {
       /line 2 is not valid UTF-8/,
     ],
     ["indented with tabs", "a:\n\tb: c\n", /does not allow tabs/],
+    ["in a Markdown fence", "```yaml\na: b\n```\n", /Markdown code fence/],
+    ["with a no-break space", "a:\u00a0b\nc: d\n", /looks like a space/],
     ["with curly quotes", "{“keys”: [], “rules”: []}", /curly quote/],
     ["with a key twice", '{"keys": [], "keys": []}', /`keys` is given twice/],
     ["as a Helm template", "a: {{ .Values.a }}\n", /template, not yet YAML/],

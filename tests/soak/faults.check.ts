@@ -37,9 +37,10 @@ async function survives(peer, proxy, { good, bad, refusal, timeoutMs }) {
   );
   const allGet = (status) =>
     eventually(async () =>
-      expect(await Promise.all(Array.from({ length: CLIENTS }, () => timed(good)))).toEqual(
-        Array(CLIENTS).fill(status),
-      ),
+      expect(
+        await Promise.all(Array.from({ length: CLIENTS }, () => timed(good))),
+        peer.log,
+      ).toEqual(Array(CLIENTS).fill(status)),
     );
   try {
     await allGet(200);
