@@ -11,6 +11,7 @@ import { standardPolicy } from "./rule-workloads.js";
 import { inScratchFolder } from "./scratch.js";
 import { policyFrom } from "./workloads.js";
 
+const CLI = "build/src/cli/main.js";
 const TRIES = 3;
 const SESSIONS = 100_000;
 /** An access, a refresh and an ID token of 1 KB each. */
@@ -33,7 +34,7 @@ async function leastMilliseconds(work: () => unknown): Promise<number> {
 async function command(...args: string[]): Promise<{ milliseconds: number; peakKiB: number }> {
   let peakKiB = 0;
   const milliseconds = await leastMilliseconds(async () => {
-    const program = ["--import", PRINT_STATUS, "build/src/cli/main.js"];
+    const program = ["--import", PRINT_STATUS, CLI];
     const { stderr } = await run(process.execPath, [...program, ...args], { maxBuffer: 1 << 26 });
     peakKiB = Number(/VmHWM:\s*(\d+)/.exec(stderr)?.[1]);
   });
@@ -77,7 +78,9 @@ export async function printSizes(): Promise<void> {
   // First, as memory that other work leaves free would hide part of the growth.
   console.log(`${thousands(SESSIONS)} sessions add ${await sessionMebibytes()} MiB.`);
   console.log(`The module has ${thousands(statSync(modulePath("celgate.wasm")).size)} bytes.`);
-  const { milliseconds } = await command("check", "examples/quickstart/policy.yaml");
+  const milliseconds = await leastMilliseconds(() =>
+    run(process.execPath, [CLI, "check", "examples/quickstart/policy.yaml"]),
+  );
   console.log(`Checking the quickstart takes ${thousands(milliseconds)} ms.\n`);
   printTable(
     [

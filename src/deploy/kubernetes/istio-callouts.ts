@@ -8,7 +8,7 @@ import { hostOf } from "../envoy-clusters.js";
 import type { Labels, Release } from "./release.js";
 import { serviceHost } from "./service.js";
 
-export const NETWORKING = "networking.istio.io/v1";
+const NETWORKING = "networking.istio.io/v1";
 /** Sidecars listen on a ServiceEntry's port, and plain HTTP on any other could shadow its real use. */
 const ENTRY_PORT = 80;
 

@@ -51,7 +51,7 @@ function subjectIn(json: string): string {
 }
 
 /** Undefined if the provider refuses the token. */
-export async function fetchUserinfo(
+async function fetchUserinfo(
   provider: Provider,
   accessToken: string,
   subject?: string,

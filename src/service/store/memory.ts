@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
 import type { Store } from "./store.js";
 
-export const MAX_SESSION_BYTES = 512 << 20;
+const MAX_SESSION_BYTES = 512 << 20;
 const MAX_CLAIMS = 100_000;
 /** A record's key, and what the cache and the runtime add to it. */
 const OVERHEAD_BYTES = 400;
