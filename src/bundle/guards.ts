@@ -4,7 +4,7 @@ import { FIRST_PROPERTY, Source } from "../../assembly/format/attributes.js";
 import { Match, MIN_SUBSTRING_BYTES } from "../../assembly/format/bundle.js";
 import { Kind, Op } from "../../assembly/format/program.js";
 import { type Node, textOf, unaliased } from "../cel/node.js";
-import { requiredLiterals, shapeOf } from "../cel/regex/shape.js";
+import { shapeOf } from "../cel/regex/shape.js";
 import { isKind } from "../cel/types.js";
 import { stringValue, type Value } from "../cel/value.js";
 import { sourceOf } from "../policy/attributes.js";
@@ -66,10 +66,10 @@ function guardsOfTest({ op, args: [left, right] }: Node): Guard[] {
     );
   if (op === Op.Contains && value.kind === Kind.String) return substringGuard(left, value.value);
   if (op !== Op.Matches || value.kind !== Kind.Regex) return [];
-  const { prefix } = shapeOf(value.source);
+  const { prefix, requiredLiterals } = shapeOf(value.source);
   return [
     ...(prefix ? guardOn(left, Match.Prefix, [stringValue(prefix)]) : []),
-    ...requiredLiterals(value.source).flatMap((text) => substringGuard(left, text)),
+    ...requiredLiterals().flatMap((text) => substringGuard(left, text)),
   ];
 }
 

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { Match } from "../../assembly/format/bundle.js";
 import { encodeBundle } from "../../src/bundle/bundle.js";
 import { buildIndex } from "../../src/bundle/rule-index.js";
-import { requiredLiterals } from "../../src/cel/regex/shape.js";
+import { shapeOf } from "../../src/cel/regex/shape.js";
 import { one, request, rule, VARIABLES } from "../support/arbitraries.js";
 import { runs } from "../support/cel.js";
 import { allow, get, policyOf, simulate } from "../support/policy.js";
@@ -122,5 +122,5 @@ test.each([
   ["(?i)admin", []],
   ["colou?r", ["colo", "r"]],
 ])("every match of %s contains %j", (source, literals) => {
-  expect(requiredLiterals(source)).toEqual(literals);
+  expect(shapeOf(source).requiredLiterals()).toEqual(literals);
 });

@@ -13,6 +13,8 @@ export interface Shape {
   readonly anchoredAtEnd: boolean;
   /** What the text must start with. */
   readonly prefix: string;
+  /** Some of the texts that it must contain, longest first. */
+  requiredLiterals(): string[];
 }
 
 /** U+FFFD also matches bytes that are not UTF-8, so it is no literal. */
@@ -51,12 +53,11 @@ export function shapeOf(pattern: string): Shape {
     anchoredAtStart,
     anchoredAtEnd: !matchesWithout(Assertion.EndText),
     prefix: anchoredAtStart ? literalFrom(nfa, nfa.start) : "",
+    requiredLiterals: () => requiredLiterals(nfa),
   };
 }
 
-/** Some of the texts that every match contains, longest first. */
-export function requiredLiterals(pattern: string): string[] {
-  const nfa = parsePattern(pattern);
+function requiredLiterals(nfa: Nfa): string[] {
   if (nfa.states.length > MAX_SEARCHED_STATES) return [];
   const isLiteral = ({ op, argument }: NfaState): boolean =>
     op === NfaOp.Consume && onlyCodePoint(nfa.sets[argument]) !== undefined;
