@@ -1,5 +1,14 @@
 // The answers of the services that a policy calls, from their stand-ins.
 import {
+  ATTRIBUTES,
+  Check,
+  CODE,
+  Context,
+  Denied,
+  Ok,
+  OptionField,
+} from "../../assembly/format/ext-authz.js";
+import {
   FILTER_EXTENSION,
   GRANT_ACCESS_TOKEN,
   GRANT_CLAIMS,
@@ -27,12 +36,7 @@ enum HttpStatus {
   Forbidden = 403,
 }
 
-// As in schema/ext_authz.proto.
-const ATTRIBUTES = 1;
-const CONTEXT_EXTENSIONS = 10;
 const [KEY, VALUE] = [1, 2];
-const [STATUS, DENIED_RESPONSE, OK_RESPONSE, DYNAMIC_METADATA] = [1, 2, 3, 4];
-const [CODE, HEADER, HEADERS, BODY] = [1, 1, 2, 3];
 
 function checkResponse({
   status = HttpStatus.Ok,
@@ -41,20 +45,26 @@ function checkResponse({
   metadata = {},
 }: StandIn): Uint8Array {
   const options = Object.entries(headers).map(
-    ([name, value]): Field => [HEADERS, message([HEADER, entry(name, value)])],
+    ([name, value]): Field => [
+      status === HttpStatus.Ok ? Ok.Headers : Denied.Headers,
+      message([OptionField.Header, entry(name, value)]),
+    ],
   );
   if (status === HttpStatus.Ok)
-    return message([OK_RESPONSE, message(...options)], [DYNAMIC_METADATA, struct(metadata)]);
+    return message([Check.Ok, message(...options)], [Check.Metadata, struct(metadata)]);
   const code =
     status === HttpStatus.Unauthorized ? RpcCode.Unauthenticated : RpcCode.PermissionDenied;
   return message(
-    [STATUS, message([CODE, code])],
-    [DENIED_RESPONSE, message([STATUS, message([CODE, status])], ...options, [BODY, body])],
+    [Check.Status, message([CODE, code])],
+    [
+      Check.Denied,
+      message([Denied.Status, message([CODE, status])], ...options, [Denied.Body, body]),
+    ],
   );
 }
 
 function extensionsOf(check: Uint8Array): Map<string, string> {
-  const entries = valuesOf(valuesOf(check, ATTRIBUTES)[0], CONTEXT_EXTENSIONS);
+  const entries = valuesOf(valuesOf(check, ATTRIBUTES)[0], Context.Extensions);
   return new Map(
     entries.map((one) => [String(valuesOf(one, KEY)[0]), String(valuesOf(one, VALUE)[0] ?? "")]),
   );

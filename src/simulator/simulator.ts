@@ -1,5 +1,6 @@
 // Plays Envoy's part for the real filter module, under Node.
 import type { View } from "../../assembly/format/attributes.js";
+import { ENVOY_GRPC, EnvoyGrpcField } from "../../assembly/format/ext-authz.js";
 import type { PathReading, RepeatReading } from "../../assembly/format/readings.js";
 import type { TraceEvent } from "../../assembly/format/trace.js";
 import { type Build, type HostFunctions, instantiate, Machine } from "../cel/machine.js";
@@ -59,9 +60,6 @@ export interface Surroundings {
 const CONTINUE = 0;
 const CALLOUT_HEADERS = 6;
 const GRPC_UNAVAILABLE = 14;
-// envoy.config.core.v3.GrpcService
-const ENVOY_GRPC = 1;
-const CLUSTER_NAME = 1;
 
 export class Simulator {
   readonly memory: GuestMemory;
@@ -250,7 +248,10 @@ export class Simulator {
       proxy_grpc_call: (...args: number[]) => {
         const [target, targetSize, , , , , , , message, messageSize] = args;
         const cluster = String(
-          valuesOf(valuesOf(this.memory.read(target, targetSize), ENVOY_GRPC)[0], CLUSTER_NAME)[0],
+          valuesOf(
+            valuesOf(this.memory.read(target, targetSize), ENVOY_GRPC)[0],
+            EnvoyGrpcField.ClusterName,
+          )[0],
         );
         const sent = this.memory.read(message, messageSize);
         return this.callOut(args, (token) => {

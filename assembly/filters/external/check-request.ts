@@ -1,7 +1,9 @@
 // Writes envoy.service.auth.v3.CheckRequest.
+
 import { collectionOf } from "../../cel/collection";
 import { decodeMap, Encoding, MEMBERS } from "../../cel/struct";
 import { writeStruct } from "../../cel/struct-writer";
+import { ATTRIBUTES, Context } from "../../format/ext-authz";
 import { ServiceFlag } from "../../format/filters";
 import { wallClock } from "../../host/plugin";
 import { Buffer } from "../../memory/buffer";
@@ -21,16 +23,6 @@ import { Stream } from "../stream";
 import { GrpcService } from "./grpc";
 import { bodyFor, shownHeaders } from "./service";
 
-const ATTRIBUTES = 1;
-enum Context {
-  Source = 1,
-  Destination = 2,
-  Request = 4,
-  Extensions = 10,
-  Metadata = 11,
-  TlsSession = 12,
-  RouteMetadata = 13,
-}
 enum Peer {
   Address = 1,
   Principal = 4,

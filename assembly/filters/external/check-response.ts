@@ -1,6 +1,7 @@
 // Reads envoy.service.auth.v3.CheckResponse.
 
 import { decodeMap, Encoding } from "../../cel/struct";
+import { Check, CODE, Denied, Ok } from "../../format/ext-authz";
 import { MAX_RELAYED_BYTES } from "../../format/limits";
 import { Outcome } from "../../format/outcome";
 import { create } from "../../memory/arena";
@@ -18,28 +19,6 @@ import { Verdict } from "../verdict";
 import { HeaderOption } from "./header-option";
 import { addMetadata, failure, isEditable, isFraming, refusal, Service } from "./service";
 
-enum Check {
-  Status = 1,
-  Denied = 2,
-  Ok = 3,
-  Metadata = 4,
-  Error = 5,
-}
-enum Ok {
-  Headers = 2,
-  Metadata = 3,
-  HeadersToRemove = 5,
-  ResponseHeaders = 6,
-  ParametersToSet = 7,
-  ParametersToRemove = 8,
-}
-enum Denied {
-  Status = 1,
-  Headers = 2,
-  Body = 3,
-}
-/** In both google.rpc.Status and envoy.type.v3.HttpStatus. */
-const CODE = 1;
 const MALFORMED: u64 = u64.MAX_VALUE;
 
 /** A message that occurs twice is the two joined, in protobuf. */

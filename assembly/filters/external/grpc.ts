@@ -1,5 +1,7 @@
 // ext_authz over gRPC: envoy.service.auth.v3.Authorization/Check.
+
 import { Program } from "../../cel/program";
+import { ENVOY_GRPC, EnvoyGrpcField } from "../../format/ext-authz";
 import { MAX_RELAYED_BYTES } from "../../format/limits";
 import { callGrpc } from "../../host/callouts";
 import { HostBuffer, readBuffer } from "../../host/stream";
@@ -28,13 +30,6 @@ import {
 
 const SERVICE = literal("envoy.service.auth.v3.Authorization");
 const METHOD = literal("Check");
-
-// envoy.config.core.v3.GrpcService
-const ENVOY_GRPC = 1;
-enum EnvoyGrpcField {
-  ClusterName = 1,
-  Authority = 2,
-}
 
 /** The statuses that blame the request rather than the service. */
 enum GrpcStatus {

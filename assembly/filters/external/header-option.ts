@@ -1,3 +1,4 @@
+import { OptionField } from "../../format/ext-authz";
 import { create } from "../../memory/arena";
 import { EMPTY, Slice, sizeOf, spells } from "../../memory/slice";
 import { AUTHORITY } from "../../request/request";
@@ -5,12 +6,6 @@ import { lowerCase } from "../../wire/ascii";
 import { isValidHeaderName, isValidHeaderValue } from "../../wire/header-list";
 import { Fields } from "../../wire/protobuf";
 import { AppendAction } from "../response-edits";
-
-enum OptionField {
-  Header = 1,
-  Append = 2,
-  AppendAction = 3,
-}
 
 enum HeaderField {
   Key = 1,
