@@ -34,7 +34,7 @@ export function evaluateProgram(
   const reader = Reader.over(sliceAt(start, size));
   const expression = Program.read(reader, isValidAttribute).expression(reader);
   const headers = HeaderList.fromPairs(readHeaders(HeaderMap.Request));
-  if (reader.failed) return UNREADABLE;
+  if (reader.failed) return exhausted() ? EXHAUSTED : UNREADABLE;
   const request = Request.create(headers ? headers : HeaderList.create());
   present(request, request.ordinary ? PathReading.AsSent : path, repeats);
   const value = evaluate(expression);

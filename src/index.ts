@@ -8,7 +8,7 @@ import { checkStandIns, type StandIn } from "./simulator/stand-ins.js";
 import { expandInputs, readSource } from "./source/files.js";
 import {
   type DiagnosticReport as Diagnostic,
-  renderDiagnostic,
+  renderDiagnostics,
   reportOf,
 } from "./source/render.js";
 import { validated } from "./source/validate.js";
@@ -55,7 +55,7 @@ export function load(
     );
   const { policy, diagnostics } = loadSources(files, options);
   const reports = diagnostics.map(reportOf);
-  if (!policy) throw new PolicyError(diagnostics.map(renderDiagnostic).join("\n\n"), reports);
+  if (!policy) throw new PolicyError(renderDiagnostics(diagnostics).join("\n\n"), reports);
   const loaded = { warnings: reports };
   evaluators.set(loaded, new Evaluator(policy));
   return loaded;

@@ -72,8 +72,16 @@ export function withArgs(node: Node, args: readonly Node[]): Node {
   return node.op === undefined ? node : makeNode(node.op, args, node.type, node.span, node);
 }
 
+/** Lists share their members, so one may be exponentially larger than its text. */
+const depths = new WeakMap<Value, number>();
+
 function depthOf(value: Value): number {
-  return 1 + membersOf(value).reduce((deepest, member) => Math.max(deepest, depthOf(member)), 0);
+  const known = depths.get(value);
+  if (known) return known;
+  const depth =
+    1 + membersOf(value).reduce((deepest, member) => Math.max(deepest, depthOf(member)), 0);
+  if (depth > 1) depths.set(value, depth);
+  return depth;
 }
 
 export function constantNode(value: Value, span: Span, type = typeOfKind(value.kind)): Node {

@@ -18,6 +18,7 @@ interface Period {
   readonly seconds: number;
 }
 
+const MAX_CACHED_ZONES = 1024;
 const tables = new Map<string, Value>();
 
 function parseOffset(text: string): number | undefined {
@@ -76,6 +77,7 @@ function buildTable(source: string, span: Span): Uint8Array {
 
 export function compileZone(source: string, span: Span): Value {
   const zone = tables.get(source) ?? { kind: Kind.Zone, source, table: buildTable(source, span) };
+  if (tables.size >= MAX_CACHED_ZONES) tables.clear();
   tables.set(source, zone);
   return zone;
 }

@@ -1,5 +1,5 @@
 import type { Diagnostic } from "../source/diagnostic.js";
-import { printable, renderDiagnostic } from "../source/render.js";
+import { printable, renderDiagnostics } from "../source/render.js";
 
 export enum ExitCode {
   Success = 0,
@@ -16,7 +16,7 @@ export function printJson(value: unknown): void {
 }
 
 export function printDiagnostics(diagnostics: readonly Diagnostic[]): void {
-  for (const diagnostic of diagnostics) console.error(`${renderDiagnostic(diagnostic)}\n`);
+  for (const text of renderDiagnostics(diagnostics)) console.error(`${text}\n`);
 }
 
 export function counted(count: number, noun: string): string {

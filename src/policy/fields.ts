@@ -77,7 +77,7 @@ const DURATION_MESSAGE = "must be a duration with its unit, such as `200ms` or `
 export function durationUpTo(hours: number): z.ZodType<number, string | number> {
   return z
     .union([
-      z.string().regex(/^(0|((\d+\.?\d*|\.\d+)(ns|us|µs|ms|s|m|h))+)$/, DURATION_MESSAGE),
+      z.string().regex(/^(0|((\d+(\.\d*)?|\.\d+)(ns|us|µs|ms|s|m|h))+)$/, DURATION_MESSAGE),
       z.number().refine((number) => number === 0, DURATION_MESSAGE),
     ])
     .transform((written) => millisecondsOf(String(written)))

@@ -32,6 +32,7 @@ function checkIdentityHeaders(
 }
 
 export function readPolicyDocument(document: Item, diagnostics: Diagnostic[]): PolicyPart {
+  const known = diagnostics.length;
   const isPolicy = isMapping(document.value);
   if (!isPolicy)
     diagnostics.push(
@@ -52,7 +53,7 @@ export function readPolicyDocument(document: Item, diagnostics: Diagnostic[]): P
   const rules = items.flatMap(
     (item) => readRule(item, { settings, expressions, filters, diagnostics }) ?? [],
   );
-  if (!hasErrors(diagnostics)) {
+  if (!hasErrors(diagnostics.slice(known))) {
     // A rule must never go missing in silence: it might have been a denial.
     if (rules.length < items.length) throw new Error(`a rule of ${document.file.name} was dropped`);
     const used = new Set(filtersOf(rules).map(({ name }) => name));

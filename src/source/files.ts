@@ -65,7 +65,7 @@ function decode(bytes: Uint8Array): string {
   const text = new TextDecoder(encoding)
     .decode(bytes)
     .replace(/^\ufeff+/, "")
-    .replace(/\r+\n|\r/g, "\n");
+    .replace(/\r+\n?/g, (run) => "\n".repeat(run.endsWith("\n") ? 1 : run.length));
   if (text.includes("\0")) throw new Error("it is not UTF-8 or UTF-16 text; save it as UTF-8");
   try {
     new TextDecoder(encoding, { fatal: true }).decode(bytes);

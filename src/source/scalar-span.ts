@@ -1,5 +1,6 @@
 import { Scalar } from "yaml";
 import type { Span } from "./diagnostic.js";
+import { countBelow } from "./offsets.js";
 
 const HEX_DIGITS: Readonly<Record<string, number>> = { x: 2, u: 4, U: 8 };
 const SPACE_ESCAPES = /[ \t\ntnvfr_LP]/;
@@ -32,17 +33,23 @@ function visibleSpans(text: string, scalar: Scalar): Span[] {
   return spans;
 }
 
+/** A long expression may have many problems. */
+const pairings = new WeakMap<Scalar, { inValue: number[]; inFile: Span[] }>();
+
 /**
  * Maps a span in a scalar's value to the file. Folding and indentation only ever change white
  * space, so the other characters pair up in order.
  */
 export function spanInScalar(text: string, scalar: Scalar, inner: Span): Span {
   const value = String(scalar.source ?? scalar.value);
-  const visibleBefore = (offset: number): number =>
-    value.slice(0, offset).replace(/\s/g, "").length;
-  const spans = visibleSpans(text, scalar);
-  const first = spans[visibleBefore(inner.start)];
-  const last = spans[visibleBefore(inner.end) - 1];
+  const pairing = pairings.get(scalar) ?? {
+    inValue: Array.from(value.matchAll(/\S/g), ({ index }) => index),
+    inFile: visibleSpans(text, scalar),
+  };
+  pairings.set(scalar, pairing);
+  const { inValue, inFile: spans } = pairing;
+  const first = spans[countBelow(inValue, inner.start)];
+  const last = spans[countBelow(inValue, inner.end) - 1];
   const start = first?.start ?? spans.at(-1)?.end ?? scalar.range?.[0] ?? 0;
   return { start, end: Math.max(last?.end ?? start, start) };
 }

@@ -1,5 +1,5 @@
-/** Edits between two words, where swapping two neighbours is one edit. */
-function editDistance(a: string, b: string): number {
+/** Edits between two words, where swapping two neighbours is one edit. It stops at `limit`. */
+function editDistance(a: string, b: string, limit: number): number {
   let older: number[] = [];
   let previous = Array.from({ length: b.length + 1 }, (_, j) => j);
   for (let i = 1; i <= a.length; i++) {
@@ -14,21 +14,25 @@ function editDistance(a: string, b: string): number {
         swapped ? cost(older, j - 2) + 1 : Number.POSITIVE_INFINITY,
       );
     }
+    if (row.every((edits) => edits > limit)) return limit;
     [older, previous] = [previous, row];
   }
   return previous[b.length] ?? 0;
 }
 
+/** A file may define any number of names, and misspell as many. */
+const MAX_COMPARED = 256;
+
 /** The candidate that the word is probably a slip for. */
-export function closest(word: string, candidates: Iterable<string>): string | undefined {
+export function closest(word: string, candidates: readonly string[]): string | undefined {
   const plain = (text: string): string => text.toLowerCase().replace(/[-_]/g, "");
   const typed = plain(word);
   let best: string | undefined;
   let least = Math.min(Math.max(1, Math.floor(typed.length / 3)), 3) + 1;
-  for (const candidate of candidates) {
+  for (const candidate of candidates.slice(0, MAX_COMPARED)) {
     const meant = plain(candidate);
     if (Math.abs(meant.length - typed.length) >= least) continue;
-    const distance = editDistance(typed, meant);
+    const distance = editDistance(typed, meant, least);
     if (distance < least) [best, least] = [candidate, distance];
   }
   return best;
@@ -36,8 +40,8 @@ export function closest(word: string, candidates: Iterable<string>): string | un
 
 const MAX_LISTED = 16;
 
-export function listOf(words: Iterable<string>, conjunction = "and"): string {
-  const quoted = [...words].map((word) => `\`${word}\``);
+export function listOf(words: readonly string[], conjunction = "and"): string {
+  const quoted = words.slice(0, MAX_LISTED + 1).map((word) => `\`${word}\``);
   if (quoted.length > MAX_LISTED) return `${quoted.slice(0, MAX_LISTED).join(", ")} and more`;
   const last = quoted.pop() ?? "none";
   return quoted.length ? `${quoted.join(", ")} ${conjunction} ${last}` : last;

@@ -5,6 +5,9 @@ import { type Diagnostic, errorAt, type Place, type SourceFile } from "./diagnos
 export const QUOTING_ADVICE =
   "put the whole value in single quotes, or write `>-` and the value on the next line";
 
+/** Of the line with an error. */
+const MAX_EXAMINED = 4096;
+
 function placeAt(file: SourceFile, start: number, length = 1): Place {
   return { file, span: { start, end: start + length } };
 }
@@ -30,7 +33,7 @@ export function findTemplate(file: SourceFile): Diagnostic | undefined {
 export function explainYamlError(file: SourceFile, error: YAMLError): Diagnostic {
   const [start] = error.pos;
   const lineStart = file.text.lastIndexOf("\n", start - 1) + 1;
-  const line = file.text.slice(lineStart).split("\n", 1)[0] ?? "";
+  const line = file.text.slice(lineStart, lineStart + MAX_EXAMINED).split("\n", 1)[0] ?? "";
   const at = (index: number): Place => placeAt(file, lineStart + index);
   if (error.code === "TAB_AS_INDENT")
     return errorAt(

@@ -17,10 +17,15 @@ import { curlyQuoteAt, explainYamlError, findTemplate, QUOTING_ADVICE } from "./
 export const MAX_NESTING = 256;
 /** Values that aliases may add to one document. */
 const MAX_ALIASED_VALUES = 1_000_000;
+/** Words, marks, spaces and line breaks. Each takes some hundred bytes until the file is read. */
+const MAX_TOKENS = 2_000_000;
+/** The lexer puts a mark of its own in front of a plain scalar or a document. */
+const TOKENS_PER_CHARACTER = 2;
 
 const CORE_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
 const STARTS_CURLY = /^[‘’“”„]/;
 const MERGE_KEY = "<<";
+const TOO_DEEP = `the file nests more than ${MAX_NESTING} levels deep`;
 
 type Parts = Map<string, { key: Span; item: Item }>;
 
@@ -30,9 +35,12 @@ function spanOf(node: ParsedNode): Span {
 
 /** Turns one document's nodes into items, resolving aliases and merge keys. */
 class Converter {
-  private readonly anchors = new Map<string, { item: Item; size: number }>();
+  private readonly anchors = new Map<string, { item: Item; size: number; height: number }>();
   private size = 0;
   private aliased = 0;
+  private depth = 0;
+  /** The most collections around any part of the node that is being converted, with aliases written out. */
+  private deepest = 0;
 
   constructor(
     private readonly file: SourceFile,
@@ -59,11 +67,14 @@ class Converter {
     // YAML would keep them as text, and a path or a header so written would never match.
     if (isScalar(node) && node.type === "PLAIN" && STARTS_CURLY.test(node.source))
       this.diagnostics.push(curlyQuoteAt(this.file, span.start));
-    const before = this.size++;
+    const [before, outer] = [this.size++, this.deepest];
+    this.deepest = this.depth++ + Number(!isScalar(node));
     let item: Item;
     if (isScalar(node)) item = new Item(this.file, span, node.value, undefined, node);
     else item = isMap(node) ? this.mapping(node, span) : this.list(node, span);
-    if (node.anchor) this.anchors.set(node.anchor, { item, size: this.size - before });
+    const height = this.deepest - --this.depth;
+    if (node.anchor) this.anchors.set(node.anchor, { item, size: this.size - before, height });
+    this.deepest = Math.max(this.deepest, outer);
     return item;
   }
 
@@ -77,6 +88,8 @@ class Converter {
       );
     }
     if (this.aliased > MAX_ALIASED_VALUES) return new Item(this.file, span, null);
+    if (this.depth + anchor.height > MAX_NESTING) return this.fail(span, TOO_DEEP);
+    this.deepest = Math.max(this.deepest, this.depth + anchor.height);
     this.size += anchor.size;
     this.aliased += anchor.size;
     if (this.aliased <= MAX_ALIASED_VALUES) return anchor.item;
@@ -96,20 +109,20 @@ class Converter {
 
   private mapping(node: YAMLMap.Parsed, span: Span): Item {
     const parts: Parts = new Map();
-    const merged: Item[] = [];
+    const merged: Item[][] = [];
     for (const pair of node.items) {
       const keyItem = this.convert(pair.key);
       const { span: key, text: name } = keyItem;
       const item = pair.value ? this.convert(pair.value) : new Item(this.file, key, null);
       if (name === undefined) this.fail(key, "a key must be text", "put it in quotes");
       else if (name === MERGE_KEY)
-        merged.push(...(Array.isArray(item.value) ? item.elements() : [item]));
+        merged.push(Array.isArray(item.value) ? item.elements() : [item]);
       else if (name === "__proto__") this.fail(key, "`__proto__` cannot be a key");
       else if (parts.has(name))
         this.fail(key, `the key \`${name}\` is given twice`, "remove one of them");
       else parts.set(name, { key, item });
     }
-    for (const source of merged) this.merge(source, parts);
+    for (const source of merged.flat()) this.merge(source, parts);
     const value = Object.fromEntries(Array.from(parts, ([name, { item }]) => [name, item.value]));
     return new Item(this.file, span, value, parts);
   }
@@ -127,8 +140,25 @@ export function isMapping(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
+function hasTooManyTokens({ text }: SourceFile): boolean {
+  if (text.length * TOKENS_PER_CHARACTER < MAX_TOKENS) return false;
+  let count = 0;
+  for (const _ of new Lexer().lex(text)) if (++count > MAX_TOKENS) return true;
+  return false;
+}
+
 /** Stops at the first collection that nests too deeply, before the rest costs any memory. */
 function tokenize(file: SourceFile, diagnostics: Diagnostic[]): CST.Token[] {
+  if (hasTooManyTokens(file)) {
+    diagnostics.push(
+      errorAt(
+        { file },
+        `the file has more than the limit of ${MAX_TOKENS} YAML tokens`,
+        "split it into several files",
+      ),
+    );
+    return [];
+  }
   const parser = new Parser();
   const tokens: CST.Token[] = [];
   for (const lexeme of new Lexer().lex(file.text)) {
@@ -137,9 +167,7 @@ function tokenize(file: SourceFile, diagnostics: Diagnostic[]): CST.Token[] {
     const deepest = parser.stack[MAX_NESTING + 1];
     if (deepest && "items" in deepest) {
       const span = { start: deepest.offset, end: deepest.offset + 1 };
-      diagnostics.push(
-        errorAt({ file, span }, `the file nests more than ${MAX_NESTING} levels deep`),
-      );
+      diagnostics.push(errorAt({ file, span }, TOO_DEEP));
       return [];
     }
   }

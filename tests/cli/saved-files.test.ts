@@ -69,7 +69,13 @@ describe.each(KINDS)("%s", (_, name, text, command) => {
     ["with a key twice", '{"keys": [], "keys": []}', /`keys` is given twice/],
     ["as a Helm template", "a: {{ .Values.a }}\n", /template, not yet YAML/],
     ["too large", Buffer.alloc(17 << 20, "#"), /limit of 16 MiB/],
-    ["too deep", "[".repeat(4 << 20), /nests more than 256 levels/],
+    ["of too many tokens", `a: [${"1,".repeat(4 << 20)}]`, /limit of 2000000 YAML tokens/],
+    ["too deep", "[".repeat(1 << 20), /nests more than 256 levels/],
+    [
+      "too deep through its aliases",
+      `a: &a ${"[".repeat(200)}${"]".repeat(200)}\nb: ${"[".repeat(56)}*a${"]".repeat(56)}`,
+      /:2:60: error: the file nests more than 256 levels/,
+    ],
     [
       "with aliases that multiply",
       `a0: &a0 x\n${Array.from({ length: 12 }, (_, i) => `a${i + 1}: &a${i + 1} [${Array(9).fill(`*a${i}`)}]`).join("\n")}`,
@@ -94,4 +100,57 @@ test("a second key set in a JWKS file is not dropped in silence", async () => {
   const keys = JSON.stringify({ keys: [signer("ES256").jwk] });
   write("keys.json", `${keys}\n---\n${keys}`);
   expect((await run("check", "keyed.json")).stderr).toContain("a JWKS file holds one document");
+});
+
+test("a thousand diagnostics are shown, errors before warnings, and --json has them all", async () => {
+  const doubtful = { expr: 'request.path == "/"', action: "deny" };
+  write("many.json", JSON.stringify({ rules: [...Array(1500).fill(doubtful), 1] }));
+  const { stdout, stderr } = await run("check", "many.json");
+  expect(stdout).toBe("failed: 1 error, 1500 warnings\n");
+  expect(stderr.match(/: (warning|error): /g)).toHaveLength(1000);
+  expect(stderr).toMatch(
+    /error: this must be a mapping.*and 501 more, which `check --json` lists/s,
+  );
+  expect(JSON.parse((await run("check", "--json", "many.json")).stdout).diagnostics).toHaveLength(
+    1501,
+  );
+});
+
+test("a column counts characters, however long the line is", async () => {
+  write("wide.yaml", `{$schema: "${"😀".repeat(5000)}", defualt: deny}`);
+  expect((await run("check", "wide.yaml")).stderr).toContain(
+    `wide.yaml:1:5015: error: unknown key \`defualt\`\n  1 | …${"😀".repeat(36)}", defualt: deny}\n    | ${" ".repeat(40)}^^^^^^^\n`,
+  );
+});
+
+const doubling = (double) =>
+  JSON.stringify({
+    variables: Object.fromEntries(
+      Array.from({ length: 40 }, (_, i) => [`v${i}`, i ? double(`variables.v${i - 1}`) : "[1]"]),
+    ),
+    rules: [{ expr: "size(variables.v39) > size(request.method)", action: "deny" }],
+  });
+
+// Read naively, each takes work that grows with the square of its size, or faster.
+test.each([
+  ["a run of carriage returns", `default: deny${"\r".repeat(300_000)}`, 0, /^$/],
+  ["lists that double", doubling((last) => `[${last}, ${last}]`), 0, /^$/],
+  ["sums that double", doubling((last) => `${last} + ${last}`), 1, /budget ran out/],
+  [
+    "a long number",
+    `filters: {a: {external: {url: "http://a", timeout: "${"1".repeat(300_000)}x"}}}`,
+    1,
+    /must be a duration/,
+  ],
+  [
+    "an expression full of errors",
+    `rules: [{action: deny, expr: ${Array(30_000).fill("zz").join(" && ")}}]`,
+    1,
+    /and 29000 more/,
+  ],
+])("%s gets its answer", async (_, content, code, said) => {
+  write("saved.yaml", content);
+  const result = await run("compile", "saved.yaml");
+  expect(result.stderr).toMatch(said);
+  expect(result.code).toBe(code);
 });
