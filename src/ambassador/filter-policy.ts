@@ -3,7 +3,8 @@ import type { Node } from "../cel/node.js";
 import type { Step } from "../policy/model.js";
 import type { Diagnostic } from "../source/diagnostic.js";
 import type { Item } from "../source/item.js";
-import { allOf, compileTest, hostTest, pathTest } from "./conditions.js";
+import { listOf } from "../source/suggest.js";
+import { allOf, compileTest, hostTest, pathTest, widerGlobs } from "./conditions.js";
 import { readFields, reject, warn } from "./fields.js";
 import type { FilterReading } from "./filter.js";
 import { GATEWAY_SCHEMAS, LEGACY_SCHEMAS, listIn, ReferenceReader } from "./references.js";
@@ -61,8 +62,18 @@ export class PolicyReader {
         item.at("path"),
         "this never matches: a path starts with `/`, and is compared without its query",
       );
+    const guards = steps.length > 0;
+    const wider = widerGlobs(spec?.path ?? "");
+    if (wider.length)
+      warn(
+        policy,
+        item.at("path"),
+        guards
+          ? `servers may read this path as ${listOf(wider, "or")}, so the rule takes those requests too`
+          : `servers may read this path as ${listOf(wider, "or")}, so the rules for that apply too`,
+      );
     const condition =
-      spec && compileTest(policy, item, allOf([hostTest(spec.host), pathTest(spec.path)]));
+      spec && compileTest(policy, item, allOf([hostTest(spec.host), pathTest(spec.path, guards)]));
     resource.diagnostics.push(...diagnostics);
     return {
       resource,

@@ -88,16 +88,30 @@ function hostTests({ host, hostname, host_regex, bypass_auth }: Spec): string[] 
   return bypass_auth || tests.length < 2 ? tests : [anyOf(tests)];
 }
 
-function entryTests(map: string, entries: Spec["headers"], arePatterns: boolean): string[] {
-  return Object.entries(entries).map(([name, value]) => {
-    const present = `${quote(name)} in ${map}`;
-    const subject = `${map}[${quote(name)}]`;
-    return typeof value === "boolean"
-      ? present
-      : allOf([
-          present,
-          arePatterns ? wholeMatch(subject, value) : `${subject} == ${quote(value)}`,
-        ]);
+function valueTest(subject: string, value: string, isPattern: boolean): string {
+  return isPattern ? wholeMatch(subject, value) : `${subject} == ${quote(value)}`;
+}
+
+function headerTests(entries: Spec["headers"], arePatterns: boolean): string[] {
+  return Object.entries(entries).flatMap(([name, value]) => [
+    `${quote(name)} in headers`,
+    ...(typeof value === "string"
+      ? [valueTest(`headers[${quote(name)}]`, value, arePatterns)]
+      : []),
+  ]);
+}
+
+/**
+ * Envoy routes by the query as it is spelt, so `request.query_params` would send `?%6Fpen` to the
+ * wrong Mapping. Of a repeated key, every value must match for a bypass, and any for a check.
+ */
+function queryTests(entries: Spec["headers"], arePatterns: boolean, bypasses: boolean): string[] {
+  return Object.entries(entries).flatMap(([name, value]) => {
+    const pairs = `request.query.split("&").filter(pair, pair.split("=", 2)[0] == ${quote(name)})`;
+    const present = `size(${pairs}) > 0`;
+    if (typeof value !== "string") return present;
+    const test = valueTest('pair.split("=", 2)[?1].orValue("")', value, arePatterns);
+    return [present, `${pairs}.${bypasses ? "all" : "exists"}(pair, ${test})`];
   });
 }
 
@@ -109,10 +123,10 @@ function matchOf(spec: Spec): string {
     ...(method
       ? [method_regex ? wholeMatch("request.method", method) : `request.method == ${quote(method)}`]
       : []),
-    ...entryTests("headers", spec.headers, false),
-    ...entryTests("headers", spec.regex_headers, true),
-    ...entryTests("request.query_params", spec.query_parameters, false),
-    ...entryTests("request.query_params", spec.regex_query_parameters, true),
+    ...headerTests(spec.headers, false),
+    ...headerTests(spec.regex_headers, true),
+    ...queryTests(spec.query_parameters, false, spec.bypass_auth),
+    ...queryTests(spec.regex_query_parameters, true, spec.bypass_auth),
   ]);
 }
 

@@ -68,9 +68,11 @@ export const legacySchema = z
       .optional(),
     stateTTL: duration.optional(),
     v3MaxStale: duration.optional(),
+    v3postLogoutRedirectURI: httpUrl.optional(),
   })
-  .transform(({ v3MaxStale, stateTTL: _, ...spec }) => ({
+  .transform(({ v3MaxStale, v3postLogoutRedirectURI, stateTTL: _, ...spec }) => ({
     ...(v3MaxStale && { maxStale: v3MaxStale }),
+    ...(v3postLogoutRedirectURI && { postLogoutRedirectURI: v3postLogoutRedirectURI }),
     ...spec,
   }));
 

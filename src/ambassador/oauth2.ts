@@ -23,6 +23,7 @@ const LOGIN_KEYS = [
   "clientSessionMaxIdle",
   "extraAuthorizationParameters",
   "postLogoutRedirectURI",
+  "v3postLogoutRedirectURI",
   "audience",
 ];
 const CLIENT_KEYS = ["clientID", "secret", "secretName", "secretNamespace"];

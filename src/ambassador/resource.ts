@@ -5,6 +5,7 @@ import { closest } from "../source/suggest.js";
 import { isMapping, parseDocuments } from "../source/yaml.js";
 
 const ANNOTATION = "getambassador.io/config";
+const OBJECT_KEYS = ["apiVersion", "kind", "metadata", "spec", "status"];
 const GATEWAY_VERSION = "gateway.getambassador.io/v1alpha1";
 const FILTER_VERSIONS = [
   GATEWAY_VERSION,
@@ -87,6 +88,34 @@ function kindOf(
   return meant === kind ? meant : undefined;
 }
 
+/** A policy with a Kubernetes head would be passed over as some other kind, denials and all. */
+function checkIsNoPolicy(document: Item, diagnostics: Diagnostic[]): void {
+  const rules = document.at("spec").get("rules")?.elements() ?? [];
+  if (!rules.some((rule) => rule.get("expr") && (rule.get("action") ?? rule.get("filters"))))
+    return;
+  diagnostics.push(
+    errorAt(
+      document.placeOfKey("kind"),
+      "this has the rules of a celgate policy, which is no Kubernetes resource",
+      "remove `apiVersion`, `kind` and `metadata`, and put `rules` at the top",
+    ),
+  );
+}
+
+/** One level too little of indentation would otherwise drop a policy's rules. */
+function checkBesideSpec({ kind, document, spec, diagnostics }: Resource): void {
+  for (const [key] of spec === document || kind === "Secret" ? [] : document.entries()) {
+    if (OBJECT_KEYS.includes(key)) continue;
+    diagnostics.push(
+      errorAt(
+        document.placeOfKey(key),
+        `\`${key}\` stands beside \`spec\`, where it has no effect`,
+        "indent it, so that it is inside",
+      ),
+    );
+  }
+}
+
 export function findResources(
   document: Item,
   diagnostics: Diagnostic[],
@@ -104,7 +133,10 @@ export function findResources(
   const metadata = document.get("metadata") ?? document;
   const namespace = metadata.get("namespace")?.text || outerNamespace;
   const kind = kindOf(document, apiVersion, diagnostics);
-  if (!kind) return inAnnotation(document, namespace, diagnostics);
+  if (!kind) {
+    checkIsNoPolicy(document, diagnostics);
+    return inAnnotation(document, namespace, diagnostics);
+  }
 
   const name = metadata.get("name")?.text ?? document.get("name")?.text ?? "";
   const spec = document.get("spec") ?? document;
@@ -118,6 +150,7 @@ export function findResources(
     spec,
     diagnostics: [],
   };
+  checkBesideSpec(resource);
   if (!name) resource.diagnostics.push(errorAt(metadata.place, `this ${kind} has no name`));
   if (!VERSIONS[kind].includes(apiVersion)) {
     const advice = `celgate reads ${VERSIONS[kind].join(", ")}`;

@@ -267,3 +267,40 @@ test("check --json reports each resource and rule, for the chosen Ambassador", a
     },
   ]);
 });
+
+test("rules that stand in the wrong place are not dropped in silence", () => {
+  const beside = (...list) => brief(documents(external(), policy(), ...list));
+  const rules = [{ expr: "true", action: "deny" }];
+  expect(beside({ ...resource("FilterPolicy", "q", null), rules: [] })).toBe(
+    "«rules» `rules` stands beside `spec`, where it has no effect / indent it, so that it is inside",
+  );
+  for (const headed of [
+    { kind: "Policy", rules },
+    resource("Policy", "q", { rules }, "celgate/v1"),
+  ])
+    expect(beside(headed)).toMatch(/^«kind» this has the rules of a celgate policy/);
+  expect(beside({ apiVersion: "rbac/v1", kind: "Role", rules: [{ verbs: ["get"] }] })).toBe("");
+});
+
+test("a path that servers read as another is pointed out", () => {
+  const rules = [{ path: "/a%2Fb" }, { path: "/c;d/*", filters: [{ name: "auth" }] }];
+  expect(brief(documents(external(), policy(rules))).split("\n")).toEqual([
+    "«/a%2Fb» servers may read this path as `/a/b`, so the rules for that apply too",
+    "«/c;d/*» servers may read this path as `/c/*`, so the rule takes those requests too",
+  ]);
+});
+
+test("the v2 spellings of an OAuth2 Filter's newer fields are read", () => {
+  const OAuth2 = {
+    authorizationURL: "https://id.test",
+    clientID: "a",
+    protectedOrigins: [{ origin: "https://a.test" }],
+    v3MaxStale: "1s",
+    v3postLogoutRedirectURI: "https://a.test/bye",
+  };
+  const filter = resource("Filter", "auth", { OAuth2 }, "getambassador.io/v2");
+  expect(filtersOf(policyOf(documents(filter, policy())).rules).at(-1).client).toMatchObject({
+    maxStale: 1000,
+    login: { postLogoutRedirectUri: "https://a.test/bye" },
+  });
+});
