@@ -1,12 +1,25 @@
 import { Program } from "../cel/program";
 import { CredentialPlace } from "../format/filters";
 import { create } from "../memory/arena";
-import { after, byteAt, equal, MISSING, NOT_FOUND, peekAt, Slice, sizeOf } from "../memory/slice";
+import {
+  after,
+  byteAt,
+  equal,
+  literal,
+  MISSING,
+  NOT_FOUND,
+  peekAt,
+  Slice,
+  sizeOf,
+} from "../memory/slice";
 import { cookies, queryParameters } from "../request/parameters";
 import { Request } from "../request/request";
 import { Char, toLower, trimBlanks } from "../wire/ascii";
-import { HeaderList } from "../wire/header-list";
+import { CACHE_CONTROL, HeaderList } from "../wire/header-list";
 import { Reader } from "../wire/reader";
+import { AppendAction, ResponseEdits } from "./response-edits";
+
+const PRIVATE = literal("private");
 
 /** The request has two different credentials in the one place. */
 export const CONFLICTING: Slice = 2;
@@ -46,6 +59,12 @@ export class Credential {
     else if (this.place === CredentialPlace.Query) list = queryParameters(request);
     const value = soleValue(list, this.name);
     return value === MISSING || value === CONFLICTING ? value : this.withoutPrefix(value);
+  }
+
+  /** For a credential that is accepted. A shared cache would serve its URL after it ends (RFC 6750, 2.3). */
+  keepPrivate(response: ResponseEdits): void {
+    if (this.place === CredentialPlace.Query)
+      response.add(CACHE_CONTROL, PRIVATE, AppendAction.AppendOrAdd);
   }
 
   private withoutPrefix(value: Slice): Slice {

@@ -4,6 +4,7 @@ import {
   proxy_set_effective_context,
   proxy_set_tick_period_milliseconds,
 } from "@solo-io/proxy-runtime/assembly/imports";
+import { exhaust } from "../memory/budget";
 import { Slice, sizeOf, startOf } from "../memory/slice";
 import { Status } from "./result";
 
@@ -28,9 +29,9 @@ export function tickEvery(milliseconds: u32): void {
   proxy_set_tick_period_milliseconds(milliseconds);
 }
 
-/** Nanoseconds since 1970. */
+/** Nanoseconds since 1970. A host that withholds them ends the request, or no token would expire. */
 export function wallClock(): i64 {
-  proxy_get_current_time_nanoseconds(CLOCK);
+  if (proxy_get_current_time_nanoseconds(CLOCK) !== Status.Ok) exhaust();
   return load<i64>(CLOCK);
 }
 

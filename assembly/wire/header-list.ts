@@ -260,6 +260,7 @@ export function isValidHeaderName(name: Slice): bool {
   return sizeOf(name) > 0;
 }
 
+export const CACHE_CONTROL = literal("cache-control");
 const STATUS = literal(":status");
 
 /** A response's status, or 0 if it has none. */

@@ -203,6 +203,9 @@ const proxy = useEnvoy(() => {
     listeners: {
       ...variants("http", overHttp),
       ...variants("grpc", overGrpc),
+      ...pair("grpc", "mesh", overGrpc.external, overGrpc.native, {
+        manager: { use_remote_address: false },
+      }),
       ...pair("grpc", "tls", overGrpc.external, overGrpc.native, tls.listener),
     },
   };
@@ -305,6 +308,12 @@ describe("over gRPC", () => {
     ["broken", 503],
     ["slow", 503],
   ])("%s", (name, status) => expectParity("grpc", "plain", name, status));
+
+  test("behind a proxy that names the caller's service", async () => {
+    const named = ["-H", "x-envoy-downstream-service-cluster: orders"];
+    const { service } = await expectParity("grpc", "mesh", "empty", 200, named);
+    expect(service.source.service).toBe("orders");
+  });
 
   test("with mTLS", async () => {
     const { service } = await expectParity("grpc", "tls", "empty", 200, tls.clientOptions);

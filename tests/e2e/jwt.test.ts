@@ -1,8 +1,10 @@
 import { createHash, createHmac } from "node:crypto";
+import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { instantiate, modulePath } from "../../src/cel/machine.js";
 import { typed } from "../../src/deploy/envoy-parts.js";
-import { deployed, useEnvoy } from "../support/envoy.js";
+import { deployed, startEnvoy, useEnvoy } from "../support/envoy.js";
 import { scratch } from "../support/files.js";
 import { httpService } from "../support/services.js";
 import { bearer, encode, ISSUER, now, signer } from "../support/tokens.js";
@@ -376,6 +378,58 @@ test("the token comes from a header, a cookie or the query, and two different on
   expect(await Promise.all(cases.map(async ([, ...args]) => (await send(...args)).status))).toEqual(
     cases.map(([status]) => status),
   );
+});
+
+test("the answer to a credential in the URL is for no shared cache", async () => {
+  const token = await rsa.sign();
+  const replies = await Promise.all([
+    send(`/query?access_token=${token}`),
+    send("/query-keys?key=a%26b"),
+    send("/inline", `authorization: Bearer ${token}`),
+  ]);
+  expect(replies.map(({ status, headers }) => [status, headers["cache-control"]])).toEqual([
+    [200, "private"],
+    [200, "private"],
+    [200, undefined],
+  ]);
+});
+
+test("a host that withholds the time lets no token in", async () => {
+  const { filters } = deployed({
+    filters: { api: jwt({}) },
+    rules: [{ expr: true, filters: ["api"] }],
+  });
+  const calls = WebAssembly.Module.imports(
+    new WebAssembly.Module(readFileSync(modulePath("celgate.wasm"))),
+  );
+  const callbacks = Object.keys(instantiate("celgate.wasm", {}));
+  const without = (withheld) => {
+    const [filter] = structuredClone(filters);
+    const names = [...calls.map(({ name }) => name), ...callbacks].filter(
+      (name) => name !== withheld,
+    );
+    const { config } = filter.typed_config;
+    config.vm_config.vm_id = `without ${withheld}`;
+    config.capability_restriction_config = {
+      allowed_capabilities: Object.fromEntries(names.map((name) => [name, {}])),
+    };
+    return [filter];
+  };
+  const host = await startEnvoy({
+    listeners: {
+      whole: without("nothing"),
+      timeless: without("proxy_get_current_time_nanoseconds"),
+    },
+  });
+  onTestFinished(host.stop);
+  const statusOf = async (listener, exp) =>
+    (
+      await host.send(listener, "/", {
+        headers: [`authorization: Bearer ${await rsa.sign({ exp })}`],
+      })
+    ).status;
+  expect(await statusOf("whole", now() + 60)).toBe(200);
+  expect(await statusOf("timeless", now() - 60)).toBe(403);
 });
 
 describe("an exchanged token", () => {

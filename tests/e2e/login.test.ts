@@ -21,6 +21,7 @@ const api = signer("ES256");
 const slow = await httpService(() => sleep(20, {}));
 const idp = await startProvider({
   clients: [
+    client("signed", { userinfo_signed_response_alg: "RS256" }),
     client("public", {
       client_secret: undefined,
       token_endpoint_auth_method: "none",
@@ -220,6 +221,16 @@ describe("scopes", () => {
 });
 
 describe("a callback", () => {
+  test("is refused if the browser took `max_age` out of the request", async () => {
+    const own = await gateWith({ authorizationParameters: { max_age: 300 } });
+    await signedIn(own);
+    const browser = own.browser();
+    const request = new URL((await browser.navigate(SHOP)).location);
+    request.searchParams.delete("max_age");
+    expect((await browser.visit(request.href)).status).toBe(502);
+    expect(own.service.lines.at(-1)).toContain("auth_time");
+  });
+
   test("is refused in a browser that did not start it, and when replayed", async () => {
     const [starter, other] = [gate.browser(), gate.browser()];
     const callback = await starter.visit(SHOP, { until: CALLBACK });
@@ -338,13 +349,29 @@ describe("a provider in trouble", () => {
       (body) => ({ ...body, access_token: "a\r\nb" }),
       "RFC 6750",
     ],
+    [
+      "a token of another type",
+      "/token",
+      (body) => ({ ...body, token_type: "DPoP" }),
+      "not a bearer",
+    ],
     ["somebody else's userinfo", "/me", (body) => ({ ...body, sub: "mallory" }), "another subject"],
+    ["a subject in a list", "/me", (body) => ({ ...body, sub: [body.sub] }), "names no subject"],
   ])("that gives %s ends on a page", async (_, at, change, logged) => {
     idp.rewrite = (path, body) => (path === at ? change(body) : body);
     const browser = gate.browser();
     expect((await browser.visit(SHOP)).status).toBe(502);
     expect(browser.cookie(SHOP, COOKIE)).toBeUndefined();
     expect(gate.service.lines.at(-1)).toContain(logged);
+  });
+
+  test("that signs its userinfo is believed only if the signature holds", async () => {
+    const own = await gateWith({ clientID: "signed" });
+    await signedIn(own);
+    expect(idp.requests.find(({ path }) => path === "/me").reply).toMatch(/^ey/);
+    idp.rewrite = (path, body) => (path === "/me" ? flip(body) : body);
+    expect((await own.browser().visit(SHOP)).status).toBe(502);
+    expect(own.service.lines.at(-1)).toContain("the userinfo's signature is wrong");
   });
 
   test.each(["/token", "/me"])("at %s during a refresh logs nobody out", async (path) => {

@@ -80,6 +80,7 @@ export async function startProvider({ clients = [], tls, ...configuration } = {}
     expiresWithSession: () => false,
     features: {
       clientCredentials: { enabled: true },
+      jwtUserinfo: { enabled: true },
       resourceIndicators: {
         defaultResource: (context) =>
           context.oidc.params.grant_type === "client_credentials" ? "urn:jwt" : undefined,

@@ -68,6 +68,7 @@ export function checkApiKey(stream: Stream, filter: ApiKeyFilter, scopes: Vector
   }
   if (!key.hasScopes(scopes))
     return Verdict.create(Outcome.FilterDenied, Response.create(HttpStatus.Forbidden));
+  filter.credential.keepPrivate(stream.edits.response);
   key.claim(stream.request, filter.name);
   return Verdict.create(Outcome.Allow);
 }

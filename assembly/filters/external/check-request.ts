@@ -25,6 +25,7 @@ import { bodyFor, shownHeaders } from "./service";
 
 enum Peer {
   Address = 1,
+  Service = 2,
   Principal = 4,
   Certificate = 5,
 }
@@ -59,6 +60,7 @@ enum Http {
 const PIPE_PATH = 1;
 const SNI = 1;
 
+const CALLING_SERVICE = literal("x-envoy-downstream-service-cluster");
 const SOURCE = literal("source\0address");
 const DESTINATION = literal("destination\0address");
 const PROTOCOL = literal("request\0protocol");
@@ -117,6 +119,7 @@ function writeConnection(out: Message, request: Request, service: GrpcService): 
   const secure = requestProperty(request, TLS_VERSION) !== MISSING;
   const source = out.begin(Context.Source);
   writeAddress(out, requestProperty(request, SOURCE));
+  writeText(out, Peer.Service, request.headers.get(CALLING_SERVICE));
   if (secure)
     writeText(out, Peer.Principal, principalOf(request, PEER_URI, PEER_DNS, PEER_SUBJECT));
   if (secure && service.flags & ServiceFlag.PeerCertificate)

@@ -56,6 +56,7 @@ function accept(
     if (!headers) return templateFailure();
     stream.edits.setAll(headers);
   }
+  filter.credential.keepPrivate(stream.edits.response);
   if (claims.claim(stream.request, filter.name)) stream.borrowed = token;
   return Verdict.create(Outcome.Allow);
 }

@@ -23,7 +23,7 @@ import { HttpStatus } from "../../policy/response";
 import { isValidQueryText } from "../../request/query-edits";
 import { AUTHORITY, METHOD, PATH } from "../../request/request";
 import { Char, lowerCase } from "../../wire/ascii";
-import { HeaderList, isValidHeaderValue, statusOf } from "../../wire/header-list";
+import { CACHE_CONTROL, HeaderList, isValidHeaderValue, statusOf } from "../../wire/header-list";
 import { Scanner } from "../../wire/scanner";
 import { textIn } from "./jwks";
 
@@ -32,7 +32,6 @@ const ACCEPT = literal("accept");
 const JSON_TYPES = literal("application/json, application/jwk-set+json");
 const USER_AGENT = literal("user-agent");
 const PRODUCT = literal("celgate");
-const CACHE_CONTROL = literal("cache-control");
 const MAX_AGE = literal("max-age=");
 const SCHEME_END = literal("://");
 const ISSUER = literal("issuer");

@@ -35,6 +35,8 @@ export const authorizationParameters = z
       if (name in parameters) refuse(name, "is set by celgate, and cannot be given");
     if ((parameters.response_mode ?? "query") !== "query")
       refuse("response_mode", "can only be `query`");
+    if (!/^\d{1,9}$/.test(parameters.max_age ?? "0"))
+      refuse("max_age", "must be a whole number of seconds");
   });
 
 export const maxIdle = durationUpTo(MAX_IDLE_HOURS);

@@ -129,11 +129,14 @@ async function redeem(realm: Realm, query: URLSearchParams, state: State): Promi
   // An error needs no `iss`, as nothing is sent anywhere because of it.
   const error = query.get("error");
   if (error) throw new Refusal(error, query.get("error_description") ?? undefined);
+  const { max_age } = realm.login.parameters;
   const response = await realm.provider.call((configuration) =>
     authorizationCodeGrant(configuration, new URL(`${callbackUrl(realm)}?${query}`), {
       expectedState: query.get("state") ?? "",
       expectedNonce: state.nonce,
       pkceCodeVerifier: state.verifier,
+      // The browser can take it out of the request, so the ID token must bear it out.
+      maxAge: max_age === undefined ? undefined : Number(max_age),
     }),
   );
   return checkTokens(realm.provider, response, state.requested);

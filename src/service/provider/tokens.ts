@@ -42,12 +42,28 @@ export function claimsOf(token: string): JWTPayload {
   }
 }
 
-function subjectIn(json: string): string {
+function subjectIn(json: string): unknown {
   try {
-    return String(JSON.parse(json).sub ?? "");
+    return JSON.parse(json).sub;
   } catch {
     throw new Outage("provider", "the userinfo endpoint did not answer with a JSON object");
   }
+}
+
+function algorithmOf(jwt: string): string | undefined {
+  try {
+    return decodeProtectedHeader(jwt).alg;
+  } catch {
+    return undefined;
+  }
+}
+
+async function checkSignature(provider: Provider, jwt: string, what: string): Promise<void> {
+  const secret = algorithmOf(jwt)?.startsWith("HS") && secretOf(provider.client);
+  const valid = secret
+    ? await compactVerify(jwt, secret).catch(() => false)
+    : (await provider.keys.verify(jwt, ALGORITHMS)) === "valid";
+  if (!valid) throw new InvalidToken(`the ${what}'s signature is wrong, or its key is unknown`);
 }
 
 /** Undefined if the provider refuses the token. */
@@ -62,20 +78,13 @@ async function fetchUserinfo(
   const response = await provider.http.send(userinfo_endpoint, { headers });
   if (!response.ok) return undefined;
   const body = await response.text();
-  const json = response.headers.get("content-type")?.startsWith("application/jwt")
-    ? payloadText(body)
-    : body;
-  if (subjectIn(json) !== (subject ?? subjectIn(json)))
-    throw new InvalidToken("the userinfo is about another subject");
+  const isSigned = response.headers.get("content-type")?.startsWith("application/jwt");
+  if (isSigned) await checkSignature(provider, body.trim(), "userinfo");
+  const json = isSigned ? payloadText(body) : body;
+  const named = subjectIn(json);
+  if (typeof named !== "string") throw new InvalidToken("the userinfo names no subject");
+  if (named !== (subject ?? named)) throw new InvalidToken("the userinfo is about another subject");
   return json;
-}
-
-async function checkIdToken(provider: Provider, idToken: string): Promise<void> {
-  const secret = decodeProtectedHeader(idToken).alg?.startsWith("HS") && secretOf(provider.client);
-  const valid = secret
-    ? await compactVerify(idToken, secret).catch(() => false)
-    : (await provider.keys.verify(idToken, ALGORITHMS)) === "valid";
-  if (!valid) throw new InvalidToken("the ID token's signature is wrong, or its key is unknown");
 }
 
 async function checkAccessClaims(
@@ -126,9 +135,11 @@ export async function checkTokens(
   const { access_token: accessToken, id_token, expires_in } = response;
   const { client } = provider;
   const now = Date.now();
+  if (response.token_type !== "bearer")
+    throw new InvalidToken("the access token is not a bearer token");
   if (!(client.allowsMalformedAccessToken ? /^[ -~]+$/ : BEARER_SYNTAX).test(accessToken))
     throw new InvalidToken("the access token has characters that RFC 6750 does not allow");
-  if (id_token) await checkIdToken(provider, id_token);
+  if (id_token) await checkSignature(provider, id_token, "ID token");
   const idToken = id_token ?? previous?.idToken;
   const validation = await validationOf(provider, accessToken);
   const claims = validation === "jwt" || validation === "delegated" ? claimsOf(accessToken) : {};
