@@ -1,9 +1,9 @@
 import { Kind } from "../format/program";
+import { MapEntry, MEMBERS } from "../format/protobuf";
 import { exhaust, spend } from "../memory/budget";
-import { MapEntry } from "../wire/protobuf";
 import { Message } from "../wire/protobuf-writer";
 import { Collection, collectionOf } from "./collection";
-import { MEMBERS, ValueField } from "./struct";
+import { ValueField } from "./struct";
 import { Value } from "./value";
 
 /** Each level is up to three messages, and protobuf parsers stop at 100. */

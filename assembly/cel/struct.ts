@@ -1,14 +1,13 @@
 // google.protobuf.Struct as CEL values. A map's values stay encoded until they are read.
+
 import { MAX_DATA_DEPTH } from "../format/limits";
 import { Kind } from "../format/program";
+import { MapEntry, MEMBERS } from "../format/protobuf";
 import { exhaust, spend } from "../memory/budget";
 import { EMPTY, NOT_FOUND, Slice } from "../memory/slice";
-import { Fields, MapEntry } from "../wire/protobuf";
+import { Fields } from "../wire/protobuf";
 import { Collection } from "./collection";
 import { boolValue, NULL, newValue, stringValue, Value } from "./value";
-
-/** Both Struct's `fields` and ListValue's `values`. */
-export const MEMBERS = 1;
 
 export enum ValueField {
   Null = 1,

@@ -10,8 +10,9 @@ export const MISSING: Slice = 1;
 export const NOT_FOUND = -1;
 
 const WORD = 8;
-const VECTOR = 16;
-const BLOCK = 4 * VECTOR;
+/** The bytes in a v128. */
+export const LANES = 16;
+const BLOCK = 4 * LANES;
 
 export function sliceAt(start: usize, size: i32): Slice {
   return u64(start) | (u64(u32(size)) << 32);
@@ -139,7 +140,7 @@ export function equalInConstantTime(a: Slice, b: Slice): bool {
   let wide = i64x2.splat(0);
   let narrow = 0;
   let at = 0;
-  for (; at + VECTOR <= sizeOf(a); at += VECTOR)
+  for (; at + LANES <= sizeOf(a); at += LANES)
     wide = v128.or(wide, v128.xor(v128.load(startOf(a) + at), v128.load(startOf(b) + at)));
   for (; at < sizeOf(a); at++) narrow |= byteAt(a, at) ^ byteAt(b, at);
   return (narrow | i32(v128.any_true(wide))) === 0;
@@ -153,11 +154,11 @@ export function compareBytes(a: Slice, b: Slice): i32 {
 
 function blockHolds(block: usize, wanted: v128): bool {
   const late = v128.or(
-    i8x16.eq(v128.load(block, 3 * VECTOR), wanted),
-    i8x16.eq(v128.load(block, 2 * VECTOR), wanted),
+    i8x16.eq(v128.load(block, 3 * LANES), wanted),
+    i8x16.eq(v128.load(block, 2 * LANES), wanted),
   );
   const early = v128.or(
-    i8x16.eq(v128.load(block, VECTOR), wanted),
+    i8x16.eq(v128.load(block, LANES), wanted),
     i8x16.eq(v128.load(block), wanted),
   );
   return v128.any_true(v128.or(early, late));
@@ -178,9 +179,9 @@ export function indexOfByte(bytes: Slice, byte: i32, from: i32 = 0): i32 {
   const wanted = i8x16.splat(i8(byte));
   let at = from;
   while (at + BLOCK <= size && !inline.always(blockHolds(startOf(bytes) + at, wanted))) at += BLOCK;
-  for (; at < size && size >= VECTOR; at += VECTOR) {
+  for (; at < size && size >= LANES; at += LANES) {
     // The last block overlaps the one before it, rather than reading past the end.
-    const block = min(at, size - VECTOR);
+    const block = min(at, size - LANES);
     const hits = i8x16.bitmask(i8x16.eq(v128.load(startOf(bytes) + block), wanted)) >> (at - block);
     if (hits) return at + ctz(hits);
   }

@@ -1,3 +1,4 @@
+import { HttpStatus } from "../format/http-status";
 import { Outcome, reasonOf } from "../format/outcome";
 import { LogLevel, log } from "../host/plugin";
 import { sendLocalReply } from "../host/stream";
@@ -5,7 +6,7 @@ import { liftBudget } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
 import { byteAt, EMPTY, Slice, sizeOf } from "../memory/slice";
 import { Char } from "../wire/ascii";
-import { HttpStatus, Response } from "./response";
+import { Response } from "./response";
 import { Rule } from "./rule";
 
 function statusOf(outcome: Outcome): HttpStatus {

@@ -1,21 +1,9 @@
 import { Program } from "../cel/program";
+import { HttpStatus } from "../format/http-status";
 import { create } from "../memory/arena";
 import { EMPTY, Slice } from "../memory/slice";
 import { HeaderList } from "../wire/header-list";
 import { Reader } from "../wire/reader";
-
-export enum HttpStatus {
-  Ok = 200,
-  BadRequest = 400,
-  Unauthorized = 401,
-  Forbidden = 403,
-  ContentTooLarge = 413,
-  InternalServerError = 500,
-  NotImplemented = 501,
-  ServiceUnavailable = 503,
-  VersionNotSupported = 505,
-  End = 600,
-}
 
 export function isFinalStatus(status: i64): bool {
   return status >= HttpStatus.Ok && status < HttpStatus.End;

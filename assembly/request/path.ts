@@ -1,4 +1,5 @@
 // The ways in which a server behind us might read a path.
+
 import { PathReading } from "../format/readings";
 import { Buffer } from "../memory/buffer";
 import {
@@ -6,12 +7,13 @@ import {
   beforeSeparator,
   byteAt,
   equal,
+  LANES,
   peekAt,
   Slice,
   sizeOf,
   startOf,
 } from "../memory/slice";
-import { Char, isDigit, isLetter, isOneOf, toUpper } from "../wire/ascii";
+import { CASE_BIT, Char, isDigit, isLetter, isOneOf, toUpper } from "../wire/ascii";
 import { ESCAPE_BYTES, escapeAt, writeEscape } from "../wire/percent";
 
 /** RFC 3986's `pchar` without escapes, and without `;`, which would start a parameter. */
@@ -44,9 +46,6 @@ function isBareDotSegment(path: Slice, at: i32): bool {
   const next = peekAt(path, peekAt(path, at + 1) === Char.Dot ? at + 2 : at + 1);
   return next < 0 || next === Char.Slash || next === Char.Question;
 }
-
-const LANES = 16;
-const CASE_BIT = 0x20;
 
 function lanesBetween(bytes: v128, low: i32, high: i32): v128 {
   return i8x16.le_u(i8x16.sub(bytes, i8x16.splat(i8(low))), i8x16.splat(i8(high - low)));

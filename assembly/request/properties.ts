@@ -1,11 +1,13 @@
 // Attributes that only the host has. Each read costs about as much as the rest of the filter, so
 // none happens before a rule needs it, and none happens twice.
+
 import { collectionOf } from "../cel/collection";
 import { NO_SUCH_KEY, UNREADABLE } from "../cel/errors";
 import { decodeMap, decodeStruct, Encoding } from "../cel/struct";
 import { timestampValue } from "../cel/time";
 import { boolValue, bytesValue, intValue, stringValue, uintValue, Value } from "../cel/value";
 import { Source } from "../format/attributes";
+import { NODE_METADATA } from "../format/protobuf";
 import { readProperty, UNREADABLE_PROPERTY } from "../host/stream";
 import { create } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
@@ -29,8 +31,6 @@ import { Request } from "./request";
 
 export const METADATA = literal("metadata");
 const OWN_NAMESPACE = literal("celgate");
-/** envoy.config.core.v3.Node's `metadata`. */
-const NODE_METADATA_FIELD = 3;
 
 @unmanaged
 export class Property {
@@ -68,7 +68,7 @@ function fixedProperty(source: Source, path: Slice): Slice {
   const property = changetype<Property>(heap.alloc(offsetof<Property>()));
   property.path = lastingCopyOf(path);
   property.bytes = lastingCopyOf(
-    source === Source.NodeMetadata ? fieldOf(bytes, NODE_METADATA_FIELD) : bytes,
+    source === Source.NodeMetadata ? fieldOf(bytes, NODE_METADATA) : bytes,
   );
   property.next = fixedProperties;
   fixedProperties = property;

@@ -55,7 +55,7 @@ export enum Char {
   Delete = 0x7f,
 }
 
-const CASE_BIT = 0x20;
+export const CASE_BIT = 0x20;
 const LETTERS: u32 = 26;
 
 export function isDigit(byte: i32): bool {

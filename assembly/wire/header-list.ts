@@ -5,6 +5,7 @@ import {
   byteAt,
   copyTo,
   equal,
+  LANES,
   liesAt,
   literal,
   MISSING,
@@ -16,7 +17,7 @@ import {
 } from "../memory/slice";
 import { Char, isTokenChar } from "./ascii";
 import { Scanner } from "./scanner";
-import { LANES, SizeSet } from "./size-set";
+import { SizeSet } from "./size-set";
 
 /** In proxy-wasm's pairs format: a count, the sizes of all pairs, then each text and a NUL. */
 @unmanaged

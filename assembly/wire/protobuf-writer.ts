@@ -1,8 +1,9 @@
+import { MapEntry } from "../format/protobuf";
 import { spendOnBytes } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
 import { copyTo, EMPTY, Slice, setByteAt, sizeOf, sliceAt } from "../memory/slice";
 import { Char } from "./ascii";
-import { MapEntry, WIRE_TYPE_BITS, WireType } from "./protobuf";
+import { WIRE_TYPE_BITS, WireType } from "./protobuf";
 import { endOfValidUtf8 } from "./utf8";
 
 const VARINT_MORE = 0x80;

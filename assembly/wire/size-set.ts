@@ -1,4 +1,4 @@
-export const LANES = 16;
+import { LANES } from "../memory/slice";
 
 /** Sizes modulo 16, which one shuffle tests for 16 names at once. */
 @unmanaged

@@ -1,6 +1,7 @@
 // A byte that is not valid UTF-8 counts as one code point, U+FFFD, as it does in Go.
+
 import { Buffer } from "../memory/buffer";
-import { byteAt, peekAt, Slice, sizeOf, startOf } from "../memory/slice";
+import { byteAt, LANES, peekAt, Slice, sizeOf, startOf } from "../memory/slice";
 
 export const REPLACEMENT = 0xfffd;
 export const ASCII_END = 0x80;
@@ -10,7 +11,6 @@ const CONTINUATION = 0x80;
 const PAYLOAD_BITS = 6;
 const PAYLOAD_MASK = 0x3f;
 const WIDTH_BITS = 3;
-const VECTOR = 16;
 
 /** A code point together with the number of bytes that it took. */
 export type Rune = i32;
@@ -67,7 +67,7 @@ export function writeCodePoint(out: Buffer, codePoint: i32): void {
 export function endOfValidUtf8(text: Slice, from: i32): i32 {
   let at = from;
   while (at < sizeOf(text)) {
-    if (at + VECTOR <= sizeOf(text) && !i8x16.bitmask(v128.load(startOf(text) + at))) at += VECTOR;
+    if (at + LANES <= sizeOf(text) && !i8x16.bitmask(v128.load(startOf(text) + at))) at += LANES;
     else if (byteAt(text, at) < ASCII_END) at++;
     else if (runeAt(text, at) === INVALID) break;
     else at += widthOf(runeAt(text, at));

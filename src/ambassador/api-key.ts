@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { CredentialPlace } from "../../assembly/format/filters.js";
-import { FORBIDDEN, headerName } from "../policy/fields.js";
+import { HttpStatus } from "../../assembly/format/http-status.js";
+import { headerName } from "../policy/fields.js";
 import { API_KEY_HEADER, NO_CLAIMS, sha256Of } from "../policy/filters/api-key.js";
 import type { ApiKey, ApiKeyFilter } from "../policy/filters/model.js";
 import type { Item } from "../source/item.js";
@@ -52,8 +53,11 @@ export function readApiKey(
     credential: { place: CredentialPlace.Header, name: spec.httpHeader, prefix: "" },
     keys: [...keys.values()],
     refusal: {
-      status: FORBIDDEN,
-      body: JSON.stringify({ message: "the API key is missing or wrong", status_code: FORBIDDEN }),
+      status: HttpStatus.Forbidden,
+      body: JSON.stringify({
+        message: "the API key is missing or wrong",
+        status_code: HttpStatus.Forbidden,
+      }),
       headers: [["content-type", "application/json"]],
     },
   };

@@ -1,14 +1,9 @@
 // The External Filter, and the fields that AuthService shares with it.
+
 import { z } from "zod";
+import { HttpStatus } from "../../assembly/format/http-status.js";
 import { MAX_BODY_BYTES } from "../../assembly/format/limits.js";
-import {
-  duration,
-  FORBIDDEN,
-  headerGlobs,
-  httpStatus,
-  parseOrigin,
-  pathPrefix,
-} from "../policy/fields.js";
+import { duration, headerGlobs, httpStatus, parseOrigin, pathPrefix } from "../policy/fields.js";
 import { type ClusterTls, type ExternalFilter, linkerdHeader } from "../policy/filters/model.js";
 import type { Item } from "../source/item.js";
 import { flag, isUnset, readFields, reject, unlessEmpty, warn } from "./fields.js";
@@ -223,7 +218,7 @@ export function serviceFilter(
           identityHeaders: [],
         },
     timeoutMilliseconds: spec.timeout_ms || DEFAULT_TIMEOUT_MS,
-    statusOnError: spec.status_on_error?.code ?? FORBIDDEN,
+    statusOnError: spec.status_on_error?.code ?? HttpStatus.Forbidden,
     failureModeAllow: spec.failure_mode_allow ?? false,
     marksFailure: false,
     body: bodyOf(resource, item, spec),

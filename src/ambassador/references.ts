@@ -1,7 +1,9 @@
 // A list of references to Filters, as the steps of a chain.
+
 import { z } from "zod";
+import { HttpStatus } from "../../assembly/format/http-status.js";
 import { MAX_CHAIN_DEPTH } from "../../assembly/format/limits.js";
-import { FORBIDDEN, httpStatus, scopeList } from "../policy/fields.js";
+import { httpStatus, scopeList } from "../policy/fields.js";
 import type { OAuth2Filter } from "../policy/filters/model.js";
 import { sameSite } from "../policy/filters/oauth2-schema.js";
 import { flow } from "../policy/filters/schema.js";
@@ -168,7 +170,7 @@ export class ReferenceReader {
     );
     return {
       when: headerCondition(policy, item.at("ifRequestHeader"), spec.ifRequestHeader),
-      status: spec.httpStatusCode ?? FORBIDDEN,
+      status: spec.httpStatusCode ?? HttpStatus.Forbidden,
       chain: nests ? { steps, anonymous: true } : undefined,
     };
   }

@@ -73,6 +73,11 @@ function guardsOfTest({ op, args: [left, right] }: Node): Guard[] {
   ];
 }
 
+/** A search for substrings is made only where many rules need it. */
+function cheapest(guards: readonly Guard[]): Guard | undefined {
+  return guards.find((guard) => guard.every(({ match }) => match !== Match.Substring)) ?? guards[0];
+}
+
 /** Every guard of a condition; any one of them will do. */
 export function guardsOf(condition: Node): Guard[] {
   let visits = 0;
@@ -80,7 +85,7 @@ export function guardsOf(condition: Node): Guard[] {
     const node = unaliased(written);
     if (++visits > MAX_VISITS) return [];
     if (node.op === Op.Or) {
-      const branches = node.args.map((arg) => find(arg)[0]);
+      const branches = node.args.map((arg) => cheapest(find(arg)));
       return branches.every((guard) => guard !== undefined) ? [branches.flat()] : [];
     }
     if (node.op !== Op.And) return guardsOfTest(node);

@@ -46,8 +46,6 @@ export const expression = z.union([z.string(), z.boolean(), z.number()]);
 /** A header's name, in which `*` stands for any characters. */
 export const headerGlobs = z.array(headerName.toLowerCase());
 
-export const FORBIDDEN = 403;
-
 export const httpStatus = z.int().min(200).max(599);
 
 const UNIT_MILLISECONDS: Readonly<Record<string, number>> = {

@@ -1,6 +1,8 @@
 // Reads one rule of a policy file.
+
 import { View } from "../../assembly/format/attributes.js";
 import { Action } from "../../assembly/format/bundle.js";
+import { HttpStatus } from "../../assembly/format/http-status.js";
 import type { Node } from "../cel/node.js";
 import { type Diagnostic, errorAt } from "../source/diagnostic.js";
 import type { Item } from "../source/item.js";
@@ -8,7 +10,7 @@ import { closest } from "../source/suggest.js";
 import { validate } from "../source/validate.js";
 import { isMapping } from "../source/yaml.js";
 import type { Expressions, Inspection } from "./expressions.js";
-import { FORBIDDEN, lowerCaseNames } from "./fields.js";
+import { lowerCaseNames } from "./fields.js";
 import { readStep } from "./filters/chain.js";
 import { forbid } from "./filters/external.js";
 import type { Filter } from "./filters/model.js";
@@ -40,7 +42,7 @@ export function viewOf(settings: Settings, rule?: RuleSource): View {
 }
 
 function responseOf({
-  status = FORBIDDEN,
+  status = HttpStatus.Forbidden,
   body = "",
   headers,
 }: NonNullable<RuleSource["response"]>): Response {
@@ -92,7 +94,7 @@ function readCondition(
     ...withoutAuth(node),
     ...lintComparisons(node, view),
     ...(source?.action === "allow" ? lintAnchors(node) : []),
-    ...(source && source.action !== "allow" && !source.onError ? lintFailures(node) : []),
+    ...(source && source.action !== "allow" && !source.onError ? lintFailures(node, "expr") : []),
   ];
   const ast = item.get("ast");
   return ast && isMapping(ast.value)
@@ -128,7 +130,7 @@ function readChain(
       ...asCondition(node, "`when`"),
       ...withoutAuth(node),
       ...lintComparisons(node, view),
-      ...lintFailures(node),
+      ...lintFailures(node, "when"),
     ]);
   const steps = source?.filters?.map((step, i) =>
     readStep(item.at("filters", i), step, { ...context, condition }),

@@ -1,7 +1,8 @@
 // Health and metrics, over plain HTTP.
+
 import { createServer, type Server } from "node:http";
 import type { Registry } from "prom-client";
-import { HttpStatus } from "./reply.js";
+import { HttpStatus } from "../../assembly/format/http-status.js";
 
 /** `checkReady` throws while checks would fail. */
 export function adminServer(registry: Registry, checkReady: () => Promise<void>): Server {
@@ -18,7 +19,7 @@ export function adminServer(registry: Registry, checkReady: () => Promise<void>)
     if (!page) return send(HttpStatus.NotFound, `try ${[...pages.keys()].join(", ")}\n`);
     await page().then(
       (body) => send(HttpStatus.Ok, body),
-      ({ message }: Error) => send(HttpStatus.Unavailable, `${message}\n`),
+      ({ message }: Error) => send(HttpStatus.ServiceUnavailable, `${message}\n`),
     );
   });
 }

@@ -1,4 +1,5 @@
 // Sends each check to the part that decides it, and turns any failure into a refusal.
+import { HttpStatus } from "../../assembly/format/http-status.js";
 import {
   FILTER_EXTENSION,
   GRANT_EXTENSION,
@@ -16,7 +17,7 @@ import { checkSession } from "./login/session-check.js";
 import { withEdits } from "./plain-edits.js";
 import type { Http } from "./provider/http.js";
 import { Provider } from "./provider/provider.js";
-import { type Answer, answer, HttpStatus, NOT_FOUND, type Reply } from "./reply.js";
+import { type Answer, answer, NOT_FOUND, type Reply } from "./reply.js";
 import { Signatures } from "./signatures.js";
 import type { Outcome } from "./telemetry.js";
 
@@ -32,7 +33,7 @@ function failurePage(error: unknown): Answer {
   const title = "Sign-in is unavailable";
   if (error instanceof Outage) {
     const what = error.of === "store" ? "The session store" : "The sign-in provider";
-    return answer(HttpStatus.Unavailable, {
+    return answer(HttpStatus.ServiceUnavailable, {
       title,
       text: `${what} cannot be reached. Reload this page in a moment.`,
     });

@@ -1,6 +1,8 @@
 // The Password and ClientCredentials grants, whose credentials come with every request.
+
 import { LRUCache } from "lru-cache";
 import { genericGrantRequest } from "openid-client";
+import { HttpStatus } from "../../assembly/format/http-status.js";
 import { CredentialHeader } from "../policy/filters/client.js";
 import type { Check } from "./check.js";
 import { digest, randomText } from "./digest.js";
@@ -12,7 +14,7 @@ import {
 } from "./provider/client-authentication.js";
 import type { Caller, Provider } from "./provider/provider.js";
 import { checkTokens, claimsOf, hasScopes, recheckTokens, type Tokens } from "./provider/tokens.js";
-import { answer, HttpStatus, LACKS_SCOPE, type Reply } from "./reply.js";
+import { answer, LACKS_SCOPE, type Reply } from "./reply.js";
 import { SingleFlight } from "./single-flight.js";
 
 const MAX_TOKEN_BYTES = 32 << 20;

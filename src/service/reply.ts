@@ -1,21 +1,7 @@
 // What the service answers.
+import { HttpStatus } from "../../assembly/format/http-status.js";
 import { RpcCode } from "../../assembly/format/service.js";
 import type { Header } from "../policy/model.js";
-
-export enum HttpStatus {
-  Ok = 200,
-  NoContent = 204,
-  SeeOther = 303,
-  BadRequest = 400,
-  Unauthorized = 401,
-  Forbidden = 403,
-  NotFound = 404,
-  MethodNotAllowed = 405,
-  UriTooLong = 414,
-  InternalServerError = 500,
-  BadGateway = 502,
-  Unavailable = 503,
-}
 
 /** What a person is told. All of it is plain text. */
 export interface Page {

@@ -1,5 +1,7 @@
 // PS and EdDSA signatures, for a `jwt` filter. The filter checks the claims itself.
+
 import { KeyOrigin } from "../../assembly/format/filters.js";
+import { HttpStatus } from "../../assembly/format/http-status.js";
 import { GRANT_LEASE, RpcCode, TOKEN_EXTENSION } from "../../assembly/format/service.js";
 import type { Verifier } from "../policy/filters/client.js";
 import { DEFAULT_TIMING } from "../policy/filters/jwt.js";
@@ -7,7 +9,7 @@ import type { Check } from "./check.js";
 import { discover } from "./provider/discovery.js";
 import { Http } from "./provider/http.js";
 import { KeySet } from "./provider/keys.js";
-import { HttpStatus, type Reply } from "./reply.js";
+import type { Reply } from "./reply.js";
 
 function keysOf(
   { keys: { origin, text, timing = DEFAULT_TIMING }, issuer = "" }: Verifier,

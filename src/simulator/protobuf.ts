@@ -1,7 +1,9 @@
 // The few messages that pass between the filter and its host, by their fields' numbers.
+
 import { fromJson, type JsonObject, toBinary } from "@bufbuild/protobuf";
 import { BinaryReader, BinaryWriter, WireType } from "@bufbuild/protobuf/wire";
 import { StructSchema } from "@bufbuild/protobuf/wkt";
+import { MapEntry } from "../../assembly/format/protobuf.js";
 
 export type Field = readonly [number: number, content: number | string | Uint8Array];
 
@@ -16,7 +18,7 @@ export function message(...fields: Field[]): Uint8Array {
 
 /** A map's entry, or any other message with a key and a value. */
 export function entry(key: string, value: string | Uint8Array): Uint8Array {
-  return message([1, key], [2, value]);
+  return message([MapEntry.Key, key], [MapEntry.Value, value]);
 }
 
 export function struct(fields: object): Uint8Array {

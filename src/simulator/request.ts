@@ -1,5 +1,6 @@
 import { isIP } from "node:net";
 import { Source } from "../../assembly/format/attributes.js";
+import { MEMBERS, NODE_METADATA } from "../../assembly/format/protobuf.js";
 import { hostAttribute, propertyOf, sourceOf } from "../policy/attributes.js";
 import type { Header } from "../policy/model.js";
 import { isMapping } from "../source/yaml.js";
@@ -41,9 +42,6 @@ export const URL_PARTS = /^(?:(https?):\/\/([^/?#]+)|(?=\/|\*$))([^#]*)/i;
 /** A lone surrogate, which stands for the byte 0xFF in a text. */
 export const INVALID_BYTE = "\udcff";
 const CLIENT_PORT = 50_000;
-// envoy.config.core.v3.Metadata, and Node
-const FILTER_METADATA = 1;
-const NODE_METADATA = 3;
 
 export function bytesOf(text: string): string {
   return text
@@ -74,7 +72,7 @@ function metadataBytes(value: unknown): Uint8Array | string {
     return "must be a mapping of namespaces, each a mapping";
   return message(
     ...Object.entries(value).map(
-      ([name, fields]): Field => [FILTER_METADATA, entry(name, struct(fields as object))],
+      ([name, fields]): Field => [MEMBERS, entry(name, struct(fields as object))],
     ),
   );
 }

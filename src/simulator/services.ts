@@ -1,4 +1,5 @@
 // The answers of the services that a policy calls, from their stand-ins.
+
 import {
   ATTRIBUTES,
   Check,
@@ -8,6 +9,8 @@ import {
   Ok,
   OptionField,
 } from "../../assembly/format/ext-authz.js";
+import { HttpStatus } from "../../assembly/format/http-status.js";
+import { MapEntry } from "../../assembly/format/protobuf.js";
 import {
   FILTER_EXTENSION,
   GRANT_ACCESS_TOKEN,
@@ -28,15 +31,6 @@ import { entry, type Field, message, struct, valuesOf } from "./protobuf.js";
 import { bytesOf, type SimulatedRequest } from "./request.js";
 import type { Surroundings } from "./simulator.js";
 import { type StandIn, type StandIns, signed, standInFor, tokenFor } from "./stand-ins.js";
-
-enum HttpStatus {
-  Ok = 200,
-  SeeOther = 303,
-  Unauthorized = 401,
-  Forbidden = 403,
-}
-
-const [KEY, VALUE] = [1, 2];
 
 function checkResponse({
   status = HttpStatus.Ok,
@@ -66,7 +60,10 @@ function checkResponse({
 function extensionsOf(check: Uint8Array): Map<string, string> {
   const entries = valuesOf(valuesOf(check, ATTRIBUTES)[0], Context.Extensions);
   return new Map(
-    entries.map((one) => [String(valuesOf(one, KEY)[0]), String(valuesOf(one, VALUE)[0] ?? "")]),
+    entries.map((one) => [
+      String(valuesOf(one, MapEntry.Key)[0]),
+      String(valuesOf(one, MapEntry.Value)[0] ?? ""),
+    ]),
   );
 }
 

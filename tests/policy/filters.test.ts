@@ -118,3 +118,17 @@ test.each([
   expect(diagnose(withJwt(jwt))).toMatch(/^policy\.yaml.*: error: .*cannot be embedded/);
   expect(diagnose(withJwt(jwt))).not.toContain("hunter2");
 });
+
+test("the advice on a `when` that can fail does not name `onError`, which would not help", () => {
+  expect(
+    brief({
+      filters: { a: { external: { url: "http://a" } } },
+      rules: [{ expr: true, filters: [{ name: "a", when: "int(request.query) > 1" }] }],
+    }),
+  ).toMatch(/the text is not an integer \/ test the value first$/);
+});
+
+test("a second document in the text of `jwks` is not dropped in silence", () => {
+  const jwt = { issuer: "a", audience: "b", jwks: "{keys: []}\n---\n{keys: []}" };
+  expect(brief({ filters: { a: { jwt } } })).toBe("«{keys: []}» a JWKS is one document");
+});

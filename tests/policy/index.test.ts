@@ -124,3 +124,12 @@ test.each([
 ])("every match of %s contains %j", (source, literals) => {
   expect(shapeOf(source).requiredLiterals()).toEqual(literals);
 });
+
+test("a branch of `||` is listed under its lookup, even if a substring comes first", () => {
+  const rules = [1, 2, 3].map((n) =>
+    allow(
+      `request.url_path.contains("/export") && request.hostname == "h${n}" || request.hostname == "g${n}"`,
+    ),
+  );
+  expect(buildIndex(policyOf({ rules }).rules).map(({ match }) => match)).toEqual([Match.Exact]);
+});

@@ -1,11 +1,12 @@
 import { Program } from "../../cel/program";
+import { HttpStatus } from "../../format/http-status";
 import { Outcome } from "../../format/outcome";
 import { Kind } from "../../format/program";
 import { create } from "../../memory/arena";
 import { HashIndex } from "../../memory/hash-index";
 import { equalInConstantTime, hashBytes, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { HttpStatus, Response } from "../../policy/response";
+import { Response } from "../../policy/response";
 import { Reader } from "../../wire/reader";
 import { digest, Hash } from "../../wire/sha2";
 import { CONFLICTING, Credential } from "../credential";

@@ -1,10 +1,11 @@
 // Writes envoy.service.auth.v3.CheckRequest.
 
 import { collectionOf } from "../../cel/collection";
-import { decodeMap, Encoding, MEMBERS } from "../../cel/struct";
+import { decodeMap, Encoding } from "../../cel/struct";
 import { writeStruct } from "../../cel/struct-writer";
 import { ATTRIBUTES, Context } from "../../format/ext-authz";
 import { ServiceFlag } from "../../format/filters";
+import { MapEntry, MEMBERS } from "../../format/protobuf";
 import { wallClock } from "../../host/plugin";
 import { Buffer } from "../../memory/buffer";
 import { after, byteAt, literal, MISSING, peekAt, Slice, sizeOf } from "../../memory/slice";
@@ -15,7 +16,6 @@ import { Char, isDigit, isOneOf } from "../../wire/ascii";
 import { NANOS_PER_SECOND } from "../../wire/calendar";
 import { HeaderList } from "../../wire/header-list";
 import { writeEscape } from "../../wire/percent";
-import { MapEntry } from "../../wire/protobuf";
 import { Message } from "../../wire/protobuf-writer";
 import { Scanner } from "../../wire/scanner";
 import { CONTENT_LENGTH } from "../body";

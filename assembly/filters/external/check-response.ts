@@ -2,18 +2,20 @@
 
 import { decodeMap, Encoding } from "../../cel/struct";
 import { Check, CODE, Denied, Ok } from "../../format/ext-authz";
+import { HttpStatus } from "../../format/http-status";
 import { MAX_RELAYED_BYTES } from "../../format/limits";
 import { Outcome } from "../../format/outcome";
+import { MapEntry } from "../../format/protobuf";
 import { create } from "../../memory/arena";
 import { spend } from "../../memory/budget";
 import { Buffer } from "../../memory/buffer";
 import { between, EMPTY, MISSING, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
-import { HttpStatus, isFinalStatus, Response } from "../../policy/response";
+import { isFinalStatus, Response } from "../../policy/response";
 import { isValidQueryText, withoutParameter, withParameter } from "../../request/query-edits";
 import { PATH } from "../../request/request";
 import { Char, lowerCase } from "../../wire/ascii";
 import { isValidHeaderName } from "../../wire/header-list";
-import { Fields, fieldOf, MapEntry, WireType } from "../../wire/protobuf";
+import { Fields, fieldOf, WireType } from "../../wire/protobuf";
 import { Stream } from "../stream";
 import { Verdict } from "../verdict";
 import { HeaderOption } from "./header-option";

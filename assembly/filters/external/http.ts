@@ -5,6 +5,7 @@ import { Program } from "../../cel/program";
 import { Regex } from "../../cel/regex";
 import { stringValue } from "../../cel/value";
 import { ServiceFlag } from "../../format/filters";
+import { HttpStatus } from "../../format/http-status";
 import { MAX_RELAYED_BYTES } from "../../format/limits";
 import { Outcome } from "../../format/outcome";
 import { callHttp, Dispatch } from "../../host/callouts";
@@ -23,7 +24,7 @@ import {
   sizeOf,
 } from "../../memory/slice";
 import { Envelope } from "../../policy/envelope";
-import { HttpStatus, isFinalStatus, Response } from "../../policy/response";
+import { isFinalStatus, Response } from "../../policy/response";
 import { PATH, SCHEME } from "../../request/request";
 import { Char, lowerCase, trimBlanks } from "../../wire/ascii";
 import { HeaderList, isValidHeaderName, statusOf } from "../../wire/header-list";

@@ -2,11 +2,12 @@
 
 import { Collection } from "../../cel/collection";
 import { intValue, NULL, stringValue, Value } from "../../cel/value";
+import { HttpStatus } from "../../format/http-status";
 import { Outcome } from "../../format/outcome";
 import { Buffer } from "../../memory/buffer";
 import { byteAt, literal, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { HttpStatus, Response } from "../../policy/response";
+import { Response } from "../../policy/response";
 import { REQUEST_ID, Request } from "../../request/request";
 import { Char } from "../../wire/ascii";
 import { Verdict } from "../verdict";

@@ -1,5 +1,7 @@
 // Speaks HTTP to an issuer.
+
 import { parseJsonObject } from "../../cel/json";
+import { HttpStatus } from "../../format/http-status";
 import { MAX_JWKS_BYTES } from "../../format/limits";
 import { callHttp, Dispatch } from "../../host/callouts";
 import { HeaderMap, HostBuffer, readBuffer, readHeaders } from "../../host/stream";
@@ -19,7 +21,6 @@ import {
   sizeOf,
   startsWith,
 } from "../../memory/slice";
-import { HttpStatus } from "../../policy/response";
 import { isValidQueryText } from "../../request/query-edits";
 import { AUTHORITY, METHOD, PATH } from "../../request/request";
 import { Char, lowerCase } from "../../wire/ascii";

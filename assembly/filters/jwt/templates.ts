@@ -4,6 +4,7 @@ import { Numbers, parseJsonObject } from "../../cel/json";
 import { stringValue, Value } from "../../cel/value";
 import { evaluate } from "../../cel/vm";
 import { AuthField } from "../../format/attributes";
+import { HttpStatus } from "../../format/http-status";
 import { Outcome } from "../../format/outcome";
 import { ErrorCode } from "../../format/program";
 import { PathReading, RepeatReading } from "../../format/readings";
@@ -19,7 +20,7 @@ import {
   sizeOf,
 } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { HttpStatus, Response } from "../../policy/response";
+import { Response } from "../../policy/response";
 import { HeaderSetting } from "../../policy/rule";
 import { present } from "../../request/attributes";
 import { authOf } from "../../request/auth";

@@ -1,10 +1,11 @@
 import { Collection } from "../../cel/collection";
+import { HttpStatus } from "../../format/http-status";
 import { Outcome } from "../../format/outcome";
 import { NO_REDIRECT_EXTENSION, RpcCode } from "../../format/service";
 import { Buffer } from "../../memory/buffer";
 import { EMPTY, literal, MISSING } from "../../memory/slice";
 import { FilterEvent } from "../../metrics/tally";
-import { HttpStatus, Response } from "../../policy/response";
+import { Response } from "../../policy/response";
 import { isValidHeaderValue } from "../../wire/header-list";
 import { FilterUse, InsteadOfRedirect } from "../chain";
 import { Holds, holds } from "../conditions";

@@ -1,12 +1,14 @@
 // What a rule does to a request that it decides. Rules with the same effect are alike to `diff`.
+
 import { Action } from "../../../assembly/format/bundle.js";
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import type { Node } from "../../cel/node.js";
 import type { Filter } from "../../policy/filters/model.js";
 import type { Policy, Rule } from "../../policy/model.js";
 import { scopeOf } from "../symbolic/rules.js";
 import { Keys, readsFilterName } from "../symbolic/scope.js";
 
-const PLAIN_DENIAL = { status: 403, body: "", headers: [] };
+const PLAIN_DENIAL = { status: HttpStatus.Forbidden, body: "", headers: [] };
 
 function isNode(value: unknown): value is Node {
   return typeof value === "object" && value !== null && "readsAttributes" in value;

@@ -1,6 +1,8 @@
 // That no request of some kind gets in unless a filter really allows it.
+
 import { View } from "../../../assembly/format/attributes.js";
 import { Action } from "../../../assembly/format/bundle.js";
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { PathReading, RepeatReading } from "../../../assembly/format/readings.js";
 import type { Node } from "../../cel/node.js";
 import type { Policy } from "../../policy/model.js";
@@ -16,8 +18,6 @@ import { AS_SENT_BY_CLIENT } from "../symbolic/scope.js";
 import { WaysIn } from "../symbolic/ways-in.js";
 import type { Example } from "./curl.js";
 import { type Limits, Search } from "./search.js";
-
-const FORBIDDEN = 403;
 
 const READINGS = [PathReading.AsSent, PathReading.Canonical, PathReading.SlashesDecoded].flatMap(
   (path) =>
@@ -55,7 +55,7 @@ function counterexampleIn(
     const standInOf = (name: string): object =>
       ways.failures.get(name)?.some((leaf) => literals.get(leaf))
         ? { unavailable: true }
-        : { status: FORBIDDEN };
+        : { status: HttpStatus.Forbidden };
     const standIns: Record<string, object> = {};
     let { decision, lacking } = evaluator.evaluate(request, standIns);
     for (

@@ -1,4 +1,5 @@
 // Pushes an image by the OCI distribution protocol.
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { isLoopback } from "../../policy/filters/client.js";
 import { UserError } from "../../source/diagnostic.js";
 import { causeOf } from "../../source/files.js";
@@ -7,7 +8,6 @@ import type { Blob, Image } from "./image.js";
 import type { Reference } from "./reference.js";
 
 const TIMEOUT_MS = 60_000;
-const UNAUTHORIZED = 401;
 const MAX_SHOWN = 300;
 /** Docker's own registry goes by other names in its API, and among the credentials. */
 const DOCKER_HUB = {
@@ -69,7 +69,7 @@ class Repository {
       headers,
       body: content && new Uint8Array(content.bytes),
     });
-    if (response.status !== UNAUTHORIZED || !isOwn || !mayLogIn) return response;
+    if (response.status !== HttpStatus.Unauthorized || !isOwn || !mayLogIn) return response;
     this.authorization = await this.logIn(response.headers.get("www-authenticate") ?? "");
     return this.call(method, path, content, false);
   }
@@ -104,7 +104,7 @@ class Repository {
     const response = await sent;
     const { host } = this.reference;
     if (response.ok) return response;
-    if (response.status === UNAUTHORIZED)
+    if (response.status === HttpStatus.Unauthorized)
       throw new UserError(
         `${host} wants credentials that allow this push; run \`docker login ${host}\``,
       );

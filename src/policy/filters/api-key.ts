@@ -1,6 +1,8 @@
 // The native form of an `apiKey` filter.
+
 import { createHash } from "node:crypto";
 import { CredentialPlace } from "../../../assembly/format/filters.js";
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { MAX_DATA_DEPTH } from "../../../assembly/format/limits.js";
 import { Kind } from "../../../assembly/format/program.js";
 import { boolValue, stringValue, type Value } from "../../cel/value.js";
@@ -12,8 +14,6 @@ import type { ApiKeySource } from "./schema.js";
 
 export const API_KEY_HEADER = "x-api-key";
 export const NO_CLAIMS: Value = { kind: Kind.Map, entries: [] };
-
-const UNAUTHORIZED = 401;
 
 export function sha256Of(key: Uint8Array): Buffer {
   return createHash("sha256").update(key).digest();
@@ -73,7 +73,7 @@ export function readApiKey(
       : { place: CredentialPlace.Header, name: header, prefix },
     keys,
     refusal: {
-      status: UNAUTHORIZED,
+      status: HttpStatus.Unauthorized,
       body: "",
       headers: [["www-authenticate", 'ApiKey realm="celgate"']],
     },

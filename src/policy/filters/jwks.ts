@@ -91,10 +91,11 @@ export function readJwks(
   diagnostics: Diagnostic[],
 ): string {
   const known = diagnostics.length;
-  const [set] =
+  const [set, second] =
     typeof written.value === "string"
       ? parseDocuments({ name: `${written.file.name} (jwks)`, text: written.value }, diagnostics)
       : [written];
+  if (second) diagnostics.push(errorAt(second.place, "a JWKS is one document"));
   const keys = (set?.get("kty") ? [set] : (set?.get("keys")?.elements() ?? [])).flatMap((item) =>
     readKey(item, forService, diagnostics),
   );

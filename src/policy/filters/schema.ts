@@ -1,9 +1,9 @@
 import { z } from "zod";
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { MAX_BODY_BYTES } from "../../../assembly/format/limits.js";
 import {
   duration,
   expression,
-  FORBIDDEN,
   headerGlobs,
   headerMap,
   headerName,
@@ -55,7 +55,7 @@ const externalSchema = z.strictObject({
   timeout: duration
     .refine((milliseconds) => milliseconds > 0, "must be more than zero")
     .prefault("200ms"),
-  statusOnError: httpStatus.default(FORBIDDEN),
+  statusOnError: httpStatus.default(HttpStatus.Forbidden),
   failureModeAllow: z.boolean().default(false),
   failureModeAllowHeader: z.boolean().default(false),
   body: z

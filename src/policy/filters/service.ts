@@ -2,6 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { Algorithm, FIRST_SERVICE_ALGORITHM } from "../../../assembly/format/filters.js";
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { filtersOf, type Policy } from "../model.js";
 import type { OAuth2Client, Verifier } from "./client.js";
 import type { Cluster, ExternalFilter, JwtFilter } from "./model.js";
@@ -9,7 +10,6 @@ import { SERVICE_PORT } from "./ports.js";
 
 /** Room for a refresh and its checks, each of which the service bounds. */
 const SERVICE_TIMEOUT = 15_000;
-const UNAVAILABLE = 503;
 
 /** Whoever deploys a policy says where it really is. */
 export const SERVICE_CLUSTER: Cluster = {
@@ -32,7 +32,7 @@ export function serviceCheck(name: string, requestHeaders: readonly string[]): E
       identityHeaders: [],
     },
     timeoutMilliseconds: SERVICE_TIMEOUT,
-    statusOnError: UNAVAILABLE,
+    statusOnError: HttpStatus.ServiceUnavailable,
     failureModeAllow: false,
     marksFailure: false,
     requestHeaders,

@@ -162,13 +162,14 @@ function sizeFacts({ args }: Node): string[] {
   return args.some((test) => test.args.some(({ op }) => op === Op.Size)) ? ["sized"] : [];
 }
 
-export function lintFailures(condition: Node): Problem[] {
+/** `onError` covers a rule's own condition, and no `when`. */
+export function lintFailures(condition: Node, role: "expr" | "when"): Problem[] {
   const hazard = new Search().find(condition, new Set());
   if (!hazard) return [];
   const { node, cause, guard } = hazard;
   const advice = guard
     ? `to let such a request go on, write \`${guard} && …\`; to deny it on purpose, \`!(${guard}) || …\``
-    : "test the value first, or set `onError` to `skip` or `deny`";
+    : `test the value first${role === "expr" ? ", or set `onError` to `skip` or `deny`" : ""}`;
   return [
     warning(node.span, `this fails, and the rule denies the request, whenever ${cause}`, advice),
   ];

@@ -1,15 +1,17 @@
 // The authorization code grant: sending a browser to the provider, and taking it back.
+
 import {
   authorizationCodeGrant,
   buildAuthorizationUrl,
   calculatePKCECodeChallenge,
   randomPKCECodeVerifier,
 } from "openid-client";
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import type { Check } from "../check.js";
 import { randomText } from "../digest.js";
 import { InvalidToken, Outage, Refusal } from "../failures.js";
 import { checkTokens, hasScopes, type Tokens } from "../provider/tokens.js";
-import { type Answer, answer, HttpStatus, LACKS_SCOPE, redirect } from "../reply.js";
+import { type Answer, answer, LACKS_SCOPE, redirect } from "../reply.js";
 import { type CookieStyle, LOGIN_MILLISECONDS } from "./cookies.js";
 import { spreadCookies } from "./multicookie.js";
 import type { Site } from "./origins.js";
@@ -118,7 +120,7 @@ function failurePage(error: unknown, { returnTo }: State): Answer {
     );
   if (error instanceof Outage)
     return cannotSignIn(
-      HttpStatus.Unavailable,
+      HttpStatus.ServiceUnavailable,
       "The provider cannot be reached just now.",
       returnTo,
     );

@@ -1,7 +1,8 @@
 // The paths that the service answers itself. Ambassador's realms share theirs.
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import type { Header } from "../../policy/model.js";
 import type { Check } from "../check.js";
-import { type Answer, answer, HttpStatus } from "../reply.js";
+import { type Answer, answer } from "../reply.js";
 import { cannotSignIn, finishLogin } from "./authorization.js";
 import { afterLogout, logOut } from "./logout.js";
 import { TICKET_PARAMETER, visit } from "./multicookie.js";

@@ -1,8 +1,9 @@
 import { buildEndSessionUrl, tokenRevocation } from "openid-client";
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import type { Check } from "../check.js";
 import { equalSecrets } from "../digest.js";
 import type { Tokens } from "../provider/tokens.js";
-import { type Answer, answer, HttpStatus, redirect } from "../reply.js";
+import { type Answer, answer, redirect } from "../reply.js";
 import { xsrfToken } from "./cookies.js";
 import { isProtected, type Site } from "./origins.js";
 import type { Realm } from "./realm.js";

@@ -1,9 +1,10 @@
 // Gives a new session's cookie to the other origins, by redirects. Each first marks the browser. The
 // origin of the login then confirms that it is the same browser, and only then is the cookie handed
 // out. So a link cannot plant a session in somebody else's browser, nor a logged URL give one away.
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import type { Header } from "../../policy/model.js";
 import type { Check } from "../check.js";
-import { type Answer, answer, HttpStatus, redirect } from "../reply.js";
+import { type Answer, answer, redirect } from "../reply.js";
 import type { CookieStyle } from "./cookies.js";
 import type { Site } from "./origins.js";
 import type { Realm, Ticket } from "./realm.js";

@@ -1,9 +1,10 @@
 // A request that a login guards.
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { NO_REDIRECT_EXTENSION } from "../../../assembly/format/service.js";
 import type { Check } from "../check.js";
 import { grantOf } from "../grant.js";
 import { hasScopes, recheckTokens } from "../provider/tokens.js";
-import { answer, type Grant, HttpStatus, LACKS_SCOPE, type Reply } from "../reply.js";
+import { answer, type Grant, LACKS_SCOPE, type Reply } from "../reply.js";
 import { startLogin } from "./authorization.js";
 import type { Site } from "./origins.js";
 import type { Realm } from "./realm.js";
