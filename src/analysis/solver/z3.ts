@@ -5,7 +5,11 @@ let loading: ReturnType<typeof init> | undefined;
 
 /** Its threads would keep the process alive. */
 export async function unloadZ3(): Promise<void> {
-  (await loading)?.em.PThread.terminateAllThreads();
+  const threads = (await loading)?.em.PThread;
+  const running = [...(threads?.runningWorkers ?? [])];
+  threads?.terminateAllThreads();
+  // One that had just finished still says so, which the package would report on stderr.
+  for (const worker of running) worker.onmessage = () => {};
   loading = undefined;
 }
 
