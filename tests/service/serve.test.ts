@@ -96,6 +96,12 @@ test.each([
   ],
   [["--redis", "redis://127.0.0.1:1"], {}, 1, "sessions in Redis are encrypted; give the key"],
   [["--redis", "host:1"], { CELGATE_SESSION_KEYS: "k".repeat(32) }, 1, "the Redis URL must be"],
+  [
+    ["--redis", "redis://:50%off@127.0.0.1:1"],
+    { CELGATE_SESSION_KEYS: "k".repeat(32) },
+    1,
+    "the Redis URL's password has a `%` that starts no escape; write it as `%25`",
+  ],
   [[], { CELGATE_SESSION_KEYS: "short" }, 1, "a session key must have 32 characters or more"],
   [["--tls-cert", server.cert], {}, 2, "--tls-key"],
   [

@@ -23,6 +23,16 @@ const OPTIONS = {
   connectTimeout: TIMEOUT_MS,
 };
 
+function decoded(text: string, part: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    throw new UserError(
+      `the Redis URL's ${part} has a \`%\` that starts no escape; write it as \`%25\``,
+    );
+  }
+}
+
 function connect(url: string): Redis | Cluster {
   const [matched, secure, kind, user, password, hosts = "", name, db] = REDIS_URL.exec(url) ?? [];
   const addresses = hosts
@@ -44,8 +54,8 @@ function connect(url: string): Redis | Cluster {
   }));
   const access = {
     ...OPTIONS,
-    username: user ? decodeURIComponent(user) : undefined,
-    password: password && decodeURIComponent(password),
+    username: user ? decoded(user, "user") : undefined,
+    password: password && decoded(password, "password"),
     tls: secure ? {} : undefined,
   };
   const retry = (): number => RETRY_MS;
