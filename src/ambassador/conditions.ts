@@ -38,21 +38,17 @@ export function hostTest(glob: string): string {
   return `request.host.matches(${quote(`(?is)^${globPattern(host)}\\.*:${globPattern(port)}$`)})`;
 }
 
-/** The spellings that differ from a glob by more than escapes: without `;…`, `//`, `\` or `%2F`. */
+/** The canonical spellings that take other requests than the glob does: `*;id=*` is read as `*`. */
 export function widerGlobs(glob: string): string[] {
-  if (!/[;\\]|\/\/|%2f|%5c/i.test(glob)) return [];
+  if (!/[;\\]|\/\/|%2f|%5c|%2a/i.test(glob)) return [];
   const spellings = [glob, glob.replace(/%2f|%5c/gi, "/")].map(canonicalPath);
   return [...new Set(spellings)].filter((spelling) => spelling !== glob);
 }
 
-/**
- * A glob such as `/café/*` must also match the canonical reading, or that one would slip past it. A rule
- * that guards nothing gets no wider spelling, which for `*;id=*` would open every path.
- */
-export function pathTest(glob: string, guards: boolean): string {
-  const wider = widerGlobs(glob);
-  const others = wider.length === 0 ? [canonicalPath(glob)] : guards ? wider : [];
-  return anyOf([glob, ...others].map((spelling) => globTest("request.url_path", spelling)));
+/** A glob such as `/café/*` must also match the canonical reading, or that one would slip past it. */
+export function pathTest(glob: string): string {
+  const spellings = widerGlobs(glob).length ? [glob] : [glob, canonicalPath(glob)];
+  return anyOf(spellings.map((spelling) => globTest("request.url_path", spelling)));
 }
 
 export function compileTest(resource: Resource, item: Item, text: string): Node | undefined {

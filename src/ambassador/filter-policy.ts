@@ -41,6 +41,21 @@ export interface PolicyRule {
   readonly diagnostics: readonly Diagnostic[];
 }
 
+/** As written, filters could be evaded by another spelling. Widened, they would hide the rules below. */
+function checkSpelling(policy: Resource, item: Item, glob: string, hasFilters: boolean): void {
+  const wider = widerGlobs(glob);
+  if (wider.length === 0) return;
+  const reading = `servers may read this path as ${listOf(wider, "or")}`;
+  if (hasFilters)
+    reject(
+      policy,
+      item,
+      `${reading}, so filters cannot guard it alone`,
+      "write that instead, and put the rule below any that it would then hide",
+    );
+  else warn(policy, item, `${reading}, so the rules for that apply too`);
+}
+
 export class PolicyReader {
   constructor(private readonly reading: FilterReading) {}
 
@@ -62,18 +77,9 @@ export class PolicyReader {
         item.at("path"),
         "this never matches: a path starts with `/`, and is compared without its query",
       );
-    const guards = steps.length > 0;
-    const wider = widerGlobs(spec?.path ?? "");
-    if (wider.length)
-      warn(
-        policy,
-        item.at("path"),
-        guards
-          ? `servers may read this path as ${listOf(wider, "or")}, so the rule takes those requests too`
-          : `servers may read this path as ${listOf(wider, "or")}, so the rules for that apply too`,
-      );
+    if (spec) checkSpelling(policy, item.at("path"), spec.path, steps.length > 0);
     const condition =
-      spec && compileTest(policy, item, allOf([hostTest(spec.host), pathTest(spec.path, guards)]));
+      spec && compileTest(policy, item, allOf([hostTest(spec.host), pathTest(spec.path)]));
     resource.diagnostics.push(...diagnostics);
     return {
       resource,

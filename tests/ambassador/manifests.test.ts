@@ -283,11 +283,22 @@ test("rules that stand in the wrong place are not dropped in silence", () => {
 });
 
 test("a path that servers read as another is pointed out", () => {
-  const rules = [{ path: "/a%2Fb" }, { path: "/c;d/*", filters: [{ name: "auth" }] }];
-  expect(brief(documents(external(), policy(rules))).split("\n")).toEqual([
+  const rules = [{ path: "/a%2Fb" }, { filters: [{ name: "auth" }] }];
+  expect(brief(documents(external(), policy(rules)))).toBe(
     "«/a%2Fb» servers may read this path as `/a/b`, so the rules for that apply too",
-    "«/c;d/*» servers may read this path as `/c/*`, so the rule takes those requests too",
-  ]);
+  );
+});
+
+test.each([
+  ["/c;d/*", "/c/*"],
+  ["/c//*", "/c/*"],
+  ["/c/%2A", "/c/*"],
+])("filters on %s are refused, as they would hide other rules or be evaded", (path, read) => {
+  const text = documents(external(), policy([{ path, filters: [{ name: "auth" }] }]));
+  expect(brief(text)).toBe(
+    `«${path}» servers may read this path as \`${read}\`, so filters cannot guard it alone / write that instead, and put the rule below any that it would then hide`,
+  );
+  expect(() => policyOf(text)).toThrow();
 });
 
 test("the v2 spellings of an OAuth2 Filter's newer fields are read", () => {

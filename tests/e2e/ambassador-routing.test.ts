@@ -46,9 +46,11 @@ const proxy = useEnvoy(() => ({
         resource("Filter", "auth", { External: CHECK }),
         resource("FilterPolicy", "main", {
           rules: [
-            ...["/café/*", "*;jsessionid=*", "/files/a%2Fb", "/static//*"].map((path) => ({
-              path,
-            })),
+            ...["/café/*", "*;jsessionid=*", "/files/a%2Fb", "/static//*", "/star/%2a"].map(
+              (path) => ({
+                path,
+              }),
+            ),
             { filters: [{ name: "auth" }] },
           ],
         }),
@@ -97,6 +99,7 @@ test.each([
   ["/admin", 403],
   ["/files/a/b", 403],
   ["/static/x", 403],
+  ["/star/x", 403],
 ])("a rule without filters opens only what its glob says: %s gets %i", async (target, status) => {
   expect(await statusOf("globs", target)).toBe(status);
 });
