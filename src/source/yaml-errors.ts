@@ -20,6 +20,14 @@ export function curlyQuoteAt(file: SourceFile, start: number): Diagnostic {
   );
 }
 
+export function slashCommentAt(file: SourceFile, start: number): Diagnostic {
+  return errorAt(
+    placeAt(file, start, 2),
+    "JSON and YAML have no comments of this kind",
+    "remove it, or start the line with `#`",
+  );
+}
+
 export function findTemplate(file: SourceFile): Diagnostic | undefined {
   const match = /^(?:[ \t-]*[\w.-]+:)?[ \t-]*(?=\{\{)/m.exec(file.text);
   if (!match) return undefined;
@@ -47,6 +55,7 @@ export function explainYamlError(file: SourceFile, error: YAMLError): Diagnostic
       "this is a Markdown code fence, not YAML",
       "remove it, and the one at the end",
     );
+  if (/^\s*\/[/*]/.test(line)) return slashCommentAt(file, lineStart + line.indexOf("/"));
   const odd = /^ *(?:-|(?:- +)*[\w.-]+:)?[\u00a0\u2007\u202f\u3000]/.exec(line);
   if (odd)
     return errorAt(

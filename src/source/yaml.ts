@@ -12,7 +12,13 @@ import {
 } from "yaml";
 import { type Diagnostic, errorAt, type SourceFile, type Span } from "./diagnostic.js";
 import { Item } from "./item.js";
-import { curlyQuoteAt, explainYamlError, findTemplate, QUOTING_ADVICE } from "./yaml-errors.js";
+import {
+  curlyQuoteAt,
+  explainYamlError,
+  findTemplate,
+  QUOTING_ADVICE,
+  slashCommentAt,
+} from "./yaml-errors.js";
 
 export const MAX_NESTING = 256;
 /** Values that aliases may add to one document. */
@@ -24,6 +30,8 @@ const TOKENS_PER_CHARACTER = 2;
 
 const CORE_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
 const STARTS_CURLY = /^[‘’“”„]/;
+/** Between braces, such a comment would become a part of the next key. */
+const SLASH_COMMENT = /^\/[/*]\S*\s/;
 const MERGE_KEY = "<<";
 const TOO_DEEP = `the file nests more than ${MAX_NESTING} levels deep`;
 
@@ -115,6 +123,8 @@ class Converter {
       const { span: key, text: name } = keyItem;
       const item = pair.value ? this.convert(pair.value) : new Item(this.file, key, null);
       if (name === undefined) this.fail(key, "a key must be text", "put it in quotes");
+      else if (node.flow && SLASH_COMMENT.test(name) && this.file.text[key.start] === "/")
+        this.diagnostics.push(slashCommentAt(this.file, key.start));
       else if (name === MERGE_KEY)
         merged.push(Array.isArray(item.value) ? item.elements() : [item]);
       else if (name === "__proto__") this.fail(key, "`__proto__` cannot be a key");

@@ -64,6 +64,12 @@ describe.each(KINDS)("%s", (_, name, text, command) => {
     ],
     ["indented with tabs", "a:\n\tb: c\n", /does not allow tabs/],
     ["in a Markdown fence", "```yaml\na: b\n```\n", /Markdown code fence/],
+    ["under a comment", '// saved today\n{\n  "keys": []\n}\n', /no comments of this kind/],
+    [
+      "with a comment inside",
+      '{"keys": [{\n  // ours\n  "use": "enc"}]}',
+      /no comments of this kind/,
+    ],
     ["with a no-break space", "a:\u00a0b\nc: d\n", /looks like a space/],
     ["with curly quotes", "{“keys”: [], “rules”: []}", /curly quote/],
     ["with a key twice", '{"keys": [], "keys": []}', /`keys` is given twice/],
