@@ -1,5 +1,4 @@
 // Damaged input to what the filter parses: no trap, no hang, no wrong allow.
-import { createHmac } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { loadSync } from "@grpc/proto-loader";
@@ -7,8 +6,8 @@ import { expect, test } from "vitest";
 import { HEADER_BYTES } from "../../assembly/format/bundle.js";
 import { encodeBundle, seal } from "../../src/bundle/bundle.js";
 import { entry, message, struct } from "../../src/simulator/protobuf.js";
-import { configurationOf, deny, get, policyOf } from "../support/policy.js";
-import { encode, ISSUER, signer } from "../support/tokens.js";
+import { behind, configurationOf, deny, get, policyOf } from "../support/policy.js";
+import { encode, hmacToken, ISSUER, signer } from "../support/tokens.js";
 import { bothBuilds, fuzz, mutated, NOW, running } from "./support.js";
 
 const JSON_WORDS = [
@@ -43,17 +42,11 @@ const CLAIMS = JSON.stringify({
 });
 
 const bearing = (token) => get("/", [["authorization", `Bearer ${token}`]]);
-const behind = (filter, rule) =>
-  configurationOf({ filters: { f: filter }, rules: [{ expr: true, filters: ["f"], ...rule }] });
-
-function hmacToken(header, payload) {
-  const text = [header, payload].map((part) => Buffer.from(part).toString("base64url")).join(".");
-  return `${text}.${createHmac("sha256", SECRET).update(text).digest("base64url")}`;
-}
+const guardedBy = (filter, rule) => configurationOf(behind(filter, rule));
 
 const hmacFilter = () =>
   running(
-    behind(
+    guardedBy(
       { jwt: { issuer: ISSUER, audience: "shop", hmacKey: { env: "KEY" } } },
       { require: 'auth.subject == "alice"' },
     ),
@@ -104,7 +97,7 @@ test.each([
 
 test("the JSON around the bundle", () => {
   const filter = bothBuilds();
-  const text = JSON.stringify(behind({ external: { url: "http://127.0.0.1:1" } }));
+  const text = JSON.stringify(guardedBy({ external: { url: "http://127.0.0.1:1" } }));
   fuzz(mutated([text], JSON_WORDS), 1500, (bytes) => {
     const rejection = filter.configure(String(bytes));
     if (!rejection) expect(filter.send(get("/")).allowed).toBe(false);
@@ -115,7 +108,7 @@ test("the JSON around the bundle", () => {
 test("signed claims pass only if JavaScript reads them as valid", () => {
   const filter = hmacFilter();
   fuzz(mutated([CLAIMS], JSON_WORDS), 3000, (payload) => {
-    const { allowed } = filter.send(bearing(hmacToken('{"alg":"HS256"}', payload)));
+    const { allowed } = filter.send(bearing(hmacToken(SECRET, '{"alg":"HS256"}', payload)));
     if (!allowed) return false;
     const { iss, aud, sub, exp } = JSON.parse(String(payload));
     expect([iss, [aud].flat().includes("shop"), sub, exp > NOW / 1000]).toEqual([
@@ -137,7 +130,7 @@ test("a signed header passes only if JavaScript reads it as HS256", () => {
     ),
     1500,
     (header) => {
-      const { allowed } = filter.send(bearing(hmacToken(header, CLAIMS)));
+      const { allowed } = filter.send(bearing(hmacToken(SECRET, header, CLAIMS)));
       if (!allowed) return false;
       const { alg, crit } = JSON.parse(String(header));
       expect([alg, crit]).toEqual(["HS256", undefined]);
@@ -148,7 +141,7 @@ test("a signed header passes only if JavaScript reads it as HS256", () => {
 
 test("a token passes only as it was signed", () => {
   const filter = hmacFilter();
-  const token = hmacToken('{"alg":"HS256"}', CLAIMS);
+  const token = hmacToken(SECRET, '{"alg":"HS256"}', CLAIMS);
   fuzz(
     mutated([token], [".", "=", " ", ",", "-", "_", "A", "e", encode({ alg: "none" })]),
     3000,
@@ -163,7 +156,7 @@ test("a token passes only as it was signed", () => {
 test("a damaged JWKS admits no stranger's token", async () => {
   const [rsa, ec, stranger] = [signer("RS256", "a"), signer("ES256", "b"), signer("ES256", "b")];
   const [good, forged] = [await ec.sign(), await stranger.sign()];
-  const configuration = behind({
+  const configuration = guardedBy({
     jwt: { issuer: ISSUER, audience: "shop", jwksURI: "http://127.0.0.1:1" },
   });
   const filter = bothBuilds();
@@ -198,7 +191,7 @@ test("a CheckResponse allows only if protobufjs finds no refusal in it", () => {
       return undefined;
     }
   };
-  const filter = running(behind({ external: { url: "http://127.0.0.1:1", protocol: "grpc" } }));
+  const filter = running(guardedBy({ external: { url: "http://127.0.0.1:1", protocol: "grpc" } }));
   fuzz(mutated(replies), 4000, (reply) => {
     const { allowed } = filter.send(get("/?a=1"), { grpc: () => reply });
     if (allowed) expect(codeOf(reply) ?? 0).toBe(0);

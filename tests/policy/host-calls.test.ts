@@ -13,7 +13,7 @@ import {
 } from "../../assembly/format/service.js";
 import { modulePath } from "../../src/cel/machine.js";
 import { message, struct } from "../../src/simulator/protobuf.js";
-import { allow, configurationOf, deny, get, simulate } from "../support/policy.js";
+import { allow, behind, configurationOf, deny, get, simulate } from "../support/policy.js";
 import { ISSUER, signer } from "../support/tokens.js";
 
 const HEADERS = "get_header_map_pairs";
@@ -28,8 +28,6 @@ function callsOf(document, request, around) {
     filter.send(request, around).hostCalls.map((name) => name.replace("proxy_", "")),
   );
 }
-
-const behind = (filter) => ({ filters: { f: filter }, rules: [{ expr: true, filters: ["f"] }] });
 
 test("the module is small, and exports no callback that every request would pay for in vain", () => {
   const bytes = readFileSync(modulePath("celgate.wasm"));

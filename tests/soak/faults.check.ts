@@ -5,6 +5,7 @@ import { Browser } from "../support/browser.js";
 import { scratch } from "../support/files.js";
 import { loginPolicy, SESSION_KEY, SHOP, startProvider } from "../support/login.js";
 import { documents, resource } from "../support/manifests.js";
+import { behind } from "../support/policy.js";
 import { startRedis } from "../support/redis.js";
 import { ISSUER, signer } from "../support/tokens.js";
 import { startPeer, startProcess } from "./process.js";
@@ -61,8 +62,6 @@ async function survives(peer, proxy, { good, bad, refusal, timeoutMs }) {
   expect(seen.wronglyAllowed).toBe(0);
   expect(seen.slowestMs).toBeLessThan(timeoutMs + GRACE_MS);
 }
-
-const behind = (filter) => ({ filters: { f: filter }, rules: [{ expr: true, filters: ["f"] }] });
 
 async function withService(source, environment) {
   const file = files.write(

@@ -1,9 +1,8 @@
-import { createHmac } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { allow, deny } from "../support/policy.js";
 import { grpcService } from "../support/services.js";
-import { encode, ISSUER, now } from "../support/tokens.js";
+import { hmacToken, ISSUER, now } from "../support/tokens.js";
 import { startPeer } from "./process.js";
 import { startProxy, underLoad } from "./support.js";
 
@@ -24,10 +23,7 @@ function tokenFor(sub, serial, secret = process.env.SOAK_KEY) {
     exp: now() + 3600,
     jti: `${serial}`.repeat(1 + (serial % 40)),
   };
-  const text = `${encode({ alg: "HS256" })}.${encode(claims)}`;
-  return {
-    authorization: `Bearer ${text}.${createHmac("sha256", secret).update(text).digest("base64url")}`,
-  };
+  return { authorization: `Bearer ${hmacToken(secret, { alg: "HS256" }, claims)}` };
 }
 
 const overGrpc = await grpcService(({ headers }) => {

@@ -31,6 +31,12 @@ export const configurationOf = (...sources) => pluginConfiguration(policyOf(...s
 export const allow = (expr, more = {}) => ({ expr, action: "allow", ...more });
 export const deny = (expr, more = {}) => ({ expr, action: "deny", ...more });
 
+/** A policy that sends every request to this filter, which is named `f`. */
+export const behind = (filter, rule) => ({
+  filters: { f: filter },
+  rules: [{ expr: true, filters: ["f"], ...rule }],
+});
+
 export function simulate(configuration, build = "celgate-tools.wasm") {
   const simulator = new Simulator(build);
   const rejection = simulator.configure(JSON.stringify(configuration));

@@ -1,10 +1,18 @@
-import { createSecretKey, generateKeyPairSync, randomBytes } from "node:crypto";
+import { createHmac, createSecretKey, generateKeyPairSync, randomBytes } from "node:crypto";
 import { CompactSign } from "jose";
 
 export const ISSUER = "https://id.example.com";
 export const now = () => Math.floor(Date.now() / 1000);
 export const encode = (part) =>
-  Buffer.from(typeof part === "string" ? part : JSON.stringify(part)).toString("base64url");
+  Buffer.from(
+    typeof part === "string" || Buffer.isBuffer(part) ? part : JSON.stringify(part),
+  ).toString("base64url");
+
+/** Signs with SHA-256 whatever the header says. Each part is data, or its very text or bytes. */
+export function hmacToken(key, header, payload) {
+  const text = `${encode(header)}.${encode(payload)}`;
+  return `${text}.${createHmac("sha256", key).update(text).digest("base64url")}`;
+}
 
 const CURVES = { ES256: "P-256", ES384: "P-384", ES512: "P-521" };
 

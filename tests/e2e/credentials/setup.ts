@@ -1,11 +1,11 @@
 // An Envoy with a route for each way to check a token or a key.
-import { createHash, createHmac } from "node:crypto";
+import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { typed } from "../../../src/deploy/envoy-parts.js";
 import { deployed, useEnvoy } from "../../support/envoy.js";
 import { scratch } from "../../support/files.js";
 import { httpService } from "../../support/services.js";
-import { encode, ISSUER, now, signer } from "../../support/tokens.js";
+import { hmacToken, ISSUER, now, signer } from "../../support/tokens.js";
 
 const files = scratch();
 export const signers = Object.fromEntries(
@@ -171,7 +171,5 @@ export async function answer(...args) {
     .join(" ");
 }
 
-export const hs256 = (key, header) => {
-  const text = `${encode({ alg: "HS256", ...header })}.${encode({ iss: ISSUER, aud: "shop", exp: now() + 60 })}`;
-  return `${text}.${createHmac("sha256", key).update(text).digest("base64url")}`;
-};
+export const hs256 = (key, header) =>
+  hmacToken(key, { alg: "HS256", ...header }, { iss: ISSUER, aud: "shop", exp: now() + 60 });
