@@ -3,11 +3,10 @@ import { createHash, generateKeyPairSync, sign } from "node:crypto";
 import { counted } from "../src/cli/output.js";
 import { typed } from "../src/deploy/envoy-parts.js";
 import { nativeRbac } from "./native-rbac.js";
-import { celgate, STANDARD_HEADERS, type Workload } from "./workloads.js";
+import { ANONYMOUS_HEADERS, celgate, type Workload } from "./workloads.js";
 
 const ISSUER = "https://id.example.com";
 const AUDIENCE = "shop";
-const OTHER_HEADERS = STANDARD_HEADERS.filter((header) => !header.startsWith("authorization"));
 
 function jwtWorkloads(): Workload[] {
   const { publicKey, privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
@@ -45,13 +44,13 @@ function jwtWorkloads(): Workload[] {
   ];
   const repeated = {
     path: "/svc0/x",
-    headers: [...OTHER_HEADERS, `authorization: Bearer ${newToken()}`],
+    headers: [...ANONYMOUS_HEADERS, `authorization: Bearer ${newToken()}`],
   };
   // h2load can vary only the URL, so new tokens travel in the query.
   const fresh = {
     path: "",
     heavy: true,
-    headers: OTHER_HEADERS,
+    headers: ANONYMOUS_HEADERS,
     nextPath: (): string => `/svc0/x?access_token=${newToken()}`,
   };
   return [
@@ -81,7 +80,7 @@ function apiKeyWorkload(count: number): Workload {
     name: `celgate, ${counted(count, "API key")}`,
     filters,
     path: "/svc0/x",
-    headers: [...OTHER_HEADERS, `x-api-key: ${keyOf(count >> 1)}`],
+    headers: [...ANONYMOUS_HEADERS, `x-api-key: ${keyOf(count >> 1)}`],
   };
 }
 

@@ -9,7 +9,7 @@ import { createLog } from "../src/service/log.js";
 import { startService } from "../src/service/service.js";
 import { withEnvoy } from "./envoy.js";
 import { CLIENT_ID } from "./provider.js";
-import { celgate, NO_FILTER, policyFrom, STANDARD_HEADERS, type Workload } from "./workloads.js";
+import { ANONYMOUS_HEADERS, celgate, NO_FILTER, policyFrom, type Workload } from "./workloads.js";
 
 const HOST = "shop.localhost";
 
@@ -70,10 +70,6 @@ export async function startSession(
       throw error;
     },
   );
-  const headers = [
-    ...STANDARD_HEADERS.filter((header) => !header.startsWith("authorization")),
-    `:authority: ${HOST}`,
-    `cookie: ${cookie}`,
-  ];
+  const headers = [...ANONYMOUS_HEADERS, `:authority: ${HOST}`, `cookie: ${cookie}`];
   return { workload: { ...anonymous, headers }, close: () => service.stop() };
 }

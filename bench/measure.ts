@@ -61,7 +61,6 @@ export interface Timing {
   /** Microseconds of CPU that the filters add to a request, in Envoy. */
   readonly envoy: number;
   readonly service: number;
-  readonly perSecond: number;
 }
 
 function quantile(samples: readonly number[], share: number): number {
@@ -74,10 +73,8 @@ export function timeRequests(envoy: string, workload: Workload): Promise<Timing>
   return withEnvoy([envoy], workload, async ({ pid, port, barePort }) => {
     const time = async (to: number): Promise<Timing> => {
       const before = { envoy: cpuMicroseconds(pid), service: cpuMicroseconds(workload.servicePid) };
-      const start = performance.now();
       await send(workload, to, requests);
       return {
-        perSecond: (1000 * requests) / (performance.now() - start),
         envoy: (cpuMicroseconds(pid) - before.envoy) / requests,
         service: (cpuMicroseconds(workload.servicePid) - before.service) / requests,
       };
@@ -87,7 +84,6 @@ export function timeRequests(envoy: string, workload: Workload): Promise<Timing>
     for (let round = 0; round < TIMED_ROUNDS; round++) {
       const [bare, filtered] = [await time(barePort), await time(port)];
       rounds.push({
-        ...filtered,
         envoy: filtered.envoy - bare.envoy,
         service: filtered.service - bare.service,
       });
@@ -97,7 +93,7 @@ export function timeRequests(envoy: string, workload: Workload): Promise<Timing>
         rounds.map((round) => round[field]),
         0.5,
       );
-    return { envoy: median("envoy"), service: median("service"), perSecond: median("perSecond") };
+    return { envoy: median("envoy"), service: median("service") };
   });
 }
 

@@ -1,6 +1,7 @@
 // Policies of rules alone, each beside the same policy in Envoy's RBAC filter.
 import { typed } from "../src/deploy/envoy-parts.js";
 import { nativeRbac, rbacFilter } from "./native-rbac.js";
+import { thousands } from "./report.js";
 import { celgate, STANDARD_HEADERS, type Workload } from "./workloads.js";
 
 export const SIDES = {
@@ -21,12 +22,12 @@ const BROWSER_HEADERS = [
   `cookie: ${times(16, (i) => `c${i}=${"v".repeat(250)}`).join("; ")}`,
 ];
 
-export function times<T>(count: number, make: (i: number) => T): T[] {
+function times<T>(count: number, make: (i: number) => T): T[] {
   return Array.from({ length: count }, (_, i) => make(i));
 }
 
 export function nameOf(side: keyof typeof SIDES, count: number, kind = "standard"): string {
-  return `${kind}, ${count.toLocaleString("en-US")}: ${SIDES[side]}`;
+  return `${kind}, ${thousands(count)}: ${SIDES[side]}`;
 }
 
 export function standardRule(i: number): string {

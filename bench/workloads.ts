@@ -26,12 +26,8 @@ export interface Workload {
 /** A 2048-bit RS256 token is about this long. */
 const TOKEN = "a".repeat(440);
 
-export const STANDARD_HEADERS = [
-  "x-user: alice",
-  "user-agent: wrk",
-  "accept: */*",
-  `authorization: Bearer ${TOKEN}`,
-];
+export const ANONYMOUS_HEADERS = ["x-user: alice", "user-agent: wrk", "accept: */*"];
+export const STANDARD_HEADERS = [...ANONYMOUS_HEADERS, `authorization: Bearer ${TOKEN}`];
 
 export function policyFrom(...documents: object[]): Policy {
   const { policy, diagnostics } = loadSources(
