@@ -104,7 +104,8 @@ function checkIsNoPolicy(document: Item, diagnostics: Diagnostic[]): void {
 
 /** One level too little of indentation would otherwise drop a policy's rules. */
 function checkBesideSpec({ kind, document, spec, diagnostics }: Resource): void {
-  for (const [key] of spec === document || kind === "Secret" ? [] : document.entries()) {
+  if (spec === document || kind === "Secret") return;
+  for (const [key] of document.entries()) {
     if (OBJECT_KEYS.includes(key)) continue;
     diagnostics.push(
       errorAt(

@@ -2,6 +2,7 @@
 import type { View } from "../../assembly/format/attributes.js";
 import { ENVOY_GRPC, EnvoyGrpcField } from "../../assembly/format/ext-authz.js";
 import type { PathReading, RepeatReading } from "../../assembly/format/readings.js";
+import { RpcCode } from "../../assembly/format/service.js";
 import type { TraceEvent } from "../../assembly/format/trace.js";
 import { type Build, type HostFunctions, instantiate, Machine } from "../cel/machine.js";
 import type { Node } from "../cel/node.js";
@@ -59,7 +60,6 @@ export interface Surroundings {
 
 const CONTINUE = 0;
 const CALLOUT_HEADERS = 6;
-const GRPC_UNAVAILABLE = 14;
 
 export class Simulator {
   readonly memory: GuestMemory;
@@ -258,7 +258,7 @@ export class Simulator {
           const reply = this.around.grpc?.(cluster, sent);
           this.buffer = reply ?? Buffer.alloc(0);
           if (reply) this.filter.proxy_on_grpc_receive(this.root, token, reply.length);
-          else this.filter.proxy_on_grpc_close(this.root, token, GRPC_UNAVAILABLE);
+          else this.filter.proxy_on_grpc_close(this.root, token, RpcCode.Unavailable);
         });
       },
     };

@@ -83,7 +83,8 @@ async function fetchUserinfo(
   const json = isSigned ? payloadText(body) : body;
   const named = subjectIn(json);
   if (typeof named !== "string") throw new InvalidToken("the userinfo names no subject");
-  if (named !== (subject ?? named)) throw new InvalidToken("the userinfo is about another subject");
+  if (subject !== undefined && named !== subject)
+    throw new InvalidToken("the userinfo is about another subject");
   return json;
 }
 
