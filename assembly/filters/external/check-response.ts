@@ -18,8 +18,9 @@ import { isValidHeaderName } from "../../wire/header-list";
 import { Fields, fieldOf, WireType } from "../../wire/protobuf";
 import { Stream } from "../stream";
 import { Verdict } from "../verdict";
+import { failure, refusal } from "./failures";
 import { HeaderOption } from "./header-option";
-import { addMetadata, failure, isEditable, isFraming, refusal, Service } from "./service";
+import { addMetadata, isEditable, isFraming, Service } from "./service";
 
 const MALFORMED: u64 = u64.MAX_VALUE;
 

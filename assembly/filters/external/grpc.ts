@@ -17,28 +17,11 @@ import { Stream } from "../stream";
 import { Verdict } from "../verdict";
 import { checkRequest } from "./check-request";
 import { readCheckResponse } from "./check-response";
-import {
-  afterDispatch,
-  bodyTooLarge,
-  failure,
-  isBodyTooLarge,
-  readService,
-  refusal,
-  Service,
-  unforgiven,
-} from "./service";
+import { afterDispatch, failure, GrpcStatus, refusal, unforgiven } from "./failures";
+import { bodyTooLarge, isBodyTooLarge, readService, Service } from "./service";
 
 const SERVICE = literal("envoy.service.auth.v3.Authorization");
 const METHOD = literal("Check");
-
-/** The statuses that blame the request rather than the service. */
-enum GrpcStatus {
-  InvalidArgument = 3,
-  PermissionDenied = 7,
-  ResourceExhausted = 8,
-  OutOfRange = 11,
-  Unauthenticated = 16,
-}
 
 @unmanaged
 export class GrpcService extends Service {
@@ -97,6 +80,7 @@ export function readGrpcReply(stream: Stream, service: GrpcService, size: i32): 
 
 export function readGrpcFailure(stream: Stream, service: GrpcService, status: i32): Verdict {
   switch (status) {
+    // These blame the request rather than the service.
     case GrpcStatus.InvalidArgument:
     case GrpcStatus.PermissionDenied:
     case GrpcStatus.ResourceExhausted:

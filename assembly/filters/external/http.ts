@@ -22,40 +22,39 @@ import {
   NOT_FOUND,
   Slice,
   sizeOf,
+  spells,
 } from "../../memory/slice";
 import { Envelope } from "../../policy/envelope";
 import { isFinalStatus, Response } from "../../policy/response";
-import { PATH, SCHEME } from "../../request/request";
+import { METHOD, PATH, SCHEME } from "../../request/request";
 import { Char, lowerCase, trimBlanks } from "../../wire/ascii";
 import { HeaderList, isValidHeaderName, statusOf } from "../../wire/header-list";
 import { Reader } from "../../wire/reader";
+import { Scanner } from "../../wire/scanner";
+import { isValidUtf8 } from "../../wire/utf8";
 import { CONTENT_LENGTH } from "../body";
+import { soleValue } from "../credential";
 import { AppendAction } from "../response-edits";
 import { Stream } from "../stream";
 import { Verdict } from "../verdict";
+import { afterDispatch, failure, GrpcStatus, refusal, unforgiven } from "./failures";
 import {
   addMetadata,
-  afterDispatch,
   bodyFor,
   bodyTooLarge,
-  failure,
-  hasStandardMethod,
-  isAllUtf8,
   isBodyTooLarge,
   isEditable,
   matches,
   readService,
-  refusal,
   Service,
   shownHeaders,
-  unforgiven,
 } from "./service";
 
 const HEADERS_TO_REMOVE = literal("x-envoy-auth-headers-to-remove");
 const ROOT = literal("/");
 const ZERO = literal("0");
-/** Common servers take this much, and some drop the connection on more. */
-const ORDINARY_HEADER_BYTES = 8 << 10;
+const GRPC_STATUS = literal("grpc-status");
+const OVERLOADED = literal("x-envoy-overloaded");
 
 @unmanaged
 export class HttpService extends Service {
@@ -111,21 +110,32 @@ export function checkOverHttp(stream: Stream, service: HttpService): Verdict | n
     bodyFor(stream, service),
     service.timeoutMilliseconds,
   );
-  if (dispatch === Dispatch.Unavailable && mayHaveProvoked(stream, service, 0))
+  if (dispatch === Dispatch.Unavailable && mayHaveProvoked(stream, service))
     return unforgiven(service);
   return afterDispatch(stream, service, dispatch);
 }
 
-/** Whether the client, rather than the service, may be why the check failed. */
-function mayHaveProvoked(stream: Stream, service: HttpService, status: i32): bool {
-  if (status === HttpStatus.NotImplemented || status === HttpStatus.VersionNotSupported)
-    return true;
-  const headers = checkHeaders(stream, service);
+function isStandardMethod(method: Slice): bool {
   return (
-    !hasStandardMethod(stream.request) ||
-    headers.textBytes > ORDINARY_HEADER_BYTES ||
-    !isAllUtf8(headers)
+    spells(method, "GET") ||
+    spells(method, "POST") ||
+    spells(method, "PUT") ||
+    spells(method, "DELETE") ||
+    spells(method, "PATCH") ||
+    spells(method, "HEAD") ||
+    spells(method, "OPTIONS")
   );
+}
+
+/** Whether the check holds something of the client's that an HTTP server may fail on. */
+function mayHaveProvoked(stream: Stream, service: HttpService): bool {
+  const headers = shownHeaders(stream, service);
+  for (let i = 0; i < headers.length; i++) if (!isValidUtf8(headers.valueAt(i))) return true;
+  return !isStandardMethod(headers.get(METHOD));
+}
+
+function httpFailure(stream: Stream, service: HttpService): Verdict {
+  return mayHaveProvoked(stream, service) ? unforgiven(service) : failure(stream, service);
 }
 
 function removeListed(stream: Stream, names: Slice): void {
@@ -171,6 +181,20 @@ function relay(service: HttpService, status: i32, reply: HeaderList, bodySize: i
   return Verdict.create(Outcome.FilterDenied, response);
 }
 
+/**
+ * If a check has a gRPC content type, Envoy words its own replies as gRPC does: as 200, with the error
+ * in `grpc-status`. Returns that error, or MISSING if the 200 is a real one.
+ */
+function grpcErrorOf(reply: HeaderList): Slice {
+  const status = soleValue(reply, GRPC_STATUS);
+  return equal(status, ZERO) ? MISSING : status;
+}
+
+function meansOutage(grpcError: Slice): bool {
+  const code = Scanner.over(grpcError).unsigned();
+  return code === u64(GrpcStatus.Unavailable) || code === u64(GrpcStatus.DeadlineExceeded);
+}
+
 /** A call that was reset comes with no headers at all. */
 export function readHttpReply(
   stream: Stream,
@@ -179,9 +203,17 @@ export function readHttpReply(
   bodySize: i32,
 ): Verdict {
   const reply = headerCount > 0 ? HeaderList.fromPairs(readHeaders(HeaderMap.Callout)) : null;
-  const status = reply ? statusOf(reply) : 0;
-  if (reply && status === HttpStatus.Ok) return allow(stream, service, reply);
-  if (reply && isFinalStatus(status) && status < HttpStatus.InternalServerError)
+  if (!reply) return httpFailure(stream, service);
+  const status = statusOf(reply);
+  if (status === HttpStatus.Ok) {
+    const error = grpcErrorOf(reply);
+    if (error === MISSING) return allow(stream, service, reply);
+    if (!meansOutage(error)) return unforgiven(service);
+  } else if (isFinalStatus(status) && status < HttpStatus.InternalServerError)
     return relay(service, status, reply, bodySize);
-  return mayHaveProvoked(stream, service, status) ? unforgiven(service) : failure(stream, service);
+  const blamesClient =
+    status === HttpStatus.NotImplemented ||
+    status === HttpStatus.VersionNotSupported ||
+    reply.get(OVERLOADED) !== MISSING;
+  return blamesClient ? unforgiven(service) : httpFailure(stream, service);
 }

@@ -8,26 +8,20 @@ import { SERVICE_FLAGS_END, ServiceFlag } from "../../format/filters";
 import { HttpStatus } from "../../format/http-status";
 import { MAX_BODY_BYTES } from "../../format/limits";
 import { Outcome } from "../../format/outcome";
-import { TraceEvent } from "../../format/trace";
-import { Dispatch, lastToken } from "../../host/callouts";
-import { emit } from "../../host/trace";
 import { spend } from "../../memory/budget";
 import { between, equal, literal, NOT_FOUND, Slice, sizeOf, spells } from "../../memory/slice";
-import { FilterEvent } from "../../metrics/tally";
 import { Envelope } from "../../policy/envelope";
 import { Response, readStatus } from "../../policy/response";
 import { authOf } from "../../request/auth";
-import { METHOD, Request } from "../../request/request";
+import { Request } from "../../request/request";
 import { HeaderList, isPseudoHeader } from "../../wire/header-list";
 import { Reader } from "../../wire/reader";
-import { isValidUtf8 } from "../../wire/utf8";
 import { gathered } from "../body";
 import { Filter } from "../filter";
 import { Stream } from "../stream";
 import { Verdict } from "../verdict";
 
 const PARTIAL_BODY = literal("x-envoy-auth-partial-body");
-const FAILURE_ALLOWED = literal("x-envoy-auth-failure-mode-allowed");
 const TOO_LARGE = literal("Payload Too Large");
 const TRUE_TEXT = literal("true");
 const FALSE_TEXT = literal("false");
@@ -123,52 +117,6 @@ export function shownHeaders(stream: Stream, service: Service): HeaderList {
     shown.add(PARTIAL_BODY, whole ? FALSE_TEXT : TRUE_TEXT);
   }
   return shown;
-}
-
-export function hasStandardMethod(request: Request): bool {
-  const method = request.headers.get(METHOD);
-  return (
-    spells(method, "GET") ||
-    spells(method, "POST") ||
-    spells(method, "PUT") ||
-    spells(method, "DELETE") ||
-    spells(method, "PATCH") ||
-    spells(method, "HEAD") ||
-    spells(method, "OPTIONS")
-  );
-}
-
-export function isAllUtf8(headers: HeaderList): bool {
-  for (let i = 0; i < headers.length; i++) if (!isValidUtf8(headers.valueAt(i))) return false;
-  return true;
-}
-
-/** A failure that the client may have caused. `failureModeAllow` does not apply to it. */
-export function unforgiven(service: Service): Verdict {
-  return Verdict.create(Outcome.FilterError, Response.create(service.statusOnError));
-}
-
-/** The check could not be made, or its answer cannot be used. Nothing gets past this. */
-export function refusal(service: Service): Verdict {
-  return Verdict.abort(Outcome.FilterError, Response.create(service.statusOnError));
-}
-
-/** The service is down, slow, or broken. */
-export function failure(stream: Stream, service: Service): Verdict {
-  if (!(service.flags & ServiceFlag.FailureModeAllow)) return unforgiven(service);
-  service.tally.count(FilterEvent.Forgiven);
-  emit(TraceEvent.Forgiven, 0, 0, 0);
-  if (service.flags & ServiceFlag.MarkFailure) stream.edits.set(FAILURE_ALLOWED, TRUE_TEXT);
-  return Verdict.create(Outcome.Allow);
-}
-
-export function afterDispatch(
-  stream: Stream,
-  service: Service,
-  dispatch: Dispatch,
-): Verdict | null {
-  if (dispatch === Dispatch.Sent) return stream.awaitCallout(lastToken());
-  return dispatch === Dispatch.Unavailable ? failure(stream, service) : refusal(service);
 }
 
 /** Adds to `auth.metadata`. A later service's key replaces an earlier one's. */

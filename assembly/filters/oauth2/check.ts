@@ -10,7 +10,7 @@ import { isValidHeaderValue } from "../../wire/header-list";
 import { FilterUse, InsteadOfRedirect } from "../chain";
 import { Holds, holds } from "../conditions";
 import { CheckResponse } from "../external/check-response";
-import { unforgiven } from "../external/service";
+import { unforgiven } from "../external/failures";
 import { checkToken } from "../jwt/check";
 import { JwtFilter } from "../jwt/filter";
 import { templatedHeaders, templateFailure } from "../jwt/templates";

@@ -1,0 +1,68 @@
+// What a failed check means for the request. `failureModeAllow` forgives a service that is down, and
+// never a failure that the client may have caused.
+
+import { ServiceFlag } from "../../format/filters";
+import { Outcome } from "../../format/outcome";
+import { TraceEvent } from "../../format/trace";
+import { Dispatch, lastToken } from "../../host/callouts";
+import { emit } from "../../host/trace";
+import { literal, sizeOf } from "../../memory/slice";
+import { FilterEvent } from "../../metrics/tally";
+import { Response } from "../../policy/response";
+import { Stream } from "../stream";
+import { Verdict } from "../verdict";
+import { bodyFor, Service, shownHeaders } from "./service";
+
+const FAILURE_ALLOWED = literal("x-envoy-auth-failure-mode-allowed");
+const TRUE_TEXT = literal("true");
+
+/** Common servers take headers, or a body, of this size. On more, some fail or drop the connection. */
+const ORDINARY_BYTES = 8 << 10;
+
+export enum GrpcStatus {
+  InvalidArgument = 3,
+  DeadlineExceeded = 4,
+  PermissionDenied = 7,
+  ResourceExhausted = 8,
+  OutOfRange = 11,
+  Unavailable = 14,
+  Unauthenticated = 16,
+}
+
+/** A failure that counts as the filter's denial. */
+export function unforgiven(service: Service): Verdict {
+  return Verdict.create(Outcome.FilterError, Response.create(service.statusOnError));
+}
+
+/** The check could not be made, or its answer cannot be used. Nothing gets past this. */
+export function refusal(service: Service): Verdict {
+  return Verdict.abort(Outcome.FilterError, Response.create(service.statusOnError));
+}
+
+/** Whether the check is one that can fail a healthy service, over either protocol. */
+function isUnusual(stream: Stream, service: Service): bool {
+  return (
+    !stream.request.ordinary ||
+    sizeOf(bodyFor(stream, service)) > ORDINARY_BYTES ||
+    shownHeaders(stream, service).textBytes > ORDINARY_BYTES
+  );
+}
+
+/** The service is down, slow, or broken. */
+export function failure(stream: Stream, service: Service): Verdict {
+  if (!(service.flags & ServiceFlag.FailureModeAllow) || isUnusual(stream, service))
+    return unforgiven(service);
+  service.tally.count(FilterEvent.Forgiven);
+  emit(TraceEvent.Forgiven, 0, 0, 0);
+  if (service.flags & ServiceFlag.MarkFailure) stream.edits.set(FAILURE_ALLOWED, TRUE_TEXT);
+  return Verdict.create(Outcome.Allow);
+}
+
+export function afterDispatch(
+  stream: Stream,
+  service: Service,
+  dispatch: Dispatch,
+): Verdict | null {
+  if (dispatch === Dispatch.Sent) return stream.awaitCallout(lastToken());
+  return dispatch === Dispatch.Unavailable ? failure(stream, service) : refusal(service);
+}
