@@ -21,7 +21,8 @@ export function wasmFilter(
         // Without this, a request whose body a filter waits for would hang.
         allow_on_headers_stop_iteration: bodyBytes ? true : undefined,
         vm_config: {
-          vm_id: FILTER_NAME,
+          // Envoy 1.36 would keep a running VM with this id, though it lacks a new variable.
+          vm_id: [FILTER_NAME, ...variables.toSorted()].join("+"),
           runtime: "envoy.wasm.runtime.v8",
           code: typeof module === "string" ? { local: { filename: module } } : module,
           environment_variables: variables.length ? { host_env_keys: variables } : undefined,
