@@ -1,5 +1,6 @@
 // The proxy-wasm ABI. Envoy pays for each export that it calls, so there are no others.
-import { noteContext, onBody, onHeaders, onTrailers } from "./filters/enforce";
+import { noteContext } from "./filters/contexts";
+import { onBody, onHeaders, onTrailers } from "./filters/enforce";
 import { configure } from "./filters/plugins";
 import { onGrpcFailure, onGrpcReply, onHttpReply } from "./filters/replies";
 import { editResponse } from "./filters/response-edits";

@@ -1,13 +1,11 @@
-// Gathers the start of the body before a chain that reads it runs.
+// The start of a request's body, kept for the filters that read it.
 import { HostBuffer, readBuffer } from "../host/stream";
-import { raiseArenaLimit } from "../memory/arena";
+import { create, raiseArenaLimit } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
 import {
   EMPTY,
-  indexOf,
   literal,
   MISSING,
-  NOT_FOUND,
   peekAt,
   Slice,
   sizeOf,
@@ -15,73 +13,98 @@ import {
   startOf,
   startsWith,
 } from "../memory/slice";
+import { Vector } from "../memory/vector";
 import { METHOD } from "../request/request";
-import { Char, lowerCase } from "../wire/ascii";
+import { Char } from "../wire/ascii";
 import { HeaderList } from "../wire/header-list";
-import { Stream } from "./stream";
+import { Scanner } from "../wire/scanner";
 
 export const CONTENT_LENGTH = literal("content-length");
 const CONTENT_TYPE = literal("content-type");
-const CONNECTION = literal("connection");
 const UPGRADE = literal("upgrade");
 const GRPC = literal("application/grpc");
 
+export const UNKNOWN_LENGTH: i64 = -1;
+
 /** A flag byte and a 32-bit length. */
 const GRPC_PREFIX_BYTES = 5;
-/** The host's pieces, the growing buffer, and a filter's encoding of it. */
+/** The host's pieces, their union, and the filters' encodings of it. */
 const COPIES_OF_BODY = 8;
 
-/** Its data would come only after the response, so waiting for it would hang. */
-function isTunnel(headers: HeaderList): bool {
-  if (spells(headers.get(METHOD), "CONNECT")) return true;
-  return (
-    spells(lowerCase(headers.get(UPGRADE)), "websocket") &&
-    indexOf(lowerCase(headers.get(CONNECTION)), UPGRADE) !== NOT_FOUND
-  );
+export function declaredLength(headers: HeaderList): i64 {
+  const scanner = Scanner.over(headers.get(CONTENT_LENGTH));
+  const declared = scanner.unsigned();
+  return scanner.complete ? min(declared, u64(i64.MAX_VALUE)) : UNKNOWN_LENGTH;
 }
 
-/** Its client may wait for an answer before it ends the body. */
-function isGrpcStream(headers: HeaderList): bool {
+/** True for CONNECT and for upgrades. Envoy removes `upgrade` from every other request. */
+function isTunnel(headers: HeaderList): bool {
+  return spells(headers.get(METHOD), "CONNECT") || headers.get(UPGRADE) !== MISSING;
+}
+
+function isGrpc(headers: HeaderList): bool {
   const type = headers.get(CONTENT_TYPE);
   const next = peekAt(type, sizeOf(GRPC));
-  return (
-    startsWith(type, GRPC) &&
-    (next < 0 || next === Char.Plus) &&
-    headers.get(CONTENT_LENGTH) === MISSING
-  );
+  return startsWith(type, GRPC) && (next < 0 || next === Char.Plus);
 }
 
-/** Returns false if there is nothing to wait for. */
-export function startGathering(stream: Stream): bool {
-  if (!stream.hasBody || stream.chain.bodyLimit === 0) return false;
-  if (isTunnel(stream.request.headers)) return false;
-  raiseArenaLimit(COPIES_OF_BODY * stream.chain.bodyLimit);
-  stream.body = Buffer.create(0);
-  stream.mayGoOnWithoutBody = stream.chain.partialBodyDoes && isGrpcStream(stream.request.headers);
-  return true;
-}
+@unmanaged
+export class Body {
+  /** How much has been kept: at most one byte more than any filter reads. */
+  size: i32;
+  /** All of it has come. */
+  ended: bool;
+  declared: i64;
+  /** It says that it is a gRPC stream, whose client may wait for an answer before it goes on. */
+  isStream: bool;
+  private most: i32;
+  private pieces: Vector<Slice>;
+  /** The length that the first five bytes give, read as a gRPC message's prefix. */
+  private firstMessageBytes: u32;
 
-export function gathered(stream: Stream): Slice {
-  const body = stream.body;
-  return body ? body.bytes : EMPTY;
-}
+  /** Null if there is nothing to keep. A tunnel's data is no body, unless the request declares a length. */
+  static create(headers: HeaderList, limit: i32): Body | null {
+    const declared = declaredLength(headers);
+    if (declared <= 0 && isTunnel(headers)) return null;
+    raiseArenaLimit(COPIES_OF_BODY * limit);
+    const body = create<Body>();
+    body.declared = declared;
+    body.isStream = declared === UNKNOWN_LENGTH && isGrpc(headers);
+    body.most = limit + 1;
+    body.pieces = Vector.create<Slice>();
+    return body;
+  }
 
-/** Copies the chunk at hand, up to one byte past the limit. Returns false if the host refuses. */
-export function gather(stream: Stream, chunkBytes: i32): bool {
-  const body = changetype<Buffer>(stream.body);
-  const fresh = readBuffer(
-    HostBuffer.RequestBody,
-    0,
-    min(chunkBytes, stream.chain.bodyLimit + 1 - body.size),
-  );
-  body.append(fresh);
-  return fresh !== MISSING;
-}
+  get wantsMore(): bool {
+    return !this.ended && this.size < this.most;
+  }
 
-export function hasGatheredEnough(stream: Stream): bool {
-  const body = gathered(stream);
-  if (stream.bodyEnded || sizeOf(body) > stream.chain.bodyLimit) return true;
-  if (sizeOf(body) === stream.chain.bodyLimit && stream.chain.partialBodyDoes) return true;
-  if (sizeOf(body) < GRPC_PREFIX_BYTES || !isGrpcStream(stream.request.headers)) return false;
-  return bswap(load<u32>(startOf(body) + 1)) <= u32(sizeOf(body) - GRPC_PREFIX_BYTES);
+  /** Copies the chunk that the host has at hand. Returns false if the host refuses. */
+  gather(chunkBytes: i32, isLast: bool): bool {
+    const piece = readBuffer(HostBuffer.RequestBody, 0, min(chunkBytes, this.most - this.size));
+    const before = this.size;
+    this.pieces.push(piece);
+    this.size += sizeOf(piece);
+    // A tunnel stays open after its body.
+    this.ended = isLast || (this.declared > 0 && this.size >= this.declared);
+    if (this.isStream && before < GRPC_PREFIX_BYTES && this.size >= GRPC_PREFIX_BYTES)
+      this.firstMessageBytes = bswap(load<u32>(startOf(this.bytes) + 1));
+    return piece !== MISSING;
+  }
+
+  get hasFirstMessage(): bool {
+    const afterPrefix = this.size - GRPC_PREFIX_BYTES;
+    return this.isStream && afterPrefix >= 0 && this.firstMessageBytes <= u32(afterPrefix);
+  }
+
+  get bytes(): Slice {
+    const pieces = this.pieces;
+    if (pieces.length > 1) {
+      const whole = Buffer.create(this.size);
+      for (let i = 0; i < pieces.length; i++) whole.append(pieces.at(i));
+      pieces.length = 0;
+      pieces.push(whole.bytes);
+    }
+    return pieces.length > 0 ? pieces.at(0) : EMPTY;
+  }
 }

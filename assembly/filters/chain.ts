@@ -57,8 +57,6 @@ export class Chain {
   requirement: Instruction | null;
   /** The most of the body that any of its filters reads. */
   bodyLimit: i32;
-  /** Each of those filters can do with a part of the body. */
-  partialBodyDoes: bool;
 
   static read(reader: Reader, program: Program, filters: Vector<Filter>, depth: i32 = 0): Chain {
     const chain = create<Chain>();
@@ -66,7 +64,6 @@ export class Chain {
     chain.anonymous = reader.flag();
     chain.requirement = program.optionalExpression(reader);
     chain.steps = Vector.create<Step>();
-    chain.partialBodyDoes = true;
     for (let left = reader.count(); left > 0; left--) {
       const step = create<Step>();
       step.when = program.optionalExpression(reader);
@@ -95,7 +92,7 @@ export class Chain {
     use.when = program.optionalExpression(reader);
     use.scopes = program.texts(reader);
     use.contextExtensions = program.headers(reader);
-    this.readsBody(filter.bodyLimit, filter.partialBodyDoes);
+    this.bodyLimit = max(this.bodyLimit, filter.bodyLimit);
     if (filter.type !== FilterType.OAuth2) return use;
     if (reader.flag()) use.delegate = readDelegate(reader, program, filters);
     if (!reader.flag()) return use;
@@ -103,14 +100,9 @@ export class Chain {
     instead.when = program.optionalExpression(reader);
     instead.status = readStatus(reader);
     const nested = reader.flag() ? Chain.read(reader, program, filters, depth + 1) : null;
-    if (nested) this.readsBody(nested.bodyLimit, nested.partialBodyDoes);
+    if (nested) this.bodyLimit = max(this.bodyLimit, nested.bodyLimit);
     instead.chain = nested;
     use.insteadOfRedirect = instead;
     return use;
-  }
-
-  private readsBody(limit: i32, partialDoes: bool): void {
-    this.bodyLimit = max(this.bodyLimit, limit);
-    if (limit > 0 && !partialDoes) this.partialBodyDoes = false;
   }
 }

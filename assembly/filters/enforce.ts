@@ -12,7 +12,7 @@ import { refuse } from "../policy/refusal";
 import { report } from "../policy/report";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
-import { gather, hasGatheredEnough, startGathering } from "./body";
+import { takeRootOf } from "./contexts";
 import { Edits } from "./edits";
 import { pausedInContext, resume } from "./paused";
 import { findPlugin, Plugin } from "./plugins";
@@ -20,15 +20,6 @@ import { runChain } from "./run";
 import { Progress, settle } from "./settle";
 import { Stream, Wait } from "./stream";
 import { Verdict } from "./verdict";
-
-// The host creates a stream's context just before it hands over the headers.
-let newestContext: u32 = 0;
-let newestParent: u32 = 0;
-
-export function noteContext(id: u32, parent: u32): void {
-  newestContext = id;
-  newestParent = parent;
-}
 
 function startChain(
   id: u32,
@@ -46,14 +37,10 @@ function startChain(
     Edits.create(request, plugin.logins),
     hasBody,
   );
-  if (startGathering(stream)) {
-    stream.wait = Wait.Body;
-    settle(stream, null);
-    return HeadersStatus.Stop;
-  }
+  const held = stream.body ? HeadersStatus.Stop : HeadersStatus.StopAll;
   return settle(stream, runChain(stream, null)) === Progress.Released
     ? HeadersStatus.Continue
-    : HeadersStatus.StopAll;
+    : held;
 }
 
 function release(plugin: Plugin, request: Request, added: HeaderList | null): bool {
@@ -65,7 +52,7 @@ function release(plugin: Plugin, request: Request, added: HeaderList | null): bo
 
 export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
   resetArena(MAX_ARENA_BYTES, MAX_STEPS);
-  const plugin = id === newestContext ? findPlugin(newestParent) : null;
+  const plugin = findPlugin(takeRootOf(id));
   const headers = HeaderList.fromPairs(readHeaders(HeaderMap.Request));
   if (!plugin || !headers) {
     refuse(Outcome.HostFailure, null);
@@ -87,36 +74,35 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
   return HeadersStatus.StopAll;
 }
 
+/** For a request that was resumed because more of its body came. */
+function afterBody(stream: Stream): Progress {
+  return settle(stream, stream.wait === Wait.Body ? runChain(stream, null) : null);
+}
+
 /**
- * Never StopIterationAndBuffer: after it, one large chunk can earn Envoy's 413 before we see it, and
- * before Envoy 1.40 a request that resumes loses its next chunk.
+ * The host shows each chunk only once, so it is kept even while an earlier filter is still waiting.
+ * The result is never StopIterationAndBuffer: after that, one large chunk can earn Envoy's 413 before
+ * we see it, and before Envoy 1.40 a request that resumes loses its next chunk.
  */
 export function onBody(id: u32, chunkBytes: i32, endOfStream: bool): DataStatus {
   const stream = pausedInContext(id);
   if (!stream) return DataStatus.Continue;
-  if (stream.wait !== Wait.Body) return DataStatus.StopAndWatermark;
+  const body = stream.body;
+  if (!body || !body.wantsMore || stream.wait === Wait.Eviction) return DataStatus.StopAndWatermark;
   resume(stream);
-  stream.bodyEnded = endOfStream;
-  stream.bodyStarted = true;
-  const failed = !gather(stream, chunkBytes) || exhausted();
-  if (!failed && !hasGatheredEnough(stream)) {
-    stream.wait = Wait.Body;
-    settle(stream, null);
-    return DataStatus.StopAndWatermark;
-  }
-  const verdict = failed ? Verdict.abort(Outcome.HostFailure) : runChain(stream, null);
-  return settle(stream, verdict) === Progress.Released
-    ? DataStatus.Continue
-    : DataStatus.StopAndWatermark;
+  const progress =
+    body.gather(chunkBytes, endOfStream) && !exhausted()
+      ? afterBody(stream)
+      : settle(stream, Verdict.abort(exhausted() ? Outcome.Exhausted : Outcome.HostFailure));
+  return progress === Progress.Released ? DataStatus.Continue : DataStatus.StopAndWatermark;
 }
 
 export function onTrailers(id: u32): TrailersStatus {
   const stream = pausedInContext(id);
   if (!stream) return TrailersStatus.Continue;
-  if (stream.wait !== Wait.Body) return TrailersStatus.Stop;
+  const body = stream.body;
+  if (!body || stream.wait === Wait.Eviction) return TrailersStatus.Stop;
   resume(stream);
-  stream.bodyEnded = true;
-  return settle(stream, runChain(stream, null)) === Progress.Released
-    ? TrailersStatus.Continue
-    : TrailersStatus.Stop;
+  body.ended = true;
+  return afterBody(stream) === Progress.Released ? TrailersStatus.Continue : TrailersStatus.Stop;
 }

@@ -11,4 +11,5 @@ export class Filter {
   /** Zero if it does not read the body. */
   bodyLimit: i32;
   partialBodyDoes: bool;
+  bodyIdleMilliseconds: i32;
 }

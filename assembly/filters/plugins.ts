@@ -14,6 +14,7 @@ import { Envelope } from "../policy/envelope";
 import { Policy } from "../policy/policy";
 import { Shadows } from "../policy/shadows";
 import { Chain } from "./chain";
+import { forgetUnsent } from "./external/unsent";
 import { Filter } from "./filter";
 import { disposeFilter, readFilter } from "./filter-types";
 import { OAuth2Filter } from "./oauth2/filter";
@@ -39,7 +40,13 @@ export class Plugin {
   /** By rule. Only a rule with filters has one. */
   chains: Vector<Chain>;
   region: Region;
+  /** The `tickTime` at which its tick last did more than resume requests. */
+  choresAt: i64;
   next: Plugin | null;
+
+  get tickMilliseconds(): i32 {
+    return this.filters.length > 0 ? TICK_MILLISECONDS : SLOW_TICK_MILLISECONDS;
+  }
 
   /** Null if the envelope rejects it. */
   static load(envelope: Envelope): Plugin | null {
@@ -107,6 +114,7 @@ function sweepPlugins(): void {
     if (!useContext(id)) discard(stream);
   });
   sweepResponseEdits();
+  forgetUnsent();
   Tally.flushAll();
   let link: Plugin | null = null;
   for (let plugin = plugins; plugin; ) {
@@ -141,6 +149,6 @@ export function configure(id: u32, size: i32): bool {
   plugin.next = plugins;
   plugins = plugin;
   useContext(id);
-  tickEvery(plugin.filters.length > 0 ? TICK_MILLISECONDS : SLOW_TICK_MILLISECONDS);
+  tickEvery(plugin.tickMilliseconds);
   return true;
 }

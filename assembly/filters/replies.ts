@@ -1,10 +1,12 @@
 // What happens when a callout answers. An answer that nobody waits for any more is ignored.
 import { GrpcService, grpcMessage, readGrpcFailure, readGrpcReply } from "./external/grpc";
 import { HttpService, readHttpReply } from "./external/http";
+import { explainUnsent } from "./external/unsent";
 import { KeySource, takeKeyReply } from "./jwt/key-source";
-import { forEachPaused, pausedForToken, resume } from "./paused";
+import { forEachPaused, giveTurn, pausedForToken, resume } from "./paused";
 import { attach, proceed } from "./settle";
 import { Stream, Wait } from "./stream";
+import { takeTurns } from "./turns";
 
 function waiterFor(token: u32): Stream | null {
   const stream = pausedForToken(token);
@@ -15,14 +17,15 @@ function waiterFor(token: u32): Stream | null {
 let settledKeys: KeySource | null = null;
 
 function retryIfWaiting(_id: u32, stream: Stream): void {
-  if (stream.wait !== Wait.Keys || stream.awaitedKeys !== settledKeys) return;
-  resume(stream);
-  if (attach(stream)) proceed(stream, null);
+  if (stream.wait === Wait.Keys && stream.awaitedKeys === settledKeys) giveTurn(stream);
 }
 
 export function onHttpReply(token: u32, headerCount: i32, bodySize: i32): void {
   settledKeys = takeKeyReply(token, headerCount, bodySize);
-  if (settledKeys) forEachPaused(retryIfWaiting);
+  if (settledKeys) {
+    forEachPaused(retryIfWaiting);
+    takeTurns();
+  }
   const stream = waiterFor(token);
   if (stream)
     proceed(
@@ -41,6 +44,7 @@ export function onGrpcReply(token: u32, size: i32): void {
 }
 
 export function onGrpcFailure(token: u32, status: i32): void {
+  if (!pausedForToken(token)) explainUnsent();
   const stream = waiterFor(token);
   if (!stream) return;
   const service = changetype<GrpcService>(stream.use.filter);

@@ -15,11 +15,12 @@ import { presentAsSent, presentNextReading } from "../request/attributes";
 import { authValue } from "../request/auth";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
+import { hasEnough, refusalOfSize } from "./body-wait";
 import { Holds, holds } from "./conditions";
 import { startFilter } from "./filter-types";
 import { stopBorrowing } from "./jwt/check";
 import { stopBorrowingGrant } from "./oauth2/check";
-import { Stream } from "./stream";
+import { Stream, Wait } from "./stream";
 import { Verdict } from "./verdict";
 
 /** The values in the reading that chose the rule. Null if they fail in any reading. */
@@ -83,6 +84,7 @@ function record(stream: Stream, verdict: Verdict): Verdict | null {
   stream.awaitedKeys = null;
   stream.call = null;
   stream.grant = null;
+  stream.wasUnsent = false;
   const nested = verdict.nested;
   if (nested) {
     stream.enter(nested);
@@ -114,6 +116,18 @@ function failStep(stream: Stream): Verdict | null {
   return null;
 }
 
+/** Null if the stream must wait. A filter that reads the body starts once enough of it has come. */
+function runFilter(stream: Stream): Verdict | null {
+  const filter = stream.use.filter;
+  const body = stream.body;
+  if (!body || filter.bodyLimit === 0) return startFilter(stream, stream.use);
+  const tooLarge = refusalOfSize(body, filter);
+  if (tooLarge) return tooLarge;
+  return hasEnough(stream, body, filter)
+    ? startFilter(stream, stream.use)
+    : stream.waitFor(Wait.Body);
+}
+
 function runSteps(stream: Stream, answered: Verdict | null): Verdict | null {
   let ending = answered ? record(stream, answered) : null;
   while (!exhausted()) {
@@ -134,7 +148,7 @@ function runSteps(stream: Stream, answered: Verdict | null): Verdict | null {
     if (entering && applies === Holds.Never) nextStep(stream);
     else if (entering || applies === Holds.Never) stream.branch++;
     else {
-      const verdict = startFilter(stream, stream.use);
+      const verdict = runFilter(stream);
       if (!verdict) return null;
       ending = record(stream, verdict);
     }
@@ -144,6 +158,8 @@ function runSteps(stream: Stream, answered: Verdict | null): Verdict | null {
 
 /** Goes on, from the verdict of the filter that was waiting if one was. Null means that it waits again. */
 export function runChain(stream: Stream, answered: Verdict | null): Verdict | null {
+  stream.wait = Wait.None;
+  stream.hasTurn = false;
   const verdict = runSteps(stream, answered);
   if (!verdict) {
     stopBorrowing(stream);

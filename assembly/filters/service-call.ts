@@ -2,14 +2,15 @@
 import { Collection } from "../cel/collection";
 import { decodeMap, Encoding } from "../cel/struct";
 import { GRANT_LEASE, MAX_LEASE, RpcCode } from "../format/service";
+import { Dispatch, lastToken } from "../host/callouts";
 import { nowInMilliseconds } from "../host/plugin";
 import { create } from "../memory/arena";
 import { EMPTY, literal, MISSING, Slice } from "../memory/slice";
 import { HeaderList } from "../wire/header-list";
 import { Scanner } from "../wire/scanner";
 import { CheckResponse } from "./external/check-response";
-import { checkOverGrpc, GrpcService } from "./external/grpc";
-import { Stream, Wait } from "./stream";
+import { GrpcService, sendCheck } from "./external/grpc";
+import { Stream } from "./stream";
 
 const LEASE = literal(GRANT_LEASE);
 
@@ -34,8 +35,9 @@ export class ServiceCall {
     const call = create<ServiceCall>();
     call.sentAt = nowInMilliseconds();
     stream.call = call;
-    checkOverGrpc(stream, service, extensions);
-    return stream.wait === Wait.Callout;
+    if (sendCheck(stream, service, extensions) !== Dispatch.Sent) return false;
+    stream.awaitCallout(lastToken());
+    return true;
   }
 
   /** The stream's call, once. */

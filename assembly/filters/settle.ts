@@ -22,7 +22,7 @@ export function settle(stream: Stream, verdict: Verdict | null): Progress {
   const rule = stream.decision.rule;
   report(stream.policy, stream.request, last.outcome, rule, last.filter);
   if (last.allows) stream.edits.response.keepFor(stream.id);
-  else refuse(last.outcome, rule, last.filter, last.reply);
+  else refuse(last.outcome, rule, last.filter, last.reply, last.hint);
   return last.allows ? Progress.Released : Progress.Held;
 }
 

@@ -1,9 +1,10 @@
 import { create, Region } from "../memory/arena";
-import { Buffer } from "../memory/buffer";
 import { Decision } from "../policy/decision";
 import { Policy } from "../policy/policy";
 import { Request } from "../request/request";
+import { Body } from "./body";
 import { Chain, FilterUse } from "./chain";
+import { tickTime } from "./clock";
 import { Edits } from "./edits";
 import { KeySource } from "./jwt/key-source";
 import { Token } from "./jwt/token";
@@ -11,11 +12,16 @@ import { Grant } from "./oauth2/grant";
 import { ServiceCall } from "./service-call";
 import { Verdict } from "./verdict";
 
+/** What a paused request waits for. */
 export enum Wait {
   None,
   Body,
   Callout,
   Keys,
+  /** Only for its turn to run the same filter again. */
+  Turn,
+  /** For its refusal, as it has made way for other requests. */
+  Eviction,
 }
 
 /** Where a chain stood when it handed over to a nested one. */
@@ -51,15 +57,18 @@ export class Stream {
   stepDenial: Verdict | null;
   earlierDenial: Verdict | null;
 
-  /** The request has a body, of which `body` holds the start if a filter reads it. */
   hasBody: bool;
-  body: Buffer | null;
-  bodyStarted: bool;
-  bodyEnded: bool;
-  /** It may be a gRPC stream in which the server speaks first, and no filter needs the whole body. */
-  mayGoOnWithoutBody: bool;
+  /** Null unless the request has a body that some filter of the chain reads. */
+  body: Body | null;
+  bodyLimit: i32;
+  /** It is a gRPC stream whose client has sent nothing for a while. */
+  isSilent: bool;
 
   wait: Wait;
+  /** The `tickTime` at which the wait began, or the last of the body came. */
+  waitingSince: i64;
+  /** It is in line to be resumed. */
+  hasTurn: bool;
   token: u32;
   /** The keys that the running filter waits for, or has waited for. */
   awaitedKeys: KeySource | null;
@@ -70,8 +79,8 @@ export class Stream {
   call: ServiceCall | null;
   /** The grant whose access token a JWT filter is checking. */
   grant: Grant | null;
-  /** Ticks spent waiting for the body. */
-  ticks: i32;
+  /** The running filter's call could not be sent. */
+  wasUnsent: bool;
   region: Region;
 
   static create(
@@ -92,7 +101,8 @@ export class Stream {
     stream.edits = edits;
     stream.branch = -1;
     stream.hasBody = hasBody;
-    stream.bodyEnded = !hasBody;
+    stream.bodyLimit = chain.bodyLimit;
+    if (hasBody && chain.bodyLimit > 0) stream.body = Body.create(request.headers, chain.bodyLimit);
     return stream;
   }
 
@@ -129,10 +139,15 @@ export class Stream {
     return true;
   }
 
-  /** Gives what a filter returns to say that it has called out. */
-  awaitCallout(token: u32): Verdict | null {
-    this.wait = Wait.Callout;
-    this.token = token;
+  /** Gives what a filter returns to say that it waits. */
+  waitFor(wait: Wait): Verdict | null {
+    this.wait = wait;
+    this.waitingSince = tickTime();
     return null;
+  }
+
+  awaitCallout(token: u32): Verdict | null {
+    this.token = token;
+    return this.waitFor(Wait.Callout);
   }
 }

@@ -1,35 +1,41 @@
+// The work that no request and no reply sets off.
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
-import { useContext } from "../host/plugin";
+import { tickEvery, useContext } from "../host/plugin";
 import { resetArena } from "../memory/arena";
 import { Tally } from "../metrics/tally";
+import { hasWaitedLongEnough } from "./body-wait";
+import { advanceTickTime, tickTime } from "./clock";
+import { forgetUnsent } from "./external/unsent";
 import { tickFilter } from "./filter-types";
-import { anyWaitsWithoutCallout, discard, forEachPaused, resume } from "./paused";
-import { findPlugin } from "./plugins";
+import { anyHasTurn, discard, forEachPaused, giveTurn, HURRIED_TICK_MILLISECONDS } from "./paused";
+import { findPlugin, Plugin } from "./plugins";
 import { sweepResponseEdits } from "./response-edits";
-import { attach, proceed } from "./settle";
 import { Stream, Wait } from "./stream";
+import { takeTurns } from "./turns";
 
-/** The first tick may come at once, so it takes two to have waited at all. */
-const TICKS_FOR_FIRST_MESSAGE = 2;
-
+/** Frees a request that Envoy has dropped, and ends the wait for a body that does not come. */
 function attend(id: u32, stream: Stream): void {
-  if (stream.wait !== Wait.Body) return;
   if (!useContext(id)) discard(stream);
-  else if (
-    stream.mayGoOnWithoutBody &&
-    !stream.bodyStarted &&
-    ++stream.ticks === TICKS_FOR_FIRST_MESSAGE
-  ) {
-    resume(stream);
-    if (attach(stream)) proceed(stream, null);
-  }
+  else if (stream.wait === Wait.Body && hasWaitedLongEnough(stream)) giveTurn(stream);
+}
+
+function doChores(plugin: Plugin): void {
+  plugin.choresAt = tickTime();
+  for (let i = 0; i < plugin.filters.length; i++) tickFilter(plugin.filters.at(i));
+  Tally.flushAll();
+  sweepResponseEdits();
+  if (plugin.filters.length > 0) forEachPaused(attend);
 }
 
 export function onTick(root: u32): void {
   const plugin = findPlugin(root);
+  if (!plugin) return;
   resetArena(MAX_ARENA_BYTES, MAX_STEPS);
-  for (let i = 0; plugin && i < plugin.filters.length; i++) tickFilter(plugin.filters.at(i));
-  Tally.flushAll();
-  sweepResponseEdits();
-  if (anyWaitsWithoutCallout()) forEachPaused(attend);
+  advanceTickTime();
+  forgetUnsent();
+  if (!anyHasTurn() || tickTime() - plugin.choresAt >= plugin.tickMilliseconds) doChores(plugin);
+  if (plugin.filters.length === 0) return;
+  takeTurns();
+  useContext(root);
+  tickEvery(anyHasTurn() ? HURRIED_TICK_MILLISECONDS : plugin.tickMilliseconds);
 }

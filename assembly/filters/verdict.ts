@@ -11,6 +11,8 @@ export class Verdict {
   reply: Response | null;
   /** The name of the filter that gave it. */
   filter: Slice;
+  /** A setting that the operator should look at. */
+  hint: Slice;
   /** No `anyOf` or `onDeny` may go past it. */
   final: bool;
   /** The request had no credential for this filter, so another filter's denial says more. */

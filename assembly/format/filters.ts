@@ -26,9 +26,11 @@ export enum ServiceFlag {
   PeerCertificate = 16,
   /** HTTP: the path replaces the request's, rather than leading it. */
   OverridePath = 32,
+  /** An idle timeout follows the body's limit. */
+  BodyIdleTimeout = 64,
 }
 
-export const SERVICE_FLAGS_END = ServiceFlag.OverridePath << 1;
+export const SERVICE_FLAGS_END = ServiceFlag.BodyIdleTimeout << 1;
 
 /** Where a request carries a token or a key. */
 export enum CredentialPlace {

@@ -16,8 +16,14 @@ export const MAX_FORMAT_PRECISION = 100;
 export const MAX_BODY_BYTES = 8 << 20;
 /** The most of a service's denial that is relayed. */
 export const MAX_RELAYED_BYTES = 1 << 20;
-/** Memory for all of a worker's paused requests. Each holds 16 KiB or more. */
+/** Memory for a worker's paused requests that keep no body. Each holds 16 KiB or more. */
 export const MAX_PAUSED_BYTES = 256 << 20;
+/** Memory for those that keep a body for a filter. */
+export const MAX_PAUSED_BODY_BYTES = 192 << 20;
+/** Memory for those that were pushed out of either budget, until their refusal is sent. */
+export const MAX_EVICTED_BYTES = 64 << 20;
+/** How long an upload may be silent while a filter waits for it, unless `idleTimeout` says otherwise. */
+export const DEFAULT_BODY_IDLE_MILLISECONDS = 8000;
 /** Memory for a worker's verified tokens, over all its filters. */
 export const MAX_TOKEN_CACHE_BYTES = 16 << 20;
 /** Memory for a worker's OAuth2 leases, likewise. */

@@ -18,6 +18,7 @@ export enum Outcome {
   RequirementUnmet,
   BodyTooLarge,
   Overloaded,
+  BodyTimeout,
 }
 
 export function reasonOf(outcome: Outcome): string {
@@ -54,9 +55,11 @@ export function reasonOf(outcome: Outcome): string {
       return "body_too_large";
     case Outcome.Overloaded:
       return "overloaded";
+    case Outcome.BodyTimeout:
+      return "body_timeout";
     default:
       return "denied";
   }
 }
 
-export const OUTCOMES = Outcome.Overloaded + 1;
+export const OUTCOMES = Outcome.BodyTimeout + 1;

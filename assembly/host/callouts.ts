@@ -1,19 +1,22 @@
 import {
   proxy_call_foreign_function,
+  proxy_get_status,
   proxy_http_call,
 } from "@solo-io/proxy-runtime/assembly/imports";
-import { MISSING, Slice, sizeOf, startOf } from "../memory/slice";
+import { EMPTY, MISSING, Slice, sizeOf, startOf } from "../memory/slice";
 import { proxy_grpc_call } from "./env";
 import { RESULT_SIZE, RESULT_START, result, Status } from "./result";
 
 const TOKEN = memory.data(sizeof<u32>(), sizeof<u32>());
 
+const STATUS_CODE = memory.data(sizeof<u32>(), sizeof<u32>());
+
 export enum Dispatch {
   /** A callback will follow, with `lastToken()`. */
   Sent,
-  /** The cluster has no healthy host, or its circuit breaker is open. */
+  /** The cluster has no healthy host, its circuit breaker is open, or, for gRPC, it does not exist. */
   Unavailable,
-  /** The host does not know the cluster, or does not accept the call. */
+  /** The host does not accept the call, or, for HTTP, does not know the cluster. */
   Refused,
 }
 
@@ -73,6 +76,11 @@ export function callGrpc(
       TOKEN,
     ),
   );
+}
+
+/** The message of the gRPC call whose failure is being reported. */
+export function grpcFailureMessage(): Slice {
+  return proxy_get_status(STATUS_CODE, RESULT_START, RESULT_SIZE) === Status.Ok ? result() : EMPTY;
 }
 
 /** One of Envoy's own functions, which take and give protobuf. MISSING if the host lacks it. */

@@ -19,6 +19,7 @@ const GRPC_STATUS_FROM_HTTP: u32 = u32.MAX_VALUE;
 
 export enum HeaderMap {
   Request = 0,
+  RequestTrailers = 1,
   Response = 2,
   Callout = 6,
 }

@@ -44,9 +44,11 @@ export function refuse(
   rule: Rule | null,
   filter: Slice = EMPTY,
   reply: Response | null = null,
+  hint: Slice = EMPTY,
 ): void {
   liftBudget();
-  const details = detailsOf(outcome, rule, filter);
+  let details = detailsOf(outcome, rule, filter);
+  if (hint) details = Buffer.create().append(details).text("_check:").append(hint).bytes;
   log(LogLevel.Debug, details);
   const status = statusOf(outcome);
   let response = reply;

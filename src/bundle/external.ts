@@ -34,12 +34,14 @@ export function writeService(out: SectionWriter, filter: ExternalFilter, label: 
       [ServiceFlag.RawBody, body?.asBytes],
       [ServiceFlag.PeerCertificate, !isHttp && protocol.includePeerCertificate],
       [ServiceFlag.OverridePath, isHttp && protocol.pathOverride !== undefined],
+      [ServiceFlag.BodyIdleTimeout, body?.idleTimeout !== undefined],
     ]),
   );
   out
     .varint(filter.timeoutMilliseconds)
     .varint(filter.statusOnError)
     .varint(body?.maxBytes ?? 0);
+  if (body?.idleTimeout !== undefined) out.varint(body.idleTimeout);
   out
     .globs(filter.requestHeaders)
     .optionalGlobs([...filter.withheldHeaders, ...(isHttp ? STEERING_HEADERS : [])]);

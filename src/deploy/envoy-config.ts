@@ -3,10 +3,10 @@ import type { HostOptions } from "../bundle/bundle.js";
 import type { Policy } from "../policy/model.js";
 import { envoyCluster, policyClusters, type ServiceAddress } from "./envoy-clusters.js";
 import { httpFilter } from "./envoy-filter.js";
-import { socketAddress, typed } from "./envoy-parts.js";
+import { MANAGER_TYPE, socketAddress, typed } from "./envoy-parts.js";
 import { LOOPBACK } from "./envoy-process.js";
 import { accessLogTo, STATS_CONFIG } from "./envoy-telemetry.js";
-import { bufferLimitFor, needsOf } from "./plugin-needs.js";
+import { type BodyRoom, needsOf, roomFor } from "./plugin-needs.js";
 
 const UPSTREAM = "upstream";
 
@@ -17,10 +17,9 @@ export interface FragmentOptions extends Pick<HostOptions, "accessLog"> {
 }
 
 /** A policy's share of a bootstrap, each part under the key where it belongs. */
-export interface Fragment {
+export interface Fragment extends BodyRoom {
   readonly http_filters: readonly object[];
   readonly access_log?: readonly object[];
-  readonly per_connection_buffer_limit_bytes?: number;
   readonly clusters: readonly object[];
   readonly stats_config: object;
 }
@@ -41,41 +40,39 @@ export function fragmentOf(
   return {
     http_filters: [httpFilter(policy, module, { accessLog })],
     access_log: accessLog ? [accessLogTo("Stdout")] : undefined,
-    per_connection_buffer_limit_bytes: bufferLimitFor(needsOf(policy).bodyBytes),
+    ...roomFor(needsOf(policy).bodyBytes),
     clusters: policyClusters(policy, service),
     stats_config: STATS_CONFIG,
   };
 }
 
 function connectionManager(
-  { http_filters, access_log }: Fragment,
+  { http_filters, access_log, http2_protocol_options }: Fragment,
   upstream: URL | undefined,
 ): object {
   const action = upstream
     ? { route: { cluster: UPSTREAM, timeout: "0s" } }
     : { direct_response: { status: 200, body: { inline_string: "allowed\n" } } };
-  return typed(
-    "envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager",
-    {
-      stat_prefix: "ingress",
-      // Without this, Envoy takes `source.address` from a client's own x-forwarded-for.
-      use_remote_address: true,
-      upgrade_configs: [{ upgrade_type: "websocket" }],
-      access_log,
-      route_config: {
-        virtual_hosts: [
-          { name: "all", domains: ["*"], routes: [{ match: { prefix: "/" }, ...action }] },
-        ],
-      },
-      http_filters: [
-        ...http_filters,
-        {
-          name: "router",
-          typed_config: typed("envoy.extensions.filters.http.router.v3.Router", {}),
-        },
+  return typed(MANAGER_TYPE, {
+    stat_prefix: "ingress",
+    // Without this, Envoy takes `source.address` from a client's own x-forwarded-for.
+    use_remote_address: true,
+    upgrade_configs: [{ upgrade_type: "websocket" }],
+    http2_protocol_options,
+    access_log,
+    route_config: {
+      virtual_hosts: [
+        { name: "all", domains: ["*"], routes: [{ match: { prefix: "/" }, ...action }] },
       ],
     },
-  );
+    http_filters: [
+      ...http_filters,
+      {
+        name: "router",
+        typed_config: typed("envoy.extensions.filters.http.router.v3.Router", {}),
+      },
+    ],
+  });
 }
 
 export function bootstrap(

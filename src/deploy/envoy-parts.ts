@@ -1,3 +1,6 @@
+export const MANAGER_TYPE =
+  "envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager";
+
 export function typed(type: string, fields: object): object {
   return { "@type": `type.googleapis.com/${type}`, ...fields };
 }

@@ -13,7 +13,7 @@ import { bootstrap, type Fragment, type ListenerOptions } from "./envoy-config.j
 import { discoveredFilter, FILTER_NAME } from "./envoy-filter.js";
 import { typed } from "./envoy-parts.js";
 import { LOOPBACK } from "./envoy-process.js";
-import { bufferLimitFor } from "./plugin-needs.js";
+import { roomFor } from "./plugin-needs.js";
 
 const TIMEOUT_MS = 30_000;
 const POLL_MS = 10;
@@ -49,7 +49,7 @@ export class Reloader {
     const fixed = {
       ...this.current,
       http_filters: [discoveredFilter(FILTER_NAME, source("filter"))],
-      per_connection_buffer_limit_bytes: bufferLimitFor(MAX_BODY_BYTES),
+      ...roomFor(MAX_BODY_BYTES),
       clusters: [],
     };
     return {

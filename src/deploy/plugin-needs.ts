@@ -24,7 +24,20 @@ export function needsOf({ rules }: Policy): PluginNeeds {
   };
 }
 
-/** A listener's `per_connection_buffer_limit_bytes`, if Envoy's own will not do. */
-export function bufferLimitFor(bodyBytes: number): number | undefined {
-  return bodyBytes > 0 ? bodyBytes + SPARE_BUFFER_BYTES : undefined;
+/** What lets a client send a whole body while its request is held. Each is for one version of HTTP. */
+export interface BodyRoom {
+  /** For the listener. */
+  readonly per_connection_buffer_limit_bytes?: number;
+  /** For the connection manager. */
+  readonly http2_protocol_options?: { readonly initial_stream_window_size: number };
+}
+
+/** Empty if no body is read. */
+export function roomFor(bodyBytes: number): BodyRoom {
+  if (bodyBytes === 0) return {};
+  const bytes = bodyBytes + SPARE_BUFFER_BYTES;
+  return {
+    per_connection_buffer_limit_bytes: bytes,
+    http2_protocol_options: { initial_stream_window_size: bytes },
+  };
 }

@@ -1,7 +1,8 @@
 // Replies that Envoy makes up for a check, and failures that a client can cause.
 import { describe, expect, test } from "vitest";
 import { claimPort } from "../../src/deploy/envoy-process.js";
-import { deployed, useEnvoy } from "../support/envoy.js";
+import { crowd } from "../support/crowd.js";
+import { deployed, ENVOY_VERSIONS, envoyOf, useEnvoy } from "../support/envoy.js";
 import { scratch } from "../support/files.js";
 import { grpcService, httpService } from "../support/services.js";
 
@@ -34,11 +35,28 @@ const SERVICES = {
   open: { url: http.url, timeout: "1s", ...open },
   "down-open": { url: nowhere, ...open },
   "grpc-down-open": { url: nowhere, protocol: "grpc", ...open },
+  "missing-open": { cluster: "missing", ...open },
+  "grpc-missing-open": { cluster: "missing", protocol: "grpc", ...open },
+  "empty-open": { cluster: "empty", ...open },
+  "grpc-empty-open": { cluster: "empty", protocol: "grpc", ...open },
+  "narrow-open": {
+    url: http.url,
+    circuitBreakers: { maxConnections: 1, maxPendingRequests: 1 },
+    ...open,
+  },
+  "grpc-narrow-open": {
+    url: grpc.url,
+    protocol: "grpc",
+    circuitBreakers: { maxRequests: 1 },
+    ...open,
+  },
   "body-open": { url: http.url, body, ...open },
   "grpc-body-open": { url: grpc.url, protocol: "grpc", body, ...open },
 };
 
-const proxy = useEnvoy(() => ({
+const setUp = async (version) => ({
+  program: await envoyOf(version),
+  clusters: [{ name: "empty", type: "STATIC", load_assignment: { cluster_name: "empty" } }],
   listeners: {
     main: deployed({
       filters: Object.fromEntries(
@@ -53,7 +71,8 @@ const proxy = useEnvoy(() => ({
       })),
     }),
   },
-}));
+});
+const proxy = useEnvoy(setUp);
 
 /** A refusal to a gRPC client is a 200 too, so this tells by who answered. */
 async function outcome(target, headers = [], options = []) {
@@ -94,3 +113,22 @@ describe("failureModeAllow does not forgive", () => {
     expect(await outcome(`/${service}/`, [`x-big: ${"a".repeat(9000)}`])).toBe("filter_error");
   });
 });
+
+describe.each(ENVOY_VERSIONS)(
+  "a check that %s Envoy cannot send, under failureModeAllow",
+  (version) => {
+    const own = useEnvoy(() => setUp(version));
+
+    test.each([
+      ["empty-open", { 200: 200 }],
+      ["grpc-empty-open", { 200: 200 }],
+      ["missing-open", { 403: 200 }],
+      ["grpc-missing-open", { 403: 200 }],
+      ["narrow-open", { 403: 200 }],
+      ["grpc-narrow-open", { 403: 200 }],
+    ])("%s", async (service, statuses) => {
+      for (const _round of ["cold", "warm"])
+        expect(await crowd(own.ports.main, 200, { ":path": `/${service}/` })).toEqual(statuses);
+    });
+  },
+);

@@ -1,10 +1,11 @@
 // Clients that leave, replies that come late, and reloads, all in the middle of a check.
 import { once } from "node:events";
 import { renameSync } from "node:fs";
-import { connect, constants } from "node:http2";
+import { constants } from "node:http2";
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { typed } from "../../src/deploy/envoy-parts.js";
+import { session } from "../support/crowd.js";
 import { deployed, useEnvoy } from "../support/envoy.js";
 import { scratch } from "../support/files.js";
 import { grpcService, httpService, option } from "../support/services.js";
@@ -75,15 +76,6 @@ const proxy = useEnvoy(() => {
   };
 });
 
-function session() {
-  const opened = connect(`http://127.0.0.1:${proxy.ports.main}`, { maxSessionMemory: 1000 }).on(
-    "error",
-    () => {},
-  );
-  onTestFinished(() => opened.destroy());
-  return opened;
-}
-
 async function expectHealthy() {
   for (const path of ["/http", "/grpc"])
     expect((await proxy.send("main", path)).upstream.headers["x-path"]).toBe(path);
@@ -105,7 +97,7 @@ test("requests that overlap each get their own answer", async () => {
 
 test("clients that leave at any moment of a check harm nobody", async () => {
   for (let round = 0; round < 25; round++) {
-    const client = session();
+    const client = session(proxy.ports.main);
     const leaving = Array.from({ length: 40 }, async (_, i) => {
       const stream = client
         .request({ ":path": `/${i % 2 ? "http" : "grpc"}/${i % 3 ? "a" : "deny"}?delay=5` })
@@ -121,7 +113,7 @@ test("clients that leave at any moment of a check harm nobody", async () => {
 test("abandoned uploads are freed: together they pass the bound on paused requests", async () => {
   const piece = Buffer.alloc(BIG_BODY - 1);
   for (let round = 0; round < 8; round++) {
-    const client = session();
+    const client = session(proxy.ports.main);
     const streams = Array.from({ length: 20 }, () =>
       client.request({ ":method": "POST", ":path": "/body" }).on("error", () => {}),
     );

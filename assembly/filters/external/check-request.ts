@@ -18,7 +18,7 @@ import { HeaderList } from "../../wire/header-list";
 import { writeEscape } from "../../wire/percent";
 import { Message } from "../../wire/protobuf-writer";
 import { Scanner } from "../../wire/scanner";
-import { CONTENT_LENGTH } from "../body";
+import { declaredLength } from "../body";
 import { Stream } from "../stream";
 import { GrpcService } from "./grpc";
 import { bodyFor, shownHeaders } from "./service";
@@ -138,13 +138,6 @@ function writeConnection(out: Message, request: Request, service: GrpcService): 
   out.end(session);
 }
 
-/** The declared size, or -1 if the body's length is not known. */
-function requestSize(stream: Stream): i64 {
-  const scanner = Scanner.over(stream.request.headers.get(CONTENT_LENGTH));
-  const declared = scanner.unsigned();
-  return scanner.complete ? declared : stream.hasBody ? -1 : 0;
-}
-
 function writeHttp(out: Message, stream: Stream, service: GrpcService): void {
   const request = stream.request;
   const headers = shownHeaders(stream, service);
@@ -155,7 +148,7 @@ function writeHttp(out: Message, stream: Stream, service: GrpcService): void {
   writeText(out, Http.Path, request.target);
   writeText(out, Http.Host, headers.get(AUTHORITY));
   writeText(out, Http.Scheme, headers.get(SCHEME));
-  if (stream.hasBody) out.number(Http.Size, requestSize(stream));
+  if (stream.hasBody) out.number(Http.Size, declaredLength(request.headers));
   writeText(out, Http.Protocol, requestProperty(request, PROTOCOL));
   if (service.flags & ServiceFlag.RawBody) out.raw(Http.RawBody, bodyFor(stream, service));
   else writeText(out, Http.Body, bodyFor(stream, service));

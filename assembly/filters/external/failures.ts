@@ -4,7 +4,6 @@
 import { ServiceFlag } from "../../format/filters";
 import { Outcome } from "../../format/outcome";
 import { TraceEvent } from "../../format/trace";
-import { Dispatch, lastToken } from "../../host/callouts";
 import { emit } from "../../host/trace";
 import { literal, sizeOf } from "../../memory/slice";
 import { FilterEvent } from "../../metrics/tally";
@@ -56,13 +55,4 @@ export function failure(stream: Stream, service: Service): Verdict {
   emit(TraceEvent.Forgiven, 0, 0, 0);
   if (service.flags & ServiceFlag.MarkFailure) stream.edits.set(FAILURE_ALLOWED, TRUE_TEXT);
   return Verdict.create(Outcome.Allow);
-}
-
-export function afterDispatch(
-  stream: Stream,
-  service: Service,
-  dispatch: Dispatch,
-): Verdict | null {
-  if (dispatch === Dispatch.Sent) return stream.awaitCallout(lastToken());
-  return dispatch === Dispatch.Unavailable ? failure(stream, service) : refusal(service);
 }

@@ -1,9 +1,8 @@
 // ext_authz over gRPC: envoy.service.auth.v3.Authorization/Check.
 
 import { Program } from "../../cel/program";
-import { ENVOY_GRPC, EnvoyGrpcField } from "../../format/ext-authz";
 import { MAX_RELAYED_BYTES } from "../../format/limits";
-import { callGrpc } from "../../host/callouts";
+import { callGrpc, Dispatch, grpcFailureMessage } from "../../host/callouts";
 import { HostBuffer, readBuffer } from "../../host/stream";
 import { create } from "../../memory/arena";
 import { exhausted } from "../../memory/budget";
@@ -11,17 +10,18 @@ import { EMPTY, literal, MISSING, Slice } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
 import { Envelope } from "../../policy/envelope";
 import { HeaderList } from "../../wire/header-list";
-import { Message } from "../../wire/protobuf-writer";
 import { Reader } from "../../wire/reader";
 import { Stream } from "../stream";
 import { Verdict } from "../verdict";
 import { checkRequest } from "./check-request";
 import { readCheckResponse } from "./check-response";
-import { afterDispatch, failure, GrpcStatus, refusal, unforgiven } from "./failures";
-import { bodyTooLarge, isBodyTooLarge, readService, Service } from "./service";
+import { failure, GrpcStatus, refusal, unforgiven } from "./failures";
+import { grpcTarget, Obstacle, readService, Service } from "./service";
+import { afterDispatch, expectReport, obstacleIn, verdictOfUnsent } from "./unsent";
 
 const SERVICE = literal("envoy.service.auth.v3.Authorization");
 const METHOD = literal("Check");
+const PROBE = literal("Probe");
 
 @unmanaged
 export class GrpcService extends Service {
@@ -33,12 +33,7 @@ export class GrpcService extends Service {
   static read(reader: Reader, program: Program, envelope: Envelope): GrpcService {
     const service = create<GrpcService>();
     readService(service, reader, program, envelope);
-    const target = Message.create(64);
-    const envoyGrpc = target.begin(ENVOY_GRPC);
-    target.string(EnvoyGrpcField.ClusterName, service.cluster);
-    target.string(EnvoyGrpcField.Authority, program.text(reader));
-    target.end(envoyGrpc);
-    service.target = target.bytes;
+    service.target = grpcTarget(service.cluster, program.text(reader));
     service.metadataPairs = service.added.length ? service.added.toPairs() : EMPTY;
     service.namespaces = program.texts(reader);
     service.routeNamespaces = program.texts(reader);
@@ -46,26 +41,45 @@ export class GrpcService extends Service {
   }
 }
 
+function call(
+  service: Service,
+  target: Slice,
+  metadataPairs: Slice,
+  message: Slice,
+  method: Slice,
+): Dispatch {
+  const dispatch = callGrpc(
+    target,
+    SERVICE,
+    method,
+    metadataPairs,
+    message,
+    service.timeoutMilliseconds,
+  );
+  if (dispatch === Dispatch.Unavailable) expectReport(service);
+  return dispatch;
+}
+
+/** Makes Envoy say why an HTTP check could not be sent, by a gRPC call that fails in the same way. */
+export function askForObstacle(service: Service): void {
+  service.obstacle = Obstacle.Unknown;
+  call(service, grpcTarget(service.cluster, EMPTY), EMPTY, EMPTY, PROBE);
+}
+
+export function sendCheck(stream: Stream, service: GrpcService, extensions: HeaderList): Dispatch {
+  const message = checkRequest(stream, service, extensions);
+  return exhausted()
+    ? Dispatch.Refused
+    : call(service, service.target, service.metadataPairs, message, METHOD);
+}
+
 export function checkOverGrpc(
   stream: Stream,
   service: GrpcService,
   extensions: HeaderList,
 ): Verdict | null {
-  if (isBodyTooLarge(stream, service)) return bodyTooLarge();
-  const message = checkRequest(stream, service, extensions);
-  if (exhausted()) return refusal(service);
-  return afterDispatch(
-    stream,
-    service,
-    callGrpc(
-      service.target,
-      SERVICE,
-      METHOD,
-      service.metadataPairs,
-      message,
-      service.timeoutMilliseconds,
-    ),
-  );
+  if (stream.wasUnsent) return verdictOfUnsent(stream, service);
+  return afterDispatch(stream, service, sendCheck(stream, service, extensions));
 }
 
 /** MISSING if it is too large. */
@@ -88,6 +102,8 @@ export function readGrpcFailure(stream: Stream, service: GrpcService, status: i3
     case GrpcStatus.Unauthenticated:
       return unforgiven(service);
     default:
-      return failure(stream, service);
+      return obstacleIn(grpcFailureMessage()) === Obstacle.CircuitBreaker
+        ? unforgiven(service)
+        : failure(stream, service);
   }
 }

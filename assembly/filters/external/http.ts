@@ -37,18 +37,18 @@ import { soleValue } from "../credential";
 import { AppendAction } from "../response-edits";
 import { Stream } from "../stream";
 import { Verdict } from "../verdict";
-import { afterDispatch, failure, GrpcStatus, refusal, unforgiven } from "./failures";
+import { failure, GrpcStatus, refusal, unforgiven } from "./failures";
+import { askForObstacle } from "./grpc";
 import {
   addMetadata,
   bodyFor,
-  bodyTooLarge,
-  isBodyTooLarge,
   isEditable,
   matches,
   readService,
   Service,
   shownHeaders,
 } from "./service";
+import { afterDispatch, knowsObstacle, verdictOfUnsent } from "./unsent";
 
 const HEADERS_TO_REMOVE = literal("x-envoy-auth-headers-to-remove");
 const ROOT = literal("/");
@@ -101,7 +101,7 @@ function checkHeaders(stream: Stream, service: HttpService): HeaderList {
 }
 
 export function checkOverHttp(stream: Stream, service: HttpService): Verdict | null {
-  if (isBodyTooLarge(stream, service)) return bodyTooLarge();
+  if (stream.wasUnsent) return verdictOfUnsent(stream, service);
   const pairs = checkHeaders(stream, service).toPairs();
   if (exhausted()) return refusal(service);
   const dispatch = callHttp(
@@ -110,8 +110,11 @@ export function checkOverHttp(stream: Stream, service: HttpService): Verdict | n
     bodyFor(stream, service),
     service.timeoutMilliseconds,
   );
-  if (dispatch === Dispatch.Unavailable && mayHaveProvoked(stream, service))
-    return unforgiven(service);
+  if (dispatch === Dispatch.Unavailable) {
+    const mayForgive = service.flags & ServiceFlag.FailureModeAllow;
+    if (!mayForgive || mayHaveProvoked(stream, service)) return unforgiven(service);
+    if (!knowsObstacle(service)) askForObstacle(service);
+  }
   return afterDispatch(stream, service, dispatch);
 }
 

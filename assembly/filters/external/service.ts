@@ -4,27 +4,41 @@ import { Collection, collectionOf } from "../../cel/collection";
 import { Program } from "../../cel/program";
 import { Regex } from "../../cel/regex";
 import { AuthField } from "../../format/attributes";
+import { ENVOY_GRPC, EnvoyGrpcField } from "../../format/ext-authz";
 import { SERVICE_FLAGS_END, ServiceFlag } from "../../format/filters";
-import { HttpStatus } from "../../format/http-status";
-import { MAX_BODY_BYTES } from "../../format/limits";
-import { Outcome } from "../../format/outcome";
+import { DEFAULT_BODY_IDLE_MILLISECONDS, MAX_BODY_BYTES } from "../../format/limits";
 import { spend } from "../../memory/budget";
-import { between, equal, literal, NOT_FOUND, Slice, sizeOf, spells } from "../../memory/slice";
+import {
+  between,
+  EMPTY,
+  equal,
+  literal,
+  NOT_FOUND,
+  Slice,
+  sizeOf,
+  spells,
+} from "../../memory/slice";
 import { Envelope } from "../../policy/envelope";
-import { Response, readStatus } from "../../policy/response";
+import { readStatus } from "../../policy/response";
 import { authOf } from "../../request/auth";
 import { Request } from "../../request/request";
 import { HeaderList, isPseudoHeader } from "../../wire/header-list";
+import { Message } from "../../wire/protobuf-writer";
 import { Reader } from "../../wire/reader";
-import { gathered } from "../body";
 import { Filter } from "../filter";
 import { Stream } from "../stream";
-import { Verdict } from "../verdict";
 
 const PARTIAL_BODY = literal("x-envoy-auth-partial-body");
-const TOO_LARGE = literal("Payload Too Large");
 const TRUE_TEXT = literal("true");
 const FALSE_TEXT = literal("false");
+
+/** Why Envoy has not passed a call on to a service. */
+export enum Obstacle {
+  Unknown,
+  NoHealthyHost,
+  CircuitBreaker,
+  NoSuchCluster,
+}
 
 @unmanaged
 export class Service extends Filter {
@@ -39,6 +53,9 @@ export class Service extends Filter {
   clientCopies: Regex | null;
   /** Over HTTP, further headers. Over gRPC, the call's metadata. */
   added: HeaderList;
+  /** Why Envoy last failed to send a call, and the `tickTime` until which that is taken to hold. */
+  obstacle: Obstacle;
+  obstacleUntil: i64;
 }
 
 export function readService(
@@ -54,6 +71,10 @@ export function readService(
   service.timeoutMilliseconds = max(reader.below(i32.MAX_VALUE), 1);
   service.statusOnError = readStatus(reader);
   service.bodyLimit = reader.below(MAX_BODY_BYTES + 1);
+  service.bodyIdleMilliseconds =
+    service.flags & ServiceFlag.BodyIdleTimeout
+      ? reader.below(i32.MAX_VALUE)
+      : DEFAULT_BODY_IDLE_MILLISECONDS;
   service.partialBodyDoes = (service.flags & ServiceFlag.PartialBody) !== 0;
   service.shown = program.pattern(reader);
   service.withheld = program.optionalPattern(reader);
@@ -61,28 +82,24 @@ export function readService(
   service.added = program.headers(reader);
 }
 
+/** A serialized GrpcService, by which the host takes a gRPC call's destination. */
+export function grpcTarget(cluster: Slice, authority: Slice): Slice {
+  const target = Message.create(64);
+  const envoyGrpc = target.begin(ENVOY_GRPC);
+  target.string(EnvoyGrpcField.ClusterName, cluster);
+  target.string(EnvoyGrpcField.Authority, authority);
+  target.end(envoyGrpc);
+  return target.bytes;
+}
+
 export function matches(pattern: Regex | null, name: Slice): bool {
   return pattern ? pattern.matches(name) : false;
 }
 
-export function isBodyTooLarge(stream: Stream, service: Service): bool {
-  return (
-    service.bodyLimit > 0 &&
-    !service.partialBodyDoes &&
-    sizeOf(gathered(stream)) > service.bodyLimit
-  );
-}
-
-export function bodyTooLarge(): Verdict {
-  return Verdict.abort(
-    Outcome.BodyTooLarge,
-    Response.create(HttpStatus.ContentTooLarge, TOO_LARGE),
-  );
-}
-
 export function bodyFor(stream: Stream, service: Service): Slice {
-  const body = gathered(stream);
-  return between(body, 0, min(sizeOf(body), service.bodyLimit));
+  const body = stream.body;
+  const bytes = body && service.bodyLimit > 0 ? body.bytes : EMPTY;
+  return between(bytes, 0, min(sizeOf(bytes), service.bodyLimit));
 }
 
 function show(shown: HeaderList, from: HeaderList, at: i32): void {
@@ -113,7 +130,8 @@ export function shownHeaders(stream: Stream, service: Service): HeaderList {
     if (wanted && !stream.edits.hasTouched(name)) show(shown, removed, i);
   }
   if (service.bodyLimit > 0 && stream.hasBody) {
-    const whole = stream.bodyEnded && sizeOf(gathered(stream)) <= service.bodyLimit;
+    const body = stream.body;
+    const whole = body !== null && body.ended && body.size <= service.bodyLimit;
     shown.add(PARTIAL_BODY, whole ? FALSE_TEXT : TRUE_TEXT);
   }
   return shown;

@@ -128,8 +128,7 @@ function checkNewToken(
   if (!lacksKey || stream.awaitedKeys || !filter.keys.demand(now))
     return challenge(stream.request, filter, fault, scopes);
   stream.awaitedKeys = filter.keys;
-  stream.wait = Wait.Keys;
-  return null;
+  return stream.waitFor(Wait.Keys);
 }
 
 /** Null if the stream must wait for keys or for our service. It then comes here once more. */

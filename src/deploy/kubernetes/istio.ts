@@ -2,7 +2,8 @@ import { pluginConfiguration } from "../../bundle/bundle.js";
 import type { Policy } from "../../policy/model.js";
 import { UserError } from "../../source/diagnostic.js";
 import { discoveredFilter, wasmFilter } from "../envoy-filter.js";
-import { bufferLimitFor, needsOf, type PluginNeeds } from "../plugin-needs.js";
+import { MANAGER_TYPE, typed } from "../envoy-parts.js";
+import { needsOf, type PluginNeeds, roomFor } from "../plugin-needs.js";
 import { addCallout } from "./istio-callouts.js";
 import { type Labels, Release, type ReleaseOptions } from "./release.js";
 import { addService, type Callers } from "./service.js";
@@ -40,6 +41,14 @@ function callersOf({ selector, target }: IstioOptions): Callers {
   return { from: targeted.length ? targeted : [pods(selector)], podLabels };
 }
 
+function managerPatch(context: string, settings: object): object {
+  return {
+    applyTo: "NETWORK_FILTER",
+    match: { context, listener: { filterChain: { filter: { name: CONNECTION_MANAGER } } } },
+    patch: { operation: "MERGE", value: { typed_config: typed(MANAGER_TYPE, settings) } },
+  };
+}
+
 /**
  * A WasmPlugin cannot ask for `allow_on_headers_stop_iteration`. So this puts the same filter, with the
  * flag, in the plugin's place. If it fails to apply, the plugin stays, and requests with bodies time out.
@@ -62,6 +71,7 @@ function bodyPatches(
     module.startsWith("file:") ? module.slice("file://".length) : remote,
     needs,
   );
+  const { per_connection_buffer_limit_bytes, http2_protocol_options } = roomFor(needs.bodyBytes);
   const pluginNames = [
     `wasmplugin/${namespace}.${plugin}`,
     `trafficextension/${namespace}.${plugin}~istio-translated-wasmplugin`,
@@ -87,9 +97,10 @@ function bodyPatches(
       match: { context },
       patch: {
         operation: "MERGE",
-        value: { per_connection_buffer_limit_bytes: bufferLimitFor(needs.bodyBytes) },
+        value: { per_connection_buffer_limit_bytes },
       },
     },
+    managerPatch(context, { http2_protocol_options }),
   ];
 }
 

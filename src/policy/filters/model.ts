@@ -79,6 +79,8 @@ export interface ExternalFilter {
     readonly maxBytes: number;
     readonly allowPartial: boolean;
     readonly asBytes: boolean;
+    /** In milliseconds. */
+    readonly idleTimeout?: number;
   };
   readonly requestHeaders: HeaderGlobs;
   readonly withheldHeaders: HeaderGlobs;

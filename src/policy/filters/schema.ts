@@ -63,6 +63,10 @@ const externalSchema = z.strictObject({
       maxBytes: z.int().min(1).max(MAX_BODY_BYTES),
       allowPartial: z.boolean().default(false),
       asBytes: z.boolean().default(false),
+      idleTimeout: duration
+        .refine((milliseconds) => milliseconds > 0, "must be more than zero")
+        .optional()
+        .describe("How long an upload may be silent before it gets 408. 8s if left out."),
     })
     .optional(),
   requestHeaders: headerGlobs.optional(),

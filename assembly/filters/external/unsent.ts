@@ -1,0 +1,71 @@
+// A check that Envoy cannot even send. Its result does not say whether the service is down, which may be
+// forgiven, or the cluster is missing or a flood has opened its circuit breaker, which may not. But for
+// a gRPC call Envoy also reports the failure, with its cause, as soon as the current callback returns.
+
+import { MAX_ARENA_BYTES, MAX_STEPS } from "../../format/limits";
+import { Dispatch, grpcFailureMessage, lastToken } from "../../host/callouts";
+import { resetArena } from "../../memory/arena";
+import { Queue } from "../../memory/queue";
+import { indexOf, literal, NOT_FOUND, Slice, startsWith } from "../../memory/slice";
+import { tickTime } from "../clock";
+import { Stream, Wait } from "../stream";
+import { Verdict } from "../verdict";
+import { failure, refusal, unforgiven } from "./failures";
+import { Obstacle, Service } from "./service";
+
+const NO_HEALTHY_HOST = literal("no healthy upstream");
+const NO_SUCH_CLUSTER = literal("Cluster not available");
+const OVERFLOW = literal("reset reason: overflow");
+
+/** For this long, further checks that cannot be sent need not wait to hear why. */
+const OBSTACLE_MILLISECONDS = 200;
+
+/** The services whose reports are to come, in order. A report has no token that we know. */
+const unexplained = Queue.reserve();
+
+export function obstacleIn(message: Slice): Obstacle {
+  if (startsWith(message, NO_HEALTHY_HOST)) return Obstacle.NoHealthyHost;
+  if (startsWith(message, NO_SUCH_CLUSTER)) return Obstacle.NoSuchCluster;
+  return indexOf(message, OVERFLOW) === NOT_FOUND ? Obstacle.Unknown : Obstacle.CircuitBreaker;
+}
+
+/** Due for every gRPC call that is `Unavailable`. */
+export function expectReport(service: Service): void {
+  unexplained.push(changetype<u32>(service));
+}
+
+/** Takes the failure of a gRPC call that no request waits for. */
+export function explainUnsent(): void {
+  if (unexplained.isEmpty) return;
+  resetArena(MAX_ARENA_BYTES, MAX_STEPS);
+  const service = changetype<Service>(unexplained.shift());
+  service.obstacle = obstacleIn(grpcFailureMessage());
+  service.obstacleUntil = tickTime() + OBSTACLE_MILLISECONDS;
+}
+
+/** For a host that sends no reports. Due before any service is freed. */
+export function forgetUnsent(): void {
+  while (!unexplained.isEmpty) changetype<Service>(unexplained.shift()).obstacle = Obstacle.Unknown;
+}
+
+export function knowsObstacle(service: Service): bool {
+  return tickTime() < service.obstacleUntil;
+}
+
+export function verdictOfUnsent(stream: Stream, service: Service): Verdict {
+  if (service.obstacle === Obstacle.NoHealthyHost) return failure(stream, service);
+  return service.obstacle === Obstacle.NoSuchCluster ? refusal(service) : unforgiven(service);
+}
+
+/** Null if the stream must wait: for the reply, or to run its filter again once Envoy has reported. */
+export function afterDispatch(
+  stream: Stream,
+  service: Service,
+  dispatch: Dispatch,
+): Verdict | null {
+  if (dispatch === Dispatch.Sent) return stream.awaitCallout(lastToken());
+  if (dispatch === Dispatch.Refused) return refusal(service);
+  if (knowsObstacle(service)) return verdictOfUnsent(stream, service);
+  stream.wasUnsent = true;
+  return stream.waitFor(Wait.Turn);
+}
