@@ -30,13 +30,14 @@ export function evaluateProgram(
   size: i32,
   path: PathReading,
   repeats: RepeatReading,
+  method: i32,
 ): Value {
   const reader = Reader.over(sliceAt(start, size));
   const expression = Program.read(reader, isValidAttribute).expression(reader);
   const headers = HeaderList.fromPairs(readHeaders(HeaderMap.Request));
   if (reader.failed) return exhausted() ? EXHAUSTED : UNREADABLE;
   const request = Request.create(headers ? headers : HeaderList.create());
-  present(request, request.ordinary ? PathReading.AsSent : path, repeats);
+  present(request, method, request.ordinary ? PathReading.AsSent : path, repeats);
   const value = evaluate(expression);
   return exhausted() ? EXHAUSTED : value;
 }

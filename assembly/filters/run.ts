@@ -31,10 +31,7 @@ function headersOf(stream: Stream, settings: Vector<HeaderSetting>): HeaderList 
   do {
     const headers = evaluateHeaders(settings);
     if (!headers) return null;
-    const deciding =
-      request.pathReading === stream.decision.pathReading &&
-      request.repeatReading === stream.decision.repeatReading;
-    if (!chosen || deciding) chosen = headers;
+    if (!chosen || request.reading === stream.decision.reading) chosen = headers;
   } while (presentNextReading(request));
   return chosen;
 }

@@ -14,3 +14,6 @@ export enum RepeatReading {
   First,
   Last,
 }
+
+/** How many methods a request may suggest beside its own, as by `x-http-method-override`. */
+export const MAX_OTHER_METHODS = 2;

@@ -1,6 +1,6 @@
 /** What the tools build tells `celgate explain`, and with which three numbers. */
 export enum TraceEvent {
-  /** A reading is about to be decided: the path's and the repeats' reading. */
+  /** A reading is about to be decided: the path's, the repeats' and the method's reading. */
   Reading,
   /** Its outcome, and the number of its rule. */
   Match,

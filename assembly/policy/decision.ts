@@ -2,7 +2,6 @@ import { FALSE, TRUE } from "../cel/value";
 import { evaluate } from "../cel/vm";
 import { Action } from "../format/bundle";
 import { Outcome } from "../format/outcome";
-import { PathReading, RepeatReading } from "../format/readings";
 import { TraceEvent } from "../format/trace";
 import { emit } from "../host/trace";
 import { allocate } from "../memory/arena";
@@ -21,9 +20,8 @@ export class Decision {
   rule: Rule | null;
   /** To set on an allowed request. */
   headers: HeaderList | null;
-  // The reading in which a rule with filters matched.
-  pathReading: PathReading;
-  repeatReading: RepeatReading;
+  /** The reading in which a rule with filters matched. */
+  reading: i32;
 
   static create(outcome: Outcome, rule: Rule | null = null): Decision {
     const decision = changetype<Decision>(inline.always(allocate(offsetof<Decision>())));
@@ -42,8 +40,7 @@ export class Decision {
 function apply(rule: Rule, request: Request): Decision {
   if (rule.action === Action.Filters) {
     const handover = Decision.create(Outcome.Filters, rule);
-    handover.pathReading = request.pathReading;
-    handover.repeatReading = request.repeatReading;
+    handover.reading = request.reading;
     return handover;
   }
   if (rule.action === Action.Deny) return Decision.create(Outcome.Deny, rule);
@@ -71,7 +68,7 @@ function firstMatch(policy: Policy, request: Request): Decision {
 }
 
 function decideReading(policy: Policy, request: Request): Decision {
-  emit(TraceEvent.Reading, request.pathReading, request.repeatReading, 0);
+  emit(TraceEvent.Reading, request.pathReading, request.repeatReading, request.methodReading);
   const decision = firstMatch(policy, request);
   emit(TraceEvent.Match, decision.outcome, decision.ruleNumber, 0);
   return decision;
@@ -92,7 +89,10 @@ function stricter(a: Decision, b: Decision): Decision {
 export function decide(policy: Policy, request: Request): Decision {
   presentAsSent(request);
   let decision = decideReading(policy, request);
-  if (policy.guardsAmbiguity && (request.sawRepeat || !request.ordinary)) {
+  if (
+    policy.guardsAmbiguity &&
+    (request.sawRepeat || !request.ordinary || request.otherMethods !== null)
+  ) {
     while (presentNextReading(request))
       decision = stricter(decision, decideReading(policy, request));
   }

@@ -15,6 +15,7 @@ import { between, endOfPart, MISSING, peekAt, Slice } from "../memory/slice";
 import { Char, lowerCase } from "../wire/ascii";
 import { authValue } from "./auth";
 import { headerMap, parameterMap } from "./maps";
+import { isMethodName, methodIn } from "./method";
 import { cookies, queryOf, queryParameters } from "./parameters";
 import { propertyValue, stringOrAbsent } from "./properties";
 import { AUTHORITY, Request } from "./request";
@@ -24,8 +25,14 @@ let current = changetype<Request>(0);
 resolveAttributesWith(resolve);
 
 /** Makes the VM see this request, in this reading. */
-export function present(request: Request, path: PathReading, repeats: RepeatReading): void {
+export function present(
+  request: Request,
+  method: i32,
+  path: PathReading,
+  repeats: RepeatReading,
+): void {
   current = request;
+  request.methodReading = method;
   request.pathReading = path;
   request.repeatReading = repeats;
   forgetAttributes();
@@ -33,20 +40,24 @@ export function present(request: Request, path: PathReading, repeats: RepeatRead
 
 /** Presents the next reading that can differ from those before it. Returns false after the last. */
 export function presentNextReading(request: Request): bool {
+  const method = request.methodReading;
   if (request.sawRepeat && request.repeatReading < RepeatReading.Last) {
-    present(request, request.pathReading, request.repeatReading + 1);
+    present(request, method, request.pathReading, request.repeatReading + 1);
     return true;
   }
   for (let path = request.pathReading + 1; path <= PathReading.SlashesDecoded; path++) {
     if (!request.isDistinct(path)) continue;
-    present(request, path, RepeatReading.Joined);
+    present(request, method, path, RepeatReading.Joined);
     return true;
   }
-  return false;
+  const others = request.otherMethods;
+  if (!others || method === others.length) return false;
+  present(request, method + 1, PathReading.AsSent, RepeatReading.Joined);
+  return true;
 }
 
 export function presentAsSent(request: Request): void {
-  present(request, PathReading.AsSent, RepeatReading.Joined);
+  present(request, 0, PathReading.AsSent, RepeatReading.Joined);
 }
 
 export function isValidAttribute(attribute: Instruction): bool {
@@ -75,8 +86,12 @@ function resolve(attribute: Instruction): Value {
   const source: Source = attribute.immediate >> VIEW_BITS;
   const view: View = attribute.immediate & VIEW_MASK;
   switch (source) {
-    case Source.Header:
-      return stringOrAbsent(request.header(attribute.operand(0).constant.bytes, view));
+    case Source.Header: {
+      const name = attribute.operand(0).constant.bytes;
+      return stringOrAbsent(
+        inline.always(isMethodName(name)) ? methodIn(request, view) : request.header(name, view),
+      );
+    }
     case Source.Headers:
       return headerMap(request, view);
     case Source.Path:

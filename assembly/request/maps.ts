@@ -8,6 +8,7 @@ import { spend } from "../memory/budget";
 import { equal, NOT_FOUND, Slice, spells } from "../memory/slice";
 import { lowerCase } from "../wire/ascii";
 import { HeaderList } from "../wire/header-list";
+import { isMethodName, methodIn } from "./method";
 import { AUTHORITY, PATH, Request } from "./request";
 
 /** As in Envoy, names ignore case and `host` means `:authority`. */
@@ -16,18 +17,18 @@ function storedHeaderName(name: Slice): Slice {
   return spells(lower, "host") ? AUTHORITY : lower;
 }
 
+function headerIn(request: Request, name: Slice, view: View): Slice {
+  if (equal(name, PATH)) return request.targetIn(view);
+  return isMethodName(name) ? methodIn(request, view) : request.header(name, view);
+}
+
 export function headerMap(request: Request, view: View): Value {
   const headers = request.headers;
   const map = Collection.map(headers.length);
   for (let i = 0; i < headers.length && spend(1); i++) {
     const name = stringValue(headers.nameAt(i));
     if (map.find(name) !== NOT_FOUND) continue;
-    map.put(
-      name,
-      stringValue(
-        equal(name.bytes, PATH) ? request.targetIn(view) : request.header(name.bytes, view),
-      ),
-    );
+    map.put(name, stringValue(headerIn(request, name.bytes, view)));
   }
   map.spelling = storedHeaderName;
   return map.asMap();

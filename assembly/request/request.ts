@@ -1,8 +1,9 @@
 import { View } from "../format/attributes";
-import { PathReading, RepeatReading } from "../format/readings";
+import { MAX_OTHER_METHODS, PathReading, RepeatReading } from "../format/readings";
 import { create } from "../memory/arena";
 import { spend } from "../memory/budget";
-import { between, EMPTY, equal, literal, MISSING, NOT_FOUND, Slice } from "../memory/slice";
+import { between, EMPTY, equal, literal, MISSING, NOT_FOUND, Slice, sizeOf } from "../memory/slice";
+import { Vector } from "../memory/vector";
 import { HeaderList, isPseudoHeader } from "../wire/header-list";
 import { Auth } from "./auth";
 import { canonicalTarget, endOfOrdinaryPath, withoutQuery } from "./path";
@@ -16,6 +17,10 @@ export const SCHEME = literal(":scheme");
 
 /** Headers that a lookup passes for one step. */
 const HEADERS_PER_STEP = 8;
+
+export const READINGS_PER_PATH = RepeatReading.Last + 1;
+export const READINGS_PER_METHOD = READINGS_PER_PATH * (PathReading.SlashesDecoded + 1);
+export const READINGS = READINGS_PER_METHOD * (MAX_OTHER_METHODS + 1);
 
 /** One request, and the reading of it that is being decided. */
 @unmanaged
@@ -34,6 +39,10 @@ export class Request {
   repeatReading: RepeatReading;
   /** Evaluation has met a repeat. Until it does, the other repeat readings cannot differ. */
   sawRepeat: bool;
+  /** 0 for the method as sent, and from 1 for `otherMethods`. */
+  methodReading: i32;
+  methodsSought: bool;
+  otherMethods: Vector<Slice> | null;
   properties: Property | null;
   /** The identity headers that the client sent. */
   removed: HeaderList | null;
@@ -44,6 +53,19 @@ export class Request {
     request.headers = headers;
     request.scanTarget();
     return request;
+  }
+
+  /** The number of the reading that is presented. They are presented in ascending order. */
+  get reading(): i32 {
+    return (
+      this.methodReading * READINGS_PER_METHOD +
+      this.pathReading * READINGS_PER_PATH +
+      this.repeatReading
+    );
+  }
+
+  get hasQuery(): bool {
+    return sizeOf(this.target) > sizeOf(this.path);
   }
 
   /** Due again whenever `:path` changes. */

@@ -3,6 +3,7 @@ import { Buffer } from "../memory/buffer";
 import {
   allocateSlice,
   byteAt,
+  copyOf,
   copyTo,
   equal,
   LANES,
@@ -12,10 +13,11 @@ import {
   NOT_FOUND,
   peekAt,
   Slice,
+  setByteAt,
   sizeOf,
   startOf,
 } from "../memory/slice";
-import { Char, isTokenChar } from "./ascii";
+import { Char, isDigit, isLetter, isTokenChar } from "./ascii";
 import { Scanner } from "./scanner";
 import { SizeSet } from "./size-set";
 
@@ -259,6 +261,21 @@ export function isPseudoHeader(name: Slice): bool {
 export function isValidHeaderName(name: Slice): bool {
   for (let i = 0; i < sizeOf(name); i++) if (!isTokenChar(byteAt(name, i))) return false;
   return sizeOf(name) > 0;
+}
+
+/**
+ * A name with `-` for each character that is no letter or digit. Servers that name headers as CGI does
+ * cannot tell `x_user` from `x-user`. If nothing changes, it is the very same slice.
+ */
+export function withHyphens(name: Slice): Slice {
+  let result = name;
+  for (let i = 0; i < sizeOf(name); i++) {
+    const byte = byteAt(name, i);
+    if (isLetter(byte) || byte === Char.Minus || isDigit(byte)) continue;
+    if (result === name) result = copyOf(name);
+    setByteAt(result, i, Char.Minus);
+  }
+  return result;
 }
 
 export const CACHE_CONTROL = literal("cache-control");

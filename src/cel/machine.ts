@@ -55,13 +55,15 @@ export class Machine {
   }
 
   /** The last two say how the host's request is to be read. */
-  evaluate(node: Node, attributeBits = 0, reading: readonly number[] = []): Value {
+  evaluate(node: Node, attributeBits = 0, reading: readonly (number | undefined)[] = []): Value {
     const program = new ProgramWriter();
     const root = program.expression(node, attributeBits);
     const bytes = program.finish().varint(root).finish();
     const start = this.vm.reserveProgram(bytes.length);
     new Uint8Array(this.vm.memory.buffer).set(bytes, start);
-    return this.valueAt(this.vm.evaluateProgram(start, bytes.length, ...reading));
+    return this.valueAt(
+      this.vm.evaluateProgram(start, bytes.length, ...reading.map((one) => one ?? 0)),
+    );
   }
 
   valueAt(address: number): Value {

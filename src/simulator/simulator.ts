@@ -29,7 +29,8 @@ interface FilterExports extends Allocator {
   proxy_on_grpc_close(root: number, token: number, status: number): void;
 }
 
-export type Reading = readonly [PathReading, RepeatReading];
+/** A method other than 0 is one that the request suggests, as by `x-http-method-override`. */
+export type Reading = readonly [path: PathReading, repeats: RepeatReading, method?: number];
 
 export interface LocalReply {
   readonly status: number;

@@ -29,7 +29,7 @@ export class Trace {
 
   record(simulator: Simulator, event: TraceEvent, a: number, b: number, c: number): void {
     const match = { outcome: a, rule: b === NO_RULE ? undefined : b };
-    if (event === TraceEvent.Reading) this.reading = [a, b];
+    if (event === TraceEvent.Reading) this.reading = [a, b, c];
     else if (event === TraceEvent.Match) this.readings.push({ ...match, reading: this.reading });
     else if (event === TraceEvent.Decision) this.decision = match;
     else if (event === TraceEvent.Auth) this.auth.set(a, simulator.machine.valueAt(b));

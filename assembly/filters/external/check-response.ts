@@ -20,7 +20,7 @@ import { Stream } from "../stream";
 import { Verdict } from "../verdict";
 import { failure, refusal } from "./failures";
 import { HeaderOption } from "./header-option";
-import { addMetadata, isEditable, isFraming, Service } from "./service";
+import { addMetadata, allowedBy, isEditable, isFraming, Service } from "./service";
 
 const MALFORMED: u64 = u64.MAX_VALUE;
 
@@ -105,7 +105,7 @@ function allow(stream: Stream, service: Service, message: Slice, outerMetadata: 
   const removals = Fields.of(message);
   while (removals.next() && spend(1)) applyRemoval(stream, removals.number, removals.bytes);
   if (sizeOf(metadata) > 0) addMetadata(stream.request, decodeMap(metadata, Encoding.Value));
-  return Verdict.create(Outcome.Allow);
+  return allowedBy(stream, service);
 }
 
 @unmanaged

@@ -41,6 +41,7 @@ import { failure, GrpcStatus, refusal, unforgiven } from "./failures";
 import { askForObstacle } from "./grpc";
 import {
   addMetadata,
+  allowedBy,
   bodyFor,
   isEditable,
   matches,
@@ -168,7 +169,7 @@ function allow(stream: Stream, service: HttpService, reply: HeaderList): Verdict
   const removals = reply.indexOf(HEADERS_TO_REMOVE);
   if (removals !== NOT_FOUND) removeListed(stream, reply.joinFrom(removals));
   if (metadata) addMetadata(stream.request, metadata);
-  return Verdict.create(Outcome.Allow);
+  return allowedBy(stream, service);
 }
 
 function relay(service: HttpService, status: i32, reply: HeaderList, bodySize: i32): Verdict {

@@ -7,12 +7,14 @@ import { AuthField } from "../../format/attributes";
 import { ENVOY_GRPC, EnvoyGrpcField } from "../../format/ext-authz";
 import { SERVICE_FLAGS_END, ServiceFlag } from "../../format/filters";
 import { DEFAULT_BODY_IDLE_MILLISECONDS, MAX_BODY_BYTES } from "../../format/limits";
+import { Outcome } from "../../format/outcome";
 import { spend } from "../../memory/budget";
 import {
   between,
   EMPTY,
   equal,
   literal,
+  MISSING,
   NOT_FOUND,
   Slice,
   sizeOf,
@@ -21,12 +23,14 @@ import {
 import { Envelope } from "../../policy/envelope";
 import { readStatus } from "../../policy/response";
 import { authOf } from "../../request/auth";
+import { isMethodOverride } from "../../request/method";
 import { Request } from "../../request/request";
 import { HeaderList, isPseudoHeader } from "../../wire/header-list";
 import { Message } from "../../wire/protobuf-writer";
 import { Reader } from "../../wire/reader";
 import { Filter } from "../filter";
 import { Stream } from "../stream";
+import { Verdict } from "../verdict";
 
 const PARTIAL_BODY = literal("x-envoy-auth-partial-body");
 const TRUE_TEXT = literal("true");
@@ -110,15 +114,29 @@ function show(shown: HeaderList, from: HeaderList, at: i32): void {
   shown.add(name, single ? from.valueAt(at) : from.joinFrom(at));
 }
 
+export function isShown(service: Service, name: Slice): bool {
+  return isPseudoHeader(name) || (service.shown.matches(name) && !matches(service.withheld, name));
+}
+
+/** A service that allows has judged the method that it saw, so an override that it did not see is removed. */
+export function allowedBy(stream: Stream, service: Service): Verdict {
+  const headers = stream.request.headers;
+  for (let i = 0; stream.policy.guardsAmbiguity && i < headers.length; i++) {
+    const name = headers.nameAt(i);
+    if (!isMethodOverride(name) || isShown(service, name)) continue;
+    stream.edits.set(name, MISSING);
+    i--;
+  }
+  return Verdict.create(Outcome.Allow);
+}
+
 /** The headers that a service gets, with repeats joined so that it cannot miss one. */
 export function shownHeaders(stream: Stream, service: Service): HeaderList {
   const headers = stream.request.headers;
   const shown = HeaderList.create(headers.length + 2);
   for (let i = 0; i < headers.length; i++) {
     const name = headers.nameAt(i);
-    const wanted =
-      isPseudoHeader(name) || (service.shown.matches(name) && !matches(service.withheld, name));
-    if (wanted && !equal(name, PARTIAL_BODY)) show(shown, headers, i);
+    if (isShown(service, name) && !equal(name, PARTIAL_BODY)) show(shown, headers, i);
   }
   const removed = stream.request.removed;
   for (let i = 0; removed && i < removed.length; i++) {

@@ -60,7 +60,7 @@ export function templateFailure(): Verdict {
 /** Go's `Header.Get` gives the first of several values. */
 export function runTemplate(request: Request, template: Instruction, data: Value | null): Value {
   authOf(request).set(AuthField.TemplateData, data);
-  present(request, PathReading.AsSent, RepeatReading.First);
+  present(request, 0, PathReading.AsSent, RepeatReading.First);
   return evaluate(template);
 }
 

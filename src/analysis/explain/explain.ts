@@ -17,6 +17,7 @@ import { culpritOf, type Evaluate, isTrue, type Part, shortened } from "./parts.
 
 const MAX_EARLIER = 8;
 const PATH = headerNode(":path", { start: 0, end: 0 });
+const METHOD = headerNode(":method", { start: 0, end: 0 });
 
 const PATH_READINGS = {
   [PathReading.AsSent]: "as sent",
@@ -148,7 +149,7 @@ export class Explainer {
         ),
       ),
       readings: trace.readings.map((one) => ({
-        name: PATH_READINGS[one.reading[0]] + REPEAT_READINGS[one.reading[1]],
+        name: this.nameOf(seen, one.reading),
         path: this.pathIn(seen, one.reading),
         outcome: reasonOf(one.outcome),
         rule: one.rule === undefined ? undefined : ruleName(policy, one.rule),
@@ -167,6 +168,13 @@ export class Explainer {
       filters: filtersRun(evaluation, rule),
       refusal: rule && !decision.allowed ? this.refusalOf(rule, evaluation, seen) : undefined,
     };
+  }
+
+  private nameOf(request: SimulatedRequest, reading: Reading): string {
+    const [path, repeats, other] = reading;
+    const method = other ? this.vm.evaluate(METHOD, request, undefined, reading) : undefined;
+    const name = PATH_READINGS[path] + REPEAT_READINGS[repeats];
+    return method?.kind === Kind.String ? `${name}, run as ${shortened(method.value)}` : name;
   }
 
   private pathIn(request: SimulatedRequest, reading?: Reading): string {
@@ -191,7 +199,8 @@ export class Explainer {
     const withAuth = (node: Node): Node | undefined => {
       const field = authFieldOf(node);
       const value = field === undefined ? undefined : trace.auth.get(field);
-      return value && constantNode(value, node.span);
+      // An absent field must stay an attribute, or `has` could not test it.
+      return value && value.kind !== Kind.Error ? constantNode(value, node.span) : undefined;
     };
     for (const [of, root] of suspects[decision.reason] ?? [])
       for (const { reading } of root ? trace.readings : []) {

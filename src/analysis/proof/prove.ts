@@ -3,7 +3,11 @@
 import { View } from "../../../assembly/format/attributes.js";
 import { Action } from "../../../assembly/format/bundle.js";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
-import { PathReading, RepeatReading } from "../../../assembly/format/readings.js";
+import {
+  MAX_OTHER_METHODS,
+  PathReading,
+  RepeatReading,
+} from "../../../assembly/format/readings.js";
 import type { Node } from "../../cel/node.js";
 import type { Policy } from "../../policy/model.js";
 import { Evaluator } from "../../simulator/evaluator.js";
@@ -21,8 +25,11 @@ import { type Limits, Search } from "./search.js";
 
 const READINGS = [PathReading.AsSent, PathReading.Canonical, PathReading.SlashesDecoded].flatMap(
   (path) =>
-    [RepeatReading.Joined, RepeatReading.First, RepeatReading.Last].map(
-      (repeats): Reading => [path, repeats],
+    [RepeatReading.Joined, RepeatReading.First, RepeatReading.Last].flatMap((repeats) =>
+      Array.from(
+        { length: MAX_OTHER_METHODS + 1 },
+        (_, method): Reading => [path, repeats, method],
+      ),
     ),
 );
 

@@ -1,0 +1,104 @@
+// The methods that a server might run for a request. Many frameworks let a header or `_method` replace
+// the one that was sent, and some take it in any letter case.
+import { View } from "../format/attributes";
+import { MAX_OTHER_METHODS } from "../format/readings";
+import { exhaust, spend } from "../memory/budget";
+import {
+  afterSeparator,
+  beforeSeparator,
+  byteAt,
+  containsByte,
+  equal,
+  indexOf,
+  literal,
+  NOT_FOUND,
+  Slice,
+  sizeOf,
+  spells,
+} from "../memory/slice";
+import { Vector } from "../memory/vector";
+import { CASE_BIT, Char, trimBlanks, upperCase } from "../wire/ascii";
+import { withHyphens } from "../wire/header-list";
+import { SizeSet } from "../wire/size-set";
+import { queryOf, queryParameters } from "./parameters";
+import { METHOD, Request } from "./request";
+
+const PARAMETER = literal("_method");
+const SHORT_NAME = literal("x-http-method");
+const MIDDLE_NAME = literal("x-method-override");
+const LONG_NAME = literal("x-http-method-override");
+
+const NAME_SIZES = changetype<SizeSet>(memory.data(offsetof<SizeSet>(), sizeof<v128>()));
+NAME_SIZES.add(sizeOf(SHORT_NAME));
+NAME_SIZES.add(sizeOf(MIDDLE_NAME));
+NAME_SIZES.add(sizeOf(LONG_NAME));
+
+function spellsOverride(name: Slice): bool {
+  const plain = withHyphens(name);
+  return equal(plain, SHORT_NAME) || equal(plain, MIDDLE_NAME) || equal(plain, LONG_NAME);
+}
+
+/** Its third letter rules out the usual headers of these sizes. */
+export function isMethodOverride(name: Slice): bool {
+  if (sizeOf(name) < sizeOf(SHORT_NAME)) return false;
+  const third = byteAt(name, 2);
+  return (third === Char.H || third === Char.M) && spellsOverride(name);
+}
+
+function suggest(request: Request, sent: Slice, text: Slice): void {
+  const method = upperCase(trimBlanks(text));
+  if (sizeOf(method) === 0 || equal(method, sent)) return;
+  let others = request.otherMethods;
+  if (!others) others = Vector.create<Slice>(MAX_OTHER_METHODS);
+  request.otherMethods = others;
+  for (let i = 0; i < others.length; i++) if (equal(others.at(i), method)) return;
+  if (others.length === MAX_OTHER_METHODS) exhaust();
+  else others.push(method);
+}
+
+function suggestEach(request: Request, sent: Slice, list: Slice): void {
+  for (let rest = list; sizeOf(rest) > 0 && spend(1); rest = afterSeparator(rest, Char.Comma))
+    suggest(request, sent, beforeSeparator(rest, Char.Comma));
+}
+
+function suggestFromQuery(request: Request, sent: Slice): void {
+  const query = queryOf(request);
+  if (indexOf(query, PARAMETER) === NOT_FOUND && !containsByte(query, Char.Percent)) return;
+  const parameters = queryParameters(request);
+  for (
+    let at = parameters.indexOf(PARAMETER);
+    at !== NOT_FOUND;
+    at = parameters.indexOf(PARAMETER, at + 1)
+  )
+    suggest(request, sent, parameters.valueAt(at));
+}
+
+function findOtherMethods(request: Request, sent: Slice): void {
+  request.methodsSought = true;
+  const headers = request.headers;
+  for (
+    let at = headers.indexOfSize(NAME_SIZES, 0);
+    at !== NOT_FOUND;
+    at = headers.indexOfSize(NAME_SIZES, at + 1)
+  )
+    if (inline.always(isMethodOverride(headers.nameAt(at))))
+      suggestEach(request, sent, headers.valueAt(at));
+  let bits = 0;
+  for (let i = 0; i < sizeOf(sent); i++) bits |= byteAt(sent, i);
+  if (bits & CASE_BIT) suggest(request, sent, sent);
+  if (request.hasQuery && spells(upperCase(sent), "POST")) suggestFromQuery(request, sent);
+}
+
+/** The method in the reading that is presented. The other methods are sought only once a rule asks. */
+export function methodIn(request: Request, view: View): Slice {
+  const sent = request.header(METHOD, view);
+  if (view === View.AsSent) return sent;
+  if (!request.methodsSought) findOtherMethods(request, sent);
+  const others = request.otherMethods;
+  const other = request.methodReading - 1;
+  return others && u32(other) < u32(others.length) ? others.at(other) : sent;
+}
+
+export function isMethodName(name: Slice): bool {
+  return sizeOf(name) === sizeOf(METHOD) && byteAt(name, 1) === Char.M && equal(name, METHOD);
+}
