@@ -2,25 +2,45 @@ import { Instruction } from "../cel/instruction";
 import { FALSE, TRUE } from "../cel/value";
 import { evaluate } from "../cel/vm";
 import { presentAsSent, presentNextReading } from "../request/attributes";
-import { Request } from "../request/request";
+import { READINGS, READINGS_PER_METHOD, READINGS_PER_PATH, Request } from "../request/request";
 
-/** In which of a request's readings a condition holds. */
-export enum Holds {
-  /** In some reading it gives no boolean. */
-  Error = 0,
-  Always = 1,
-  Never = 2,
-  Sometimes = Always | Never,
+/** A set of a request's readings, with a bit for each by its number. */
+export type Readings = i32;
+
+export const NO_READING: Readings = 0;
+export const EVERY_READING: Readings = (1 << READINGS) - 1;
+/** In some reading the condition gives no boolean. */
+export const FAILED: Readings = -1;
+
+function has(readings: Readings, reading: i32): bool {
+  return ((readings >> reading) & 1) !== 0;
 }
 
-export function holds(request: Request, condition: Instruction | null): Holds {
-  if (!condition) return Holds.Always;
-  let seen = 0;
+/** A reading that was not presented cannot differ from an earlier one, and so takes that one's result. */
+function completed(holding: Readings, presented: Readings): Readings {
+  let all = holding;
+  for (let reading = 1; reading < READINGS; reading++) {
+    if (has(presented, reading)) continue;
+    let distance = 1;
+    if (!has(presented, reading - (reading % READINGS_PER_METHOD))) distance = READINGS_PER_METHOD;
+    else if (!has(presented, reading - (reading % READINGS_PER_PATH))) distance = READINGS_PER_PATH;
+    if (has(all, reading - distance)) all |= 1 << reading;
+  }
+  return all;
+}
+
+/** The readings in which a condition holds, or FAILED. */
+export function readingsWhere(request: Request, condition: Instruction | null): Readings {
+  if (!condition) return EVERY_READING;
+  let holding = NO_READING;
+  let presented = NO_READING;
   presentAsSent(request);
   do {
     const value = evaluate(condition);
-    if (value !== TRUE && value !== FALSE) return Holds.Error;
-    seen |= value === TRUE ? Holds.Always : Holds.Never;
+    if (value !== TRUE && value !== FALSE) return FAILED;
+    presented |= 1 << request.reading;
+    if (value === TRUE) holding |= 1 << request.reading;
   } while (presentNextReading(request));
-  return seen;
+  if (holding === presented) return EVERY_READING;
+  return holding === NO_READING ? NO_READING : completed(holding, presented);
 }

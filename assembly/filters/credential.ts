@@ -12,11 +12,13 @@ import {
   Slice,
   sizeOf,
 } from "../memory/slice";
-import { cookies, queryParameters } from "../request/parameters";
-import { Request } from "../request/request";
+import { COOKIE, cookies, queryParameters } from "../request/parameters";
+import { withoutDecodedParameter } from "../request/query-edits";
+import { PATH, Request } from "../request/request";
 import { Char, toLower, trimBlanks } from "../wire/ascii";
 import { CACHE_CONTROL, HeaderList } from "../wire/header-list";
 import { Reader } from "../wire/reader";
+import { Edits } from "./edits";
 import { AppendAction, ResponseEdits } from "./response-edits";
 
 const PRIVATE = literal("private");
@@ -52,13 +54,36 @@ export class Credential {
     return credential;
   }
 
-  /** What follows the prefix, which may be nothing; else MISSING or CONFLICTING. */
-  find(request: Request): Slice {
+  /** The header that it lies in. */
+  get carrier(): Slice {
+    if (this.place === CredentialPlace.Header) return this.name;
+    return this.place === CredentialPlace.Cookie ? COOKIE : PATH;
+  }
+
+  hasPlaceOf(other: Credential): bool {
+    return this.place === other.place && equal(this.name, other.name);
+  }
+
+  /** With its prefix; else MISSING or CONFLICTING. */
+  valueIn(request: Request): Slice {
     let list = request.headers;
     if (this.place === CredentialPlace.Cookie) list = cookies(request);
     else if (this.place === CredentialPlace.Query) list = queryParameters(request);
-    const value = soleValue(list, this.name);
+    return soleValue(list, this.name);
+  }
+
+  /** What follows the prefix, which may be nothing; else MISSING or CONFLICTING. */
+  find(request: Request): Slice {
+    const value = this.valueIn(request);
     return value === MISSING || value === CONFLICTING ? value : this.withoutPrefix(value);
+  }
+
+  /** Takes it off the request, unless it is a header that the policy has set. */
+  remove(request: Request, edits: Edits): void {
+    if (this.place === CredentialPlace.Cookie) edits.removeCookies(this.name, MISSING);
+    else if (this.place === CredentialPlace.Query)
+      edits.set(PATH, withoutDecodedParameter(request.target, this.name));
+    else if (!edits.hasTouched(this.name)) edits.set(this.name, MISSING);
   }
 
   /** For a credential that is accepted. A shared cache would serve its URL after it ends (RFC 6750, 2.3). */

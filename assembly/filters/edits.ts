@@ -1,9 +1,21 @@
 import { addHeader, HeaderMap, removeHeader, setHeader } from "../host/stream";
 import { create } from "../memory/arena";
 import { exhausted, spend } from "../memory/budget";
-import { equal, MISSING, NOT_FOUND, Slice } from "../memory/slice";
+import { Buffer } from "../memory/buffer";
+import {
+  afterSeparator,
+  beforeSeparator,
+  equal,
+  MISSING,
+  NOT_FOUND,
+  Slice,
+  sizeOf,
+  startsWith,
+} from "../memory/slice";
 import { Vector } from "../memory/vector";
+import { COOKIE } from "../request/parameters";
 import { PATH, Request } from "../request/request";
+import { Char, trimBlanks } from "../wire/ascii";
 import { HeaderList } from "../wire/header-list";
 import { OAuth2Filter } from "./oauth2/filter";
 import { withholdCredentials } from "./oauth2/withhold";
@@ -14,6 +26,8 @@ import { ResponseEdits } from "./response-edits";
 export class Edits {
   private request: Request;
   private touched: Vector<Slice>;
+  /** The names that were touched since a filter last allowed. */
+  recent: Vector<Slice>;
   /** The filters whose credentials stay behind. */
   private logins: Vector<OAuth2Filter> | null;
   response: ResponseEdits;
@@ -23,6 +37,7 @@ export class Edits {
     edits.request = request;
     edits.logins = logins;
     edits.touched = Vector.create<Slice>(0);
+    edits.recent = Vector.create<Slice>(0);
     edits.response = ResponseEdits.create();
     return edits;
   }
@@ -35,6 +50,7 @@ export class Edits {
 
   private touch(name: Slice): void {
     if (!this.hasTouched(name)) this.touched.push(name);
+    this.recent.push(name);
     if (equal(name, PATH)) this.request.scanTarget();
   }
 
@@ -52,6 +68,28 @@ export class Edits {
   add(name: Slice, value: Slice): void {
     this.request.headers.add(name, value);
     this.touch(name);
+  }
+
+  /** Removes the cookies with this name, and those whose names have this prefix unless it is MISSING. */
+  removeCookies(name: Slice, prefix: Slice): void {
+    const headers = this.request.headers;
+    const first = headers.indexOf(COOKIE);
+    if (first === NOT_FOUND) return;
+    const kept = Buffer.create(sizeOf(headers.valueAt(first)));
+    let found = false;
+    for (let at = first; at !== NOT_FOUND; at = headers.indexOf(COOKIE, at + 1)) {
+      for (
+        let rest = headers.valueAt(at);
+        sizeOf(rest) > 0;
+        rest = afterSeparator(rest, Char.Semicolon)
+      ) {
+        const pair = trimBlanks(beforeSeparator(rest, Char.Semicolon));
+        const own = trimBlanks(beforeSeparator(pair, Char.Equals));
+        if (equal(own, name) || (prefix !== MISSING && startsWith(own, prefix))) found = true;
+        else if (sizeOf(pair) > 0) kept.text(kept.size ? "; " : "").append(pair);
+      }
+    }
+    if (found) this.set(COOKIE, kept.size ? kept.bytes : MISSING);
   }
 
   /** Returns false if the host refuses, or the budget has run out. */

@@ -2,6 +2,7 @@
 
 import { Program } from "../cel/program";
 import { FilterType, LAST_FILTER_TYPE } from "../format/filters";
+import { Slice } from "../memory/slice";
 import { Family, Tally } from "../metrics/tally";
 import { Envelope } from "../policy/envelope";
 import { Reader } from "../wire/reader";
@@ -9,6 +10,7 @@ import { ApiKeyFilter, checkApiKey } from "./api-key/api-key";
 import { FilterUse } from "./chain";
 import { checkOverGrpc, GrpcService } from "./external/grpc";
 import { checkOverHttp, HttpService } from "./external/http";
+import { isShown, Service } from "./external/service";
 import { Filter } from "./filter";
 import { checkJwt } from "./jwt/check";
 import { JwtFilter } from "./jwt/filter";
@@ -52,6 +54,13 @@ export function startFilter(stream: Stream, use: FilterUse): Verdict | null {
   if (filter.type === FilterType.HttpService)
     return checkOverHttp(stream, changetype<HttpService>(filter));
   return checkOverGrpc(stream, changetype<GrpcService>(filter), use.contextExtensions);
+}
+
+/** Whether the filter is a team's service that gets this header. */
+export function isShownHeader(filter: Filter, name: Slice): bool {
+  const isService =
+    filter.type === FilterType.HttpService || filter.type === FilterType.GrpcService;
+  return isService && isShown(changetype<Service>(filter), name);
 }
 
 /** Work in the background, on the plugin's root context. */

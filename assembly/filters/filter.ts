@@ -1,6 +1,7 @@
 import { FilterType } from "../format/filters";
 import { Slice } from "../memory/slice";
 import { Tally } from "../metrics/tally";
+import { Credential } from "./credential";
 
 /** What the chain knows of any filter. Each type's own settings follow in a subclass. */
 @unmanaged
@@ -8,6 +9,8 @@ export class Filter {
   type: FilterType;
   name: Slice;
   tally: Tally;
+  /** Where it finds its token or key, if it checks one in the proxy. */
+  credential: Credential | null;
   /** Zero if it does not read the body. */
   bodyLimit: i32;
   partialBodyDoes: bool;

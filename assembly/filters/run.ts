@@ -16,11 +16,13 @@ import { authValue } from "../request/auth";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
 import { hasEnough, refusalOfSize } from "./body-wait";
-import { Holds, holds } from "./conditions";
+import { EVERY_READING, FAILED, NO_READING, Readings, readingsWhere } from "./conditions";
 import { startFilter } from "./filter-types";
 import { stopBorrowing } from "./jwt/check";
 import { stopBorrowingGrant } from "./oauth2/check";
+import { Position } from "./position";
 import { Stream, Wait } from "./stream";
+import { removeUnverified } from "./unverified";
 import { Verdict } from "./verdict";
 
 /** The values in the reading that chose the rule. Null if they fail in any reading. */
@@ -41,21 +43,32 @@ function traceAuth(request: Request): void {
     emit(TraceEvent.Auth, field, changetype<u32>(authValue(request.auth, field)), 0);
 }
 
+/** For a chain in which some reading got no allow. The rule's own response replaces a dropped denial. */
+function withoutAllow(stream: Stream, rule: Rule): Verdict {
+  const denial = stream.earlierDenial;
+  if (denial && (!rule.response || denial.outcome === Outcome.FilterError)) return denial;
+  return Verdict.create(Outcome.NoFilterAllowed);
+}
+
 function finish(stream: Stream): Verdict {
-  traceAuth(stream.request);
-  if (!stream.allowed && !stream.chain.anonymous) {
-    const denial = stream.earlierDenial;
-    return denial ? denial : Verdict.create(Outcome.NoFilterAllowed);
-  }
-  const met = holds(stream.request, stream.chain.requirement);
-  if (met !== Holds.Always)
-    return Verdict.create(met === Holds.Error ? Outcome.RuleError : Outcome.RequirementUnmet);
-  const settings = changetype<Rule>(stream.decision.rule).headers;
+  const request = stream.request;
+  const rule = changetype<Rule>(stream.decision.rule);
+  const chain = stream.position.chain;
+  traceAuth(request);
+  if (stream.evidence.allowed !== EVERY_READING && !chain.anonymous)
+    return withoutAllow(stream, rule);
+  const met = readingsWhere(request, chain.requirement);
+  if (met !== EVERY_READING)
+    return Verdict.create(met === FAILED ? Outcome.RuleError : Outcome.RequirementUnmet);
+  const settings = rule.headers;
   if (settings) {
     const headers = headersOf(stream, settings);
     if (!headers) return Verdict.create(Outcome.HeaderError);
     stream.edits.setAll(headers);
   }
+  const disputes = request.disputes;
+  if (disputes && disputes.relied) return Verdict.create(Outcome.AmbiguousRequest);
+  removeUnverified(stream);
   return Verdict.create(Outcome.Allow);
 }
 
@@ -63,20 +76,28 @@ function moreTelling(earlier: Verdict | null, later: Verdict): Verdict {
   return earlier && (later.unaddressed || !earlier.unaddressed) ? earlier : later;
 }
 
-function nextStep(stream: Stream): void {
-  stream.step++;
-  stream.branch = -1;
-  stream.stepDenial = null;
-  stream.doubtful = false;
-}
-
 function eventOf(verdict: Verdict): FilterEvent {
   if (verdict.allows) return FilterEvent.Allowed;
   return verdict.outcome === Outcome.FilterError ? FilterEvent.Error : FilterEvent.Denied;
 }
 
+function takeAllow(stream: Stream, verdict: Verdict): void {
+  const position = stream.position;
+  const evidence = stream.evidence;
+  const filter = stream.use.filter;
+  evidence.addAllow(stream.request, stream.edits, filter, position.served);
+  if (!verdict.forgiven) evidence.addVoucher(filter);
+  position.pending &= ~position.served;
+  if (!(position.current.flags & StepFlag.BreakOnAllow)) return;
+  position.running &= ~position.served;
+  const steps = position.chain.steps;
+  for (let later = position.step + 1; later < steps.length; later++)
+    evidence.addOptional(steps.at(later));
+}
+
 /** Takes the running filter's verdict. Returns it if it ends the chain. */
 function record(stream: Stream, verdict: Verdict): Verdict | null {
+  const position = stream.position;
   verdict.filter = stream.use.filter.name;
   stream.awaitedKeys = null;
   stream.call = null;
@@ -84,33 +105,41 @@ function record(stream: Stream, verdict: Verdict): Verdict | null {
   stream.wasUnsent = false;
   const nested = verdict.nested;
   if (nested) {
-    stream.enter(nested);
+    stream.position = Position.create(nested, position.served, position);
     return null;
   }
   stream.use.filter.tally.count(eventOf(verdict));
   emit(TraceEvent.Filter, verdict.outcome, u32(startOf(verdict.filter)), sizeOf(verdict.filter));
   if (verdict.final) return verdict;
-  if (verdict.allows) {
-    const breaks = stream.chain.steps.at(stream.step).flags & StepFlag.BreakOnAllow;
-    const skipsRest = breaks !== 0 && !stream.doubtful;
-    stream.allowed = true;
-    nextStep(stream);
-    if (skipsRest) stream.step = stream.chain.steps.length;
-  } else {
-    stream.stepDenial = moreTelling(stream.stepDenial, verdict);
-    stream.branch++;
-  }
+  if (verdict.allows) takeAllow(stream, verdict);
+  else position.denial = moreTelling(position.denial, verdict);
+  if (position.pending === NO_READING) position.nextStep();
+  else position.branch++;
   return null;
 }
 
-/** No branch of the step has allowed. Returns the denial if it ends the chain. */
+/** In some reading no branch of the step has allowed. Returns the denial if it ends the chain. */
 function failStep(stream: Stream): Verdict | null {
-  let denial = stream.stepDenial;
+  const position = stream.position;
+  let denial = position.denial;
   if (!denial) denial = Verdict.create(Outcome.NoFilterAllowed);
-  if (!(stream.chain.steps.at(stream.step).flags & StepFlag.ContinueOnDeny)) return denial;
+  if (!(position.current.flags & StepFlag.ContinueOnDeny)) return denial;
   stream.earlierDenial = moreTelling(stream.earlierDenial, denial);
-  nextStep(stream);
+  position.nextStep();
   return null;
+}
+
+function enterStep(stream: Stream, readings: Readings): void {
+  const position = stream.position;
+  const step = position.current;
+  position.pending = readings & position.running;
+  if (position.pending === NO_READING) {
+    position.nextStep();
+    return;
+  }
+  if (step.branches.length > 1 || step.flags & StepFlag.ContinueOnDeny)
+    stream.evidence.addOptional(step);
+  position.branch = 0;
 }
 
 /** Null if the stream must wait. A filter that reads the body starts once enough of it has come. */
@@ -128,22 +157,28 @@ function runFilter(stream: Stream): Verdict | null {
 function runSteps(stream: Stream, answered: Verdict | null): Verdict | null {
   let ending = answered ? record(stream, answered) : null;
   while (!exhausted()) {
-    if (ending || stream.step === stream.chain.steps.length) {
-      if (!stream.leave()) break;
+    const position = stream.position;
+    if (ending || position.isAtEnd) {
+      // Only Ambassador's chains nest, and reaching the end of one allows.
+      const outer = position.outer;
+      if (!outer) break;
+      stream.position = outer;
       ending = record(stream, ending ? ending : Verdict.create(Outcome.Allow));
       continue;
     }
-    const step = stream.chain.steps.at(stream.step);
-    if (stream.branch === step.branches.length) {
+    if (position.branch === position.current.branches.length) {
       ending = failStep(stream);
       continue;
     }
-    const entering = stream.branch < 0;
-    const applies = holds(stream.request, entering ? step.when : stream.use.when);
-    if (applies === Holds.Error) return Verdict.create(Outcome.RuleError);
-    if (applies === Holds.Sometimes) stream.doubtful = true;
-    if (entering && applies === Holds.Never) nextStep(stream);
-    else if (entering || applies === Holds.Never) stream.branch++;
+    const entering = position.branch < 0;
+    const readings = readingsWhere(
+      stream.request,
+      entering ? position.current.when : stream.use.when,
+    );
+    if (readings === FAILED) return Verdict.create(Outcome.RuleError);
+    position.served = readings & position.pending;
+    if (entering) enterStep(stream, readings);
+    else if (position.served === NO_READING) position.branch++;
     else {
       const verdict = runFilter(stream);
       if (!verdict) return null;

@@ -5,10 +5,13 @@ import { Request } from "../request/request";
 import { Body } from "./body";
 import { Chain, FilterUse } from "./chain";
 import { tickTime } from "./clock";
+import { EVERY_READING } from "./conditions";
 import { Edits } from "./edits";
+import { Evidence } from "./evidence";
 import { KeySource } from "./jwt/key-source";
 import { Token } from "./jwt/token";
 import { Grant } from "./oauth2/grant";
+import { Position } from "./position";
 import { ServiceCall } from "./service-call";
 import { Verdict } from "./verdict";
 
@@ -24,16 +27,6 @@ export enum Wait {
   Eviction,
 }
 
-/** Where a chain stood when it handed over to a nested one. */
-@unmanaged
-class Frame {
-  chain: Chain;
-  step: i32;
-  branch: i32;
-  doubtful: bool;
-  outer: Frame | null;
-}
-
 /** A request on its way through a chain. It lives in its own arena, which it takes along when it pauses. */
 @unmanaged
 export class Stream {
@@ -42,19 +35,10 @@ export class Stream {
   policy: Policy;
   request: Request;
   decision: Decision;
-  chain: Chain;
   edits: Edits;
-  private outer: Frame | null;
-
-  step: i32;
-  /** -1 until the step's `when` has held. */
-  branch: i32;
-  /** A `when` of this step is false in some reading, which would still need the later steps. */
-  doubtful: bool;
-  /** A filter has allowed. */
-  allowed: bool;
-  /** The most telling denial of the current step, and of the steps that the chain went past. */
-  stepDenial: Verdict | null;
+  position: Position;
+  evidence: Evidence;
+  /** The most telling denial of the steps that the chain went past. */
   earlierDenial: Verdict | null;
 
   hasBody: bool;
@@ -97,9 +81,9 @@ export class Stream {
     stream.policy = policy;
     stream.request = request;
     stream.decision = decision;
-    stream.chain = chain;
+    stream.position = Position.create(chain, EVERY_READING, null);
+    stream.evidence = create<Evidence>();
     stream.edits = edits;
-    stream.branch = -1;
     stream.hasBody = hasBody;
     stream.bodyLimit = chain.bodyLimit;
     if (hasBody && chain.bodyLimit > 0) stream.body = Body.create(request.headers, chain.bodyLimit);
@@ -108,35 +92,7 @@ export class Stream {
 
   /** The filter that is running. */
   get use(): FilterUse {
-    return this.chain.steps.at(this.step).branches.at(this.branch);
-  }
-
-  /** Only Ambassador's chains nest, and their steps have one branch and need no filter to allow. */
-  enter(nested: Chain): void {
-    const frame = create<Frame>();
-    frame.chain = this.chain;
-    frame.step = this.step;
-    frame.branch = this.branch;
-    frame.doubtful = this.doubtful;
-    frame.outer = this.outer;
-    this.outer = frame;
-    this.chain = nested;
-    this.step = 0;
-    this.branch = -1;
-    this.doubtful = false;
-  }
-
-  /** Returns false in the rule's own chain. */
-  leave(): bool {
-    const frame = this.outer;
-    if (!frame) return false;
-    this.chain = frame.chain;
-    this.step = frame.step;
-    this.branch = frame.branch;
-    this.doubtful = frame.doubtful;
-    this.outer = frame.outer;
-    this.stepDenial = null;
-    return true;
+    return this.position.current.branches.at(this.position.branch);
   }
 
   /** Gives what a filter returns to say that it waits. */

@@ -14,11 +14,12 @@ import { PathReading, RepeatReading } from "../format/readings";
 import { between, endOfPart, MISSING, peekAt, Slice } from "../memory/slice";
 import { Char, lowerCase } from "../wire/ascii";
 import { authValue } from "./auth";
+import { Disputes } from "./disputes";
 import { headerMap, parameterMap } from "./maps";
 import { isMethodName, methodIn } from "./method";
-import { cookies, queryOf, queryParameters } from "./parameters";
+import { COOKIE, cookies, queryOf, queryParameters } from "./parameters";
 import { propertyValue, stringOrAbsent } from "./properties";
-import { AUTHORITY, Request } from "./request";
+import { AUTHORITY, PATH, Request } from "./request";
 
 let current = changetype<Request>(0);
 
@@ -81,10 +82,21 @@ function hostnameOf(authority: Slice): Slice {
   return lowerCase(between(authority, 0, end));
 }
 
+function noteRead(disputes: Disputes, source: Source, attribute: Instruction): void {
+  if (source === Source.Auth) disputes.noteAuth(i32(attribute.operand(0).constant.bits));
+  else if (source === Source.Header) disputes.noteHeader(attribute.operand(0).constant.bytes);
+  else if (source === Source.Headers) disputes.noteAllHeaders();
+  else if (source === Source.Hostname) disputes.noteHeader(AUTHORITY);
+  else if (source === Source.Cookies) disputes.noteHeader(COOKIE);
+  else if (source < FIRST_PROPERTY) disputes.noteHeader(PATH);
+}
+
 function resolve(attribute: Instruction): Value {
   const request = current;
   const source: Source = attribute.immediate >> VIEW_BITS;
   const view: View = attribute.immediate & VIEW_MASK;
+  const disputes = request.disputes;
+  if (disputes) noteRead(disputes, source, attribute);
   switch (source) {
     case Source.Header: {
       const name = attribute.operand(0).constant.bytes;

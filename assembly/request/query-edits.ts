@@ -24,8 +24,7 @@ export function isValidQueryText(text: Slice): bool {
 }
 
 /** `:path` without the parameters of that name, however they are spelt. The rest stay as they are. */
-export function withoutParameter(target: Slice, name: Slice): Slice {
-  const unwanted = decodeFormText(name);
+export function withoutDecodedParameter(target: Slice, unwanted: Slice): Slice {
   const out = Buffer.create(sizeOf(target)).append(withoutQuery(target));
   let separator = Char.Question;
   for (
@@ -39,6 +38,11 @@ export function withoutParameter(target: Slice, name: Slice): Slice {
     separator = Char.Ampersand;
   }
   return out.bytes;
+}
+
+/** The same, for a name as a query spells it. */
+export function withoutParameter(target: Slice, name: Slice): Slice {
+  return withoutDecodedParameter(target, decodeFormText(name));
 }
 
 export function withParameter(target: Slice, name: Slice, value: Slice): Slice {

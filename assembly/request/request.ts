@@ -6,6 +6,7 @@ import { between, EMPTY, equal, literal, MISSING, NOT_FOUND, Slice, sizeOf } fro
 import { Vector } from "../memory/vector";
 import { HeaderList, isPseudoHeader } from "../wire/header-list";
 import { Auth } from "./auth";
+import { Disputes } from "./disputes";
 import { canonicalTarget, endOfOrdinaryPath, withoutQuery } from "./path";
 import { Property } from "./properties";
 
@@ -47,6 +48,7 @@ export class Request {
   /** The identity headers that the client sent. */
   removed: HeaderList | null;
   auth: Auth | null;
+  disputes: Disputes | null;
 
   static create(headers: HeaderList): Request {
     const request = create<Request>();

@@ -22,7 +22,6 @@ class ApiKey extends Identity {
 
 @unmanaged
 export class ApiKeyFilter extends Filter {
-  credential: Credential;
   /** For a key that is missing or wrong. */
   refusal: Response;
   keys: Vector<ApiKey>;
@@ -59,7 +58,8 @@ export class ApiKeyFilter extends Filter {
 }
 
 export function checkApiKey(stream: Stream, filter: ApiKeyFilter, scopes: Vector<Slice>): Verdict {
-  const text = filter.credential.find(stream.request);
+  const credential = changetype<Credential>(filter.credential);
+  const text = credential.find(stream.request);
   if (text === CONFLICTING) return Verdict.abort(Outcome.RepeatedCredential);
   const key = sizeOf(text) > 0 ? filter.find(text) : null;
   if (!key) {
@@ -69,7 +69,7 @@ export function checkApiKey(stream: Stream, filter: ApiKeyFilter, scopes: Vector
   }
   if (!key.hasScopes(scopes))
     return Verdict.create(Outcome.FilterDenied, Response.create(HttpStatus.Forbidden));
-  filter.credential.keepPrivate(stream.edits.response);
+  credential.keepPrivate(stream.edits.response);
   key.claim(stream.request, filter.name);
   return Verdict.create(Outcome.Allow);
 }

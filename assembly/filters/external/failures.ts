@@ -54,5 +54,7 @@ export function failure(stream: Stream, service: Service): Verdict {
   service.tally.count(FilterEvent.Forgiven);
   emit(TraceEvent.Forgiven, 0, 0, 0);
   if (service.flags & ServiceFlag.MarkFailure) stream.edits.set(FAILURE_ALLOWED, TRUE_TEXT);
-  return Verdict.create(Outcome.Allow);
+  const verdict = Verdict.create(Outcome.Allow);
+  verdict.forgiven = true;
+  return verdict;
 }

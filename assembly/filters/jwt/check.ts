@@ -56,7 +56,7 @@ function accept(
     if (!headers) return templateFailure();
     stream.edits.setAll(headers);
   }
-  filter.credential.keepPrivate(stream.edits.response);
+  filter.place.keepPrivate(stream.edits.response);
   if (claims.claim(stream.request, filter.name)) stream.borrowed = token;
   return Verdict.create(Outcome.Allow);
 }
@@ -136,7 +136,7 @@ export function checkJwt(stream: Stream, filter: JwtFilter, scopes: Vector<Slice
   const source = filter.keys;
   if (source.origin === KeyOrigin.Envoy)
     return checkMetadata(stream, filter, scopes, nowInMilliseconds());
-  const text = filter.credential.find(stream.request);
+  const text = filter.place.find(stream.request);
   if (text === MISSING) return challenge(stream.request, filter, Fault.NoToken, scopes);
   if (text === CONFLICTING) {
     const verdict = challenge(stream.request, filter, Fault.MalformedRequest, scopes);

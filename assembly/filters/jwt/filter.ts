@@ -22,7 +22,6 @@ export class JwtFilter extends Filter {
   flags: JwtFlag;
   /** A bit for each `Algorithm`. */
   algorithms: i32;
-  credential: Credential;
   /** Empty for any, as are the next two. */
   issuer: Slice;
   audiences: Vector<Slice>;
@@ -63,6 +62,11 @@ export class JwtFilter extends Filter {
       filter.serviceExtensions = program.headers(reader);
     }
     return filter;
+  }
+
+  /** Where the token is. It names nothing if Envoy has verified the token. */
+  get place(): Credential {
+    return changetype<Credential>(this.credential);
   }
 
   has(flag: JwtFlag): bool {

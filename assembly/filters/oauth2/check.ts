@@ -8,7 +8,7 @@ import { FilterEvent } from "../../metrics/tally";
 import { Response } from "../../policy/response";
 import { isValidHeaderValue } from "../../wire/header-list";
 import { FilterUse, InsteadOfRedirect } from "../chain";
-import { Holds, holds } from "../conditions";
+import { EVERY_READING, readingsWhere } from "../conditions";
 import { CheckResponse } from "../external/check-response";
 import { unforgiven } from "../external/failures";
 import { checkToken } from "../jwt/check";
@@ -61,7 +61,7 @@ function accept(stream: Stream, use: FilterUse, grant: Grant): Verdict | null {
 /** Its nested filters can let a request in, so it applies only if it does in every reading. */
 function insteadOfRedirect(stream: Stream, use: FilterUse): InsteadOfRedirect | null {
   const instead = use.insteadOfRedirect;
-  return instead && holds(stream.request, instead.when) === Holds.Always ? instead : null;
+  return instead && readingsWhere(stream.request, instead.when) === EVERY_READING ? instead : null;
 }
 
 function withoutLogin(instead: InsteadOfRedirect): Verdict {

@@ -71,17 +71,6 @@ export class WaysIn {
     return { holds: gives(formulas, result, true), isFalse: gives(formulas, result, false) };
   }
 
-  /** A `when` that is false in this reading applies all the same if it holds in another. */
-  private when(rule: Rule, node: Node | undefined): { applies: Term; isSkipped: Term } {
-    const { formulas, isUsual } = this.translator;
-    const { holds, isFalse } = this.condition(rule, node);
-    const elsewhere = isUsual ? formulas.false : this.fresh();
-    return {
-      applies: formulas.or(holds, formulas.and(isFalse, elsewhere)),
-      isSkipped: formulas.and(isFalse, formulas.not(elsewhere)),
-    };
-  }
-
   private passes(rule: Rule, { filter, when, insteadOfRedirect: instead }: FilterUse): Term {
     const { formulas } = this.translator;
     let passes = formulas.false;
@@ -93,7 +82,7 @@ export class WaysIn {
         this.condition(rule, instead.when).holds,
         this.steps(rule, instead.chain).ends,
       );
-    return formulas.and(this.when(rule, when).applies, passes);
+    return formulas.and(this.condition(rule, when).holds, passes);
   }
 
   /** That the steps come to an end without a denial, and that a forgiven failure has counted as an allow. */
@@ -101,7 +90,7 @@ export class WaysIn {
     const { formulas } = this.translator;
     let [running, stopped, allowed] = [formulas.true, formulas.false, formulas.false];
     for (const { when, branches, onAllow, onDeny } of steps) {
-      const { applies, isSkipped } = this.when(rule, when);
+      const { holds: applies, isFalse: isSkipped } = this.condition(rule, when);
       const passes = formulas.any(branches.map((use) => this.passes(rule, use)));
       const passed = formulas.and(running, applies, passes);
       const goesOn = formulas.or(

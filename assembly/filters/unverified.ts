@@ -1,0 +1,45 @@
+// An upstream takes a credential that reaches it for one that the proxy has checked. So where a chain
+// passes by another filter, the credentials that it has not accepted are removed.
+import { indexOfByte, MISSING, NOT_FOUND, Slice } from "../memory/slice";
+import { Vector } from "../memory/vector";
+import { Char } from "../wire/ascii";
+import { CONFLICTING, Credential } from "./credential";
+import { Filter } from "./filter";
+import { isShownHeader } from "./filter-types";
+import { Stream } from "./stream";
+
+/** An upstream can read a JWT's claims without asking anybody. */
+function looksLikeJwt(text: Slice): bool {
+  const dot = indexOfByte(text, Char.Dot);
+  return dot !== NOT_FOUND && indexOfByte(text, Char.Dot, dot + 1) !== NOT_FOUND;
+}
+
+/** A service that saw an opaque credential may have allowed the request because of it. */
+function isVouchedFor(
+  credential: Credential,
+  isOpaque: bool,
+  vouchers: Vector<Filter> | null,
+): bool {
+  for (let i = 0; vouchers && i < vouchers.length; i++) {
+    const own = vouchers.at(i).credential;
+    if (
+      own
+        ? own.hasPlaceOf(credential)
+        : isOpaque && isShownHeader(vouchers.at(i), credential.carrier)
+    )
+      return true;
+  }
+  return false;
+}
+
+export function removeUnverified(stream: Stream): void {
+  const optional = stream.evidence.optional;
+  for (let i = 0; optional && i < optional.length; i++) {
+    const credential = optional.at(i);
+    const value = credential.valueIn(stream.request);
+    const isOpaque = value !== CONFLICTING && !looksLikeJwt(value);
+    if (isOpaque && credential.find(stream.request) === MISSING) continue;
+    if (!isVouchedFor(credential, isOpaque, stream.evidence.vouchers))
+      credential.remove(stream.request, stream.edits);
+  }
+}
