@@ -1,6 +1,7 @@
 export enum HttpStatus {
   Ok = 200,
   NoContent = 204,
+  MultipleChoices = 300,
   SeeOther = 303,
   BadRequest = 400,
   Unauthorized = 401,
@@ -15,6 +16,7 @@ export enum HttpStatus {
   NotImplemented = 501,
   BadGateway = 502,
   ServiceUnavailable = 503,
+  GatewayTimeout = 504,
   VersionNotSupported = 505,
   End = 600,
 }

@@ -148,7 +148,7 @@ test("with no keys, only the requests that need this issuer get 503", async () =
     await status("/either", first.sign()),
   ]).toEqual([503, 401, 200]);
   expect(proxy.envoy.log.join("\n")).toContain(
-    `celgate cannot get the keys of ${keyServer.url}/down: the server did not answer 200`,
+    `celgate cannot get the keys of ${keyServer.url}/down: the status is 500`,
   );
 });
 

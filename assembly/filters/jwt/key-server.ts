@@ -12,25 +12,32 @@ import {
   beforeSeparator,
   between,
   EMPTY,
+  endOfPart,
   equal,
   indexOf,
   literal,
   MISSING,
   NOT_FOUND,
+  peekAt,
   Slice,
   sizeOf,
+  sliceAt,
   startsWith,
 } from "../../memory/slice";
 import { isValidQueryText } from "../../request/query-edits";
 import { AUTHORITY, METHOD, PATH } from "../../request/request";
 import { Char, lowerCase } from "../../wire/ascii";
 import { CACHE_CONTROL, HeaderList, isValidHeaderValue, statusOf } from "../../wire/header-list";
-import { Scanner } from "../../wire/scanner";
+import { Scanner, writeUnsigned } from "../../wire/scanner";
 import { textIn } from "./jwks";
 
 const GET = literal("GET");
 const ACCEPT = literal("accept");
 const JSON_TYPES = literal("application/json, application/jwk-set+json");
+const ACCEPT_ENCODING = literal("accept-encoding");
+const CONTENT_ENCODING = literal("content-encoding");
+const IDENTITY = literal("identity");
+const LOCATION = literal("location");
 const USER_AGENT = literal("user-agent");
 const PRODUCT = literal("celgate");
 const MAX_AGE = literal("max-age=");
@@ -39,6 +46,9 @@ const ISSUER = literal("issuer");
 const JWKS_URI = literal("jwks_uri");
 
 const TIMEOUT_MILLISECONDS = 5000;
+const BYTE_ORDER_MARK = sliceAt(memory.data<u8>([0xef, 0xbb, 0xbf]), 3);
+/** Of a server's text in the log. */
+const MAX_QUOTED_BYTES = 200;
 
 /** Its scheme and `://`. */
 function schemeOf(url: Slice): Slice {
@@ -60,20 +70,62 @@ export function requestDocument(cluster: Slice, url: Slice): bool {
     Buffer.create().byte(Char.Slash).append(afterSeparator(rest, Char.Slash)).bytes,
   );
   headers.add(ACCEPT, JSON_TYPES);
+  headers.add(ACCEPT_ENCODING, IDENTITY);
   headers.add(USER_AGENT, PRODUCT);
   return callHttp(cluster, headers.toPairs(), EMPTY, TIMEOUT_MILLISECONDS) === Dispatch.Sent;
 }
 
-/** The headers of a reply that is 200 and not too large; else null. */
-export function goodReply(headerCount: i32, bodySize: i32): HeaderList | null {
-  const headers = headerCount > 0 ? HeaderList.fromPairs(readHeaders(HeaderMap.Callout)) : null;
-  return headers && statusOf(headers) === HttpStatus.Ok && bodySize <= MAX_JWKS_BYTES
-    ? headers
-    : null;
+/** Null if the call was reset. */
+export function replyHeaders(headerCount: i32): HeaderList | null {
+  return headerCount > 0 ? HeaderList.fromPairs(readHeaders(HeaderMap.Callout)) : null;
+}
+
+function isRedirect(headers: HeaderList): bool {
+  const status = statusOf(headers);
+  return (
+    status >= HttpStatus.MultipleChoices &&
+    status < HttpStatus.BadRequest &&
+    headers.get(LOCATION) !== MISSING
+  );
+}
+
+/** Where a reply to this URL redirects. MISSING unless that has the same scheme, host and port. */
+export function redirectOf(headers: HeaderList, url: Slice): Slice {
+  if (!isRedirect(headers)) return MISSING;
+  const location = headers.get(LOCATION);
+  const origin = between(url, 0, endOfPart(url, Char.Slash, sizeOf(schemeOf(url))));
+  if (startsWith(location, origin))
+    return peekAt(location, sizeOf(origin)) === Char.Slash ? location : MISSING;
+  const isPath = peekAt(location, 0) === Char.Slash && peekAt(location, 1) !== Char.Slash;
+  return isPath ? Buffer.create().append(origin).append(location).bytes : MISSING;
+}
+
+function quote(out: Buffer, text: Slice): Buffer {
+  return out.append(between(text, 0, min(sizeOf(text), MAX_QUOTED_BYTES)));
+}
+
+/** Why a reply holds no document that can be read. Empty if it does. */
+export function faultOfReply(headers: HeaderList | null, bodySize: i32): Slice {
+  const out = Buffer.create();
+  if (!headers)
+    return out.text("the connection was lost, or the reply was too large for Envoy").bytes;
+  const status = statusOf(headers);
+  const encoding = headers.get(CONTENT_ENCODING);
+  if (status !== HttpStatus.Ok) {
+    writeUnsigned(out.text("the status is "), status);
+    if (isRedirect(headers))
+      quote(out.text(", a redirect too many or to another origin: "), headers.get(LOCATION));
+    else if (status === HttpStatus.ServiceUnavailable || status === HttpStatus.GatewayTimeout)
+      out.text(", which Envoy also gives if it cannot connect or the server is too slow");
+  } else if (bodySize > MAX_JWKS_BYTES) out.text("the document is larger than 1 MiB");
+  else if (sizeOf(encoding) > 0 && !equal(lowerCase(encoding), IDENTITY))
+    quote(out.text("the server compresses the document unasked, with "), encoding);
+  return out.bytes;
 }
 
 export function replyBody(bodySize: i32): Slice {
-  return readBuffer(HostBuffer.CalloutBody, 0, bodySize);
+  const body = readBuffer(HostBuffer.CalloutBody, 0, bodySize);
+  return startsWith(body, BYTE_ORDER_MARK) ? after(body, sizeOf(BYTE_ORDER_MARK)) : body;
 }
 
 /** Cache-Control's `max-age` in seconds, or -1. */

@@ -17,7 +17,7 @@ import {
 import { exhausted } from "../../memory/budget";
 import { Buffer } from "../../memory/buffer";
 import { Registry } from "../../memory/registry";
-import { MISSING, peekAt, Slice } from "../../memory/slice";
+import { EMPTY, lastingCopyOf, MISSING, peekAt, Slice, sizeOf, startOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
 import { FilterEvent, Tally } from "../../metrics/tally";
 import { Envelope } from "../../policy/envelope";
@@ -25,7 +25,15 @@ import { Char } from "../../wire/ascii";
 import { Reader } from "../../wire/reader";
 import { newGeneration } from "../cache";
 import { Key, parseJwks } from "./jwks";
-import { discoveredUri, goodReply, maxAgeOf, replyBody, requestDocument } from "./key-server";
+import {
+  discoveredUri,
+  faultOfReply,
+  maxAgeOf,
+  redirectOf,
+  replyBody,
+  replyHeaders,
+  requestDocument,
+} from "./key-server";
 
 const SECOND: i64 = 1000;
 const DEFAULT_REFRESH = 300 * SECOND;
@@ -33,6 +41,8 @@ const LEAST_REFRESH = 60 * SECOND;
 const MOST_REFRESH = 3600 * SECOND;
 const FIRST_RETRY = SECOND;
 const LAST_RETRY = 30 * SECOND;
+
+const MAX_REDIRECTS = 3;
 
 enum Fetch {
   None,
@@ -88,6 +98,9 @@ export class KeySource {
 
   private fetch: Fetch;
   private token: u32;
+  /** Of the call that is under way. It lies outside every arena. */
+  private url: Slice;
+  private redirects: i32;
   private region: Region | null;
   private refreshAt: i64;
   private retryDelay: i64;
@@ -142,6 +155,7 @@ export class KeySource {
   }
 
   private start(now: i64): void {
+    this.redirects = 0;
     this.request(
       this.origin === KeyOrigin.Discovery ? Fetch.Configuration : Fetch.Keys,
       this.text,
@@ -155,11 +169,12 @@ export class KeySource {
       return;
     }
     this.fetch = fetch;
+    this.url = lastingCopyOf(url);
     this.token = lastToken();
     fetches.add(this.token, this);
   }
 
-  private fail(now: i64, cause: string): void {
+  private fail(now: i64, cause: string, detail: Slice = EMPTY): void {
     this.tally.count(FilterEvent.KeysFailed);
     this.failedAt = now;
     this.retryDelay = min(max(this.retryDelay * 2, FIRST_RETRY), LAST_RETRY);
@@ -170,7 +185,8 @@ export class KeySource {
         .text("celgate cannot get the keys of ")
         .append(this.text)
         .text(": ")
-        .text(cause).bytes,
+        .text(cause)
+        .append(detail).bytes,
     );
   }
 
@@ -178,9 +194,15 @@ export class KeySource {
   receive(headerCount: i32, bodySize: i32): bool {
     const now = nowInMilliseconds();
     const fetch = this.fetch;
-    const headers = goodReply(headerCount, bodySize);
-    this.fetch = Fetch.None;
-    if (!headers) this.fail(now, "the server did not answer 200 with at most 1 MiB");
+    const headers = replyHeaders(headerCount);
+    const target =
+      headers && this.redirects < MAX_REDIRECTS ? redirectOf(headers, this.url) : MISSING;
+    const fault = faultOfReply(headers, bodySize);
+    this.endCall();
+    if (target !== MISSING) {
+      this.redirects++;
+      this.request(fetch, target, now);
+    } else if (!headers || sizeOf(fault) > 0) this.fail(now, "", fault);
     else if (fetch === Fetch.Configuration) {
       const uri = discoveredUri(replyBody(bodySize), this.issuer, this.text);
       if (uri === MISSING)
@@ -220,13 +242,19 @@ export class KeySource {
     const region = this.region;
     if (region) freeRegion(region);
     this.region = null;
-    if (this.fetch !== Fetch.None) fetches.take(this.token);
+    if (this.fetch !== Fetch.None) this.endCall();
+  }
+
+  private endCall(): void {
+    fetches.take(this.token);
+    heap.free(startOf(this.url));
+    this.fetch = Fetch.None;
   }
 }
 
 /** If the reply ends a fetch, well or badly, returns whose keys those were. */
 export function takeKeyReply(token: u32, headerCount: i32, bodySize: i32): KeySource | null {
-  const source = fetches.size > 0 ? fetches.take(token) : null;
+  const source = fetches.size > 0 ? fetches.get(token) : null;
   if (!source) return null;
   resetArena(2 * MAX_ARENA_BYTES, MAX_STEPS);
   return source.receive(headerCount, bodySize) ? source : null;
