@@ -13,6 +13,10 @@ const NESTED: u32 = 256;
 
 const FRESH = memory.data(NESTED * offsetof<Context>());
 
+/** Streams whose trailers may yet come, each in the slot that its id gives. A later one takes its place. */
+const OPEN_SLOTS: u32 = 4096;
+const OPEN = memory.data(OPEN_SLOTS * offsetof<Context>());
+
 let top: u32 = 0;
 
 function freshAt(position: u32): Context {
@@ -37,4 +41,20 @@ export function takeRootOf(id: u32): u32 {
     return context.root;
   }
   return UNKNOWN_ROOT;
+}
+
+function openAt(id: u32): Context {
+  return changetype<Context>(OPEN + (id % OPEN_SLOTS) * offsetof<Context>());
+}
+
+export function noteOpenStream(id: u32, root: u32): void {
+  const context = openAt(id);
+  context.id = id;
+  context.root = root;
+}
+
+/** UNKNOWN_ROOT if a later stream has taken its slot. */
+export function rootOfOpenStream(id: u32): u32 {
+  const context = openAt(id);
+  return context.id === id ? context.root : UNKNOWN_ROOT;
 }

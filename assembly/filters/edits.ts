@@ -1,3 +1,5 @@
+import { HeaderRole } from "../format/bundle";
+import { Outcome } from "../format/outcome";
 import { addHeader, HeaderMap, removeHeader, setHeader } from "../host/stream";
 import { create } from "../memory/arena";
 import { exhausted, spend } from "../memory/budget";
@@ -13,6 +15,7 @@ import {
   startsWith,
 } from "../memory/slice";
 import { Vector } from "../memory/vector";
+import { HeaderRoles } from "../policy/header-roles";
 import { COOKIE } from "../request/parameters";
 import { PATH, Request } from "../request/request";
 import { Char, trimBlanks } from "../wire/ascii";
@@ -25,6 +28,9 @@ import { ResponseEdits } from "./response-edits";
 @unmanaged
 export class Edits {
   private request: Request;
+  private roles: HeaderRoles;
+  /** The client has had a hand in an edit, and the rules have judged the route from before it. */
+  private reroutes: bool;
   private touched: Vector<Slice>;
   /** The names that were touched since a filter last allowed. */
   recent: Vector<Slice>;
@@ -32,9 +38,10 @@ export class Edits {
   private logins: Vector<OAuth2Filter> | null;
   response: ResponseEdits;
 
-  static create(request: Request, logins: Vector<OAuth2Filter> | null): Edits {
+  static create(request: Request, roles: HeaderRoles, logins: Vector<OAuth2Filter> | null): Edits {
     const edits = create<Edits>();
     edits.request = request;
+    edits.roles = roles;
     edits.logins = logins;
     edits.touched = Vector.create<Slice>(0);
     edits.recent = Vector.create<Slice>(0);
@@ -54,8 +61,22 @@ export class Edits {
     if (equal(name, PATH)) this.request.scanTarget();
   }
 
+  /** Due before the edit. A header that the policy adds by itself may steer the request; that is its right. */
+  private noteRoute(name: Slice, value: Slice): void {
+    if (!this.request.judgedRoute) return;
+    const role = this.roles.roleOf(name);
+    const first = this.request.headers.indexOf(name);
+    const before = first === NOT_FOUND ? MISSING : this.request.headers.joinFrom(first);
+    const changes =
+      before === MISSING || value === MISSING ? before !== value : !equal(before, value);
+    const isClients =
+      (before !== MISSING && !this.hasTouched(name)) || (role & HeaderRole.Copied) !== 0;
+    if (changes && isClients && !(role & HeaderRole.Unrouted)) this.reroutes = true;
+  }
+
   /** MISSING removes the header. */
   set(name: Slice, value: Slice): void {
+    this.noteRoute(name, value);
     if (value === MISSING) this.request.headers.remove(name);
     else this.request.headers.set(name, value);
     this.touch(name);
@@ -66,6 +87,7 @@ export class Edits {
   }
 
   add(name: Slice, value: Slice): void {
+    this.noteRoute(name, MISSING);
     this.request.headers.add(name, value);
     this.touch(name);
   }
@@ -92,12 +114,17 @@ export class Edits {
     if (found) this.set(COOKIE, kept.size ? kept.bytes : MISSING);
   }
 
-  /** Returns false if the host refuses, or the budget has run out. */
-  commit(): bool {
-    const headers = this.request.headers;
+  /** Hands the edits to the host. Returns Allow, or why the request cannot go on. */
+  commit(): Outcome {
+    if (this.reroutes) return Outcome.StaleRoute;
     const logins = this.logins;
-    if (logins) withholdCredentials(this, headers, logins);
-    if (exhausted()) return false;
+    if (logins) withholdCredentials(this, this.request.headers, logins);
+    return !exhausted() && this.write() ? Outcome.Allow : Outcome.HostFailure;
+  }
+
+  /** Returns false if the host refuses. */
+  private write(): bool {
+    const headers = this.request.headers;
     for (let i = 0; i < this.touched.length; i++) {
       const name = this.touched.at(i);
       const first = headers.indexOf(name);

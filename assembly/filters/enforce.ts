@@ -6,16 +6,16 @@ import { DataStatus, HeaderMap, HeadersStatus, readHeaders, TrailersStatus } fro
 import { resetArena } from "../memory/arena";
 import { exhausted } from "../memory/budget";
 import { EMPTY } from "../memory/slice";
-import { admit } from "../policy/arrival";
+import { admit, admitTrailers } from "../policy/arrival";
 import { Decision, decide } from "../policy/decision";
 import { refuse } from "../policy/refusal";
 import { report } from "../policy/report";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
-import { takeRootOf } from "./contexts";
+import { noteOpenStream, rootOfOpenStream, takeRootOf, UNKNOWN_ROOT } from "./contexts";
 import { Edits } from "./edits";
-import { pausedInContext, resume } from "./paused";
-import { findPlugin, Plugin } from "./plugins";
+import { discard, pausedInContext, resume } from "./paused";
+import { findPlugin, firstPlugin, Plugin } from "./plugins";
 import { runChain } from "./run";
 import { Progress, settle } from "./settle";
 import { Stream, Wait } from "./stream";
@@ -34,7 +34,7 @@ function startChain(
     request,
     decision,
     plugin.chains.at(decision.ruleNumber),
-    Edits.create(request, plugin.logins),
+    Edits.create(request, plugin.policy.headerRoles, plugin.logins),
     hasBody,
   );
   const held = stream.body ? HeadersStatus.Stop : HeadersStatus.StopAll;
@@ -43,9 +43,9 @@ function startChain(
     : held;
 }
 
-function release(plugin: Plugin, request: Request, added: HeaderList | null): bool {
-  if (!added && !plugin.logins) return true;
-  const edits = Edits.create(request, plugin.logins);
+function release(plugin: Plugin, request: Request, added: HeaderList | null): Outcome {
+  if (!added && !plugin.logins) return Outcome.Allow;
+  const edits = Edits.create(request, plugin.policy.headerRoles, plugin.logins);
   if (added) edits.setAll(added);
   return edits.commit();
 }
@@ -58,6 +58,7 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
     refuse(Outcome.HostFailure, null);
     return HeadersStatus.StopAll;
   }
+  if (!endOfStream) noteOpenStream(id, plugin.id);
   const request = Request.create(headers);
   const admitted = admit(plugin.policy, request);
   const decision =
@@ -66,8 +67,8 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
   if (shadows && decision.rule) shadows.observe(plugin.policy, request, decision.ruleNumber);
   if (decision.outcome === Outcome.Filters)
     return startChain(id, plugin, request, decision, !endOfStream);
-  if (decision.outcome === Outcome.Allow && !release(plugin, request, decision.headers))
-    decision.outcome = Outcome.HostFailure;
+  if (decision.outcome === Outcome.Allow)
+    decision.outcome = release(plugin, request, decision.headers);
   report(plugin.policy, request, decision.outcome, decision.rule, EMPTY);
   if (decision.outcome === Outcome.Allow) return HeadersStatus.Continue;
   refuse(decision.outcome, decision.rule);
@@ -97,8 +98,26 @@ export function onBody(id: u32, chunkBytes: i32, endOfStream: bool): DataStatus 
   return progress === Progress.Released ? DataStatus.Continue : DataStatus.StopAndWatermark;
 }
 
+/** If the stream's plugin is no longer known, every plugin has its say. */
+function cleanTrailers(id: u32): bool {
+  resetArena(MAX_ARENA_BYTES, MAX_STEPS);
+  const root = rootOfOpenStream(id);
+  let plugin = firstPlugin();
+  while (plugin) {
+    if ((root === UNKNOWN_ROOT || root === plugin.id) && !admitTrailers(plugin.policy))
+      return false;
+    plugin = plugin.next;
+  }
+  return !exhausted();
+}
+
 export function onTrailers(id: u32): TrailersStatus {
   const stream = pausedInContext(id);
+  if (!cleanTrailers(id)) {
+    if (stream) discard(stream);
+    refuse(Outcome.HostFailure, null);
+    return TrailersStatus.Stop;
+  }
   if (!stream) return TrailersStatus.Continue;
   const body = stream.body;
   if (!body || stream.wait === Wait.Eviction) return TrailersStatus.Stop;

@@ -98,6 +98,10 @@ export class Plugin {
 
 let plugins: Plugin | null = null;
 
+export function firstPlugin(): Plugin | null {
+  return plugins;
+}
+
 export function findPlugin(id: u32): Plugin | null {
   let plugin = plugins;
   while (plugin && plugin.id !== id) plugin = plugin.next;

@@ -17,8 +17,8 @@ export enum Progress {
 /** Acts on a chain's verdict, or pauses the request if there is none yet. */
 export function settle(stream: Stream, verdict: Verdict | null): Progress {
   if (!verdict && pause(stream)) return Progress.Held;
-  let last = verdict ? verdict : Verdict.create(Outcome.Overloaded);
-  if (last.allows && !stream.edits.commit()) last = Verdict.create(Outcome.HostFailure);
+  const last = verdict ? verdict : Verdict.create(Outcome.Overloaded);
+  if (last.allows) last.outcome = stream.edits.commit();
   const rule = stream.decision.rule;
   report(stream.policy, stream.request, last.outcome, rule, last.filter);
   if (last.allows) stream.edits.response.keepFor(stream.id);

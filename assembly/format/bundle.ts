@@ -37,6 +37,8 @@ export enum PolicyFlag {
 export enum RuleFlag {
   /** An error in the rule's expression denies the request, rather than skipping the rule. */
   DenyOnError = 1,
+  /** That this rule lets a request in depends on the route that Envoy has chosen. */
+  DependsOnRoute = 2,
 }
 
 /** What the filter does with a header when the request arrives. */
@@ -49,7 +51,15 @@ export enum HeaderRole {
   Authorization = 4,
   /** The pattern for identity headers does not apply to it. */
   Trusted = 8,
+  /** The upstream relies on it. So its other spellings are removed, as are trailers of its name. */
+  Guarded = 16,
+  /** No route depends on it. */
+  Unrouted = 32,
+  /** A rule sets it from what the client sent. */
+  Copied = 64,
 }
+
+export const HEADER_ROLES_END = HeaderRole.Copied << 1;
 
 /** How an index dimension compares its subject with its keys. */
 export enum Match {

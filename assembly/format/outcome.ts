@@ -19,6 +19,8 @@ export enum Outcome {
   BodyTooLarge,
   Overloaded,
   BodyTimeout,
+  /** The rules judged a route that the request may no longer take. */
+  StaleRoute,
 }
 
 export function reasonOf(outcome: Outcome): string {
@@ -57,9 +59,11 @@ export function reasonOf(outcome: Outcome): string {
       return "overloaded";
     case Outcome.BodyTimeout:
       return "body_timeout";
+    case Outcome.StaleRoute:
+      return "stale_route";
     default:
       return "denied";
   }
 }
 
-export const OUTCOMES = Outcome.BodyTimeout + 1;
+export const OUTCOMES = Outcome.StaleRoute + 1;

@@ -2,14 +2,29 @@
 
 import { HeaderRole } from "../format/bundle";
 import { Outcome } from "../format/outcome";
-import { HeaderMap, removeHeader } from "../host/stream";
-import { indexOfByte, NOT_FOUND, peekAt, spells } from "../memory/slice";
+import { HeaderMap, readHeaders, removeHeader, setHeader } from "../host/stream";
+import { Buffer } from "../memory/buffer";
+import {
+  afterSeparator,
+  beforeSeparator,
+  indexOfByte,
+  literal,
+  NOT_FOUND,
+  peekAt,
+  sizeOf,
+  spells,
+} from "../memory/slice";
 import { holdsSeveralCredentials } from "../request/authorization";
+import { isMethodOverride } from "../request/method";
 import { hasDotSegment, withoutQuery } from "../request/path";
 import { Request } from "../request/request";
-import { Char } from "../wire/ascii";
+import { Char, lowerCase, trimBlanks } from "../wire/ascii";
 import { HeaderList } from "../wire/header-list";
+import { HeaderRoles } from "./header-roles";
 import { Policy } from "./policy";
+import { noteEditOnArrival } from "./route";
+
+const CONNECTION = literal("connection");
 
 function checkTarget(request: Request): Outcome {
   if (request.ordinary || spells(request.target, "*")) return Outcome.Allow;
@@ -29,6 +44,42 @@ function setAside(request: Request, first: i32): void {
     removed.add(name, headers.valueAt(at));
   request.removed = removed;
   headers.remove(name);
+}
+
+/**
+ * A further proxy drops the headers that `connection` names, so it must name none that the upstream relies
+ * on. Envoy leaves `connection` only on an upgrade. Returns false if the host refuses.
+ */
+function trimConnection(roles: HeaderRoles, request: Request): bool {
+  const first = request.headers.indexOf(CONNECTION);
+  if (first === NOT_FOUND) return true;
+  const kept = Buffer.create();
+  let found = false;
+  for (
+    let rest = request.headers.joinFrom(first);
+    sizeOf(rest) > 0;
+    rest = afterSeparator(rest, Char.Comma)
+  ) {
+    const option = trimBlanks(beforeSeparator(rest, Char.Comma));
+    if (roles.isReserved(lowerCase(option))) found = true;
+    else kept.text(kept.size ? ", " : "").append(option);
+  }
+  if (!found) return true;
+  request.headers.set(CONNECTION, kept.bytes);
+  noteEditOnArrival(request, roles.roleOf(CONNECTION));
+  return setHeader(HeaderMap.Request, CONNECTION, kept.bytes);
+}
+
+/** Some servers merge trailers into the headers. Returns false if the host refuses. */
+export function admitTrailers(policy: Policy): bool {
+  const trailers = HeaderList.fromPairs(readHeaders(HeaderMap.RequestTrailers));
+  for (let i = 0; trailers && i < trailers.length; i++) {
+    const name = trailers.nameAt(i);
+    const isUnwanted =
+      policy.headerRoles.isReserved(name) || (policy.guardsAmbiguity && isMethodOverride(name));
+    if (isUnwanted && !removeHeader(HeaderMap.RequestTrailers, name)) return false;
+  }
+  return trailers !== null;
 }
 
 /** Removes identity headers, and returns Allow if the rules may go on to decide. */
@@ -52,9 +103,11 @@ export function admit(policy: Policy, request: Request): Outcome {
       return Outcome.RepeatedCredential;
     if (role & HeaderRole.Identity) {
       if (!removeHeader(HeaderMap.Request, name)) return Outcome.HostFailure;
+      noteEditOnArrival(request, role);
       setAside(request, i);
       i--;
     }
   }
+  if (roles.guardsAny && !trimConnection(roles, request)) return Outcome.HostFailure;
   return policy.guardsAmbiguity ? checkTarget(request) : Outcome.Allow;
 }

@@ -12,6 +12,7 @@ import { HeaderList } from "../wire/header-list";
 import { NO_RULE } from "./dimension";
 import { evaluateHeaders } from "./header-values";
 import { Policy } from "./policy";
+import { isRouteStale } from "./route";
 import { Rule } from "./rule";
 
 @unmanaged
@@ -38,6 +39,7 @@ export class Decision {
 }
 
 function apply(rule: Rule, request: Request): Decision {
+  if (rule.dependsOnRoute) request.judgedRoute = true;
   if (rule.action === Action.Filters) {
     const handover = Decision.create(Outcome.Filters, rule);
     handover.reading = request.reading;
@@ -96,6 +98,9 @@ export function decide(policy: Policy, request: Request): Decision {
     while (presentNextReading(request))
       decision = stricter(decision, decideReading(policy, request));
   }
+  const letsIn = decision.outcome === Outcome.Allow || decision.outcome === Outcome.Filters;
+  if (request.judgedRoute && letsIn && isRouteStale(request))
+    decision = Decision.create(Outcome.StaleRoute, decision.rule);
   emit(TraceEvent.Decision, decision.outcome, decision.ruleNumber, 0);
   return exhausted() ? Decision.create(Outcome.Exhausted, decision.rule) : decision;
 }

@@ -15,6 +15,7 @@ function statusOf(outcome: Outcome): HttpStatus {
     case Outcome.DotSegment:
     case Outcome.MalformedPath:
     case Outcome.RepeatedCredential:
+    case Outcome.StaleRoute:
       return HttpStatus.BadRequest;
     case Outcome.Overloaded:
       return HttpStatus.ServiceUnavailable;

@@ -44,6 +44,7 @@ export class Rule {
   expression: Instruction;
   action: Action;
   denyOnError: bool;
+  dependsOnRoute: bool;
   /** Empty if it has none. */
   name: Slice;
   response: Response | null;
@@ -78,7 +79,9 @@ export class Rule {
     rule.number = number;
     rule.expression = program.expression(reader);
     rule.action = reader.below(Action.Filters + 1);
-    rule.denyOnError = reader.below(RuleFlag.DenyOnError << 1) !== 0;
+    const flags = reader.below(RuleFlag.DependsOnRoute << 1);
+    rule.denyOnError = (flags & RuleFlag.DenyOnError) !== 0;
+    rule.dependsOnRoute = (flags & RuleFlag.DependsOnRoute) !== 0;
     rule.name = reader.bytes();
     if (reader.flag()) rule.response = Response.read(reader, program);
     rule.headers = HeaderSetting.readAll(reader, program);

@@ -47,6 +47,10 @@ export class Request {
   properties: Property | null;
   /** The identity headers that the client sent. */
   removed: HeaderList | null;
+  /** A header has been edited on arrival, after which Envoy may choose another route. */
+  rerouted: bool;
+  /** In some reading, the decision depends on the route. */
+  judgedRoute: bool;
   auth: Auth | null;
   disputes: Disputes | null;
 

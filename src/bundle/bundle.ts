@@ -18,7 +18,9 @@ import { boolValue } from "../cel/value.js";
 import { Writer } from "../cel/writer.js";
 import type { Cluster } from "../policy/filters/model.js";
 import { credentialHeadersOf } from "../policy/filters/model.js";
+import { globWithHyphens } from "../policy/identity.js";
 import { filtersOf, type Policy, type Rule } from "../policy/model.js";
+import { copiedHeaders, dependenceOnRoute } from "../policy/routes.js";
 import { clusterLabels, envoyClusterName } from "./clusters.js";
 import { writeChains, writeFilters } from "./filters.js";
 import { buildIndex, writeIndex } from "./rule-index.js";
@@ -59,6 +61,9 @@ function writeSettings(out: SectionWriter, policy: Policy): void {
     HeaderRole.Identity,
   );
   if (globs.length) assign([...policy.trustedHeaders].sort(), HeaderRole.Trusted);
+  assign([...policy.guardedHeaders].sort(), HeaderRole.Guarded);
+  assign([...policy.unroutedHeaders].sort(), HeaderRole.Unrouted);
+  assign(copiedHeaders(policy), HeaderRole.Copied);
 
   out.varint(
     flagsOf([
@@ -67,19 +72,26 @@ function writeSettings(out: SectionWriter, policy: Policy): void {
     ]),
   );
   out.each([...roles], ([name, role]) => out.text(name).varint(role));
-  if (globs.length) out.globs(globs);
+  if (globs.length) out.globs(globs.map(globWithHyphens));
 }
 
-function writeRules(out: SectionWriter, rules: readonly Rule[]): void {
-  out.each(rules, ({ condition, view, action, denyOnError, name = "", response, headers }) => {
-    out
-      .expression(condition, view)
-      .varint(action)
-      .varint(denyOnError ? RuleFlag.DenyOnError : 0)
-      .bytes(name);
-    out.optional(response, (given) => out.response(given));
-    out.settings(headers, view);
-  });
+function writeRules(
+  out: SectionWriter,
+  rules: readonly Rule[],
+  dependsOnRoute: readonly boolean[] = [],
+): void {
+  out.each(
+    [...rules.entries()],
+    ([i, { condition, view, action, denyOnError, name = "", response, headers }]) => {
+      const flags = flagsOf([
+        [RuleFlag.DenyOnError, denyOnError],
+        [RuleFlag.DependsOnRoute, dependsOnRoute[i]],
+      ]);
+      out.expression(condition, view).varint(action).varint(flags).bytes(name);
+      out.optional(response, (given) => out.response(given));
+      out.settings(headers, view);
+    },
+  );
 }
 
 function defaultRule(action: Action): Rule {
@@ -120,7 +132,11 @@ export function encodeBundle(policy: Policy, index = buildIndex(policy.rules)): 
   };
   section(Section.Settings, (out) => writeSettings(out, policy));
   section(Section.Rules, (out) =>
-    writeRules(out, [...policy.rules, defaultRule(policy.defaultAction)]),
+    writeRules(
+      out,
+      [...policy.rules, defaultRule(policy.defaultAction)],
+      dependenceOnRoute(policy),
+    ),
   );
   section(Section.Index, (out) => writeIndex(out, index));
   const filters = filtersOf(policy.rules);

@@ -135,6 +135,18 @@ export function walk(node: Node, visit: (node: Node) => void, seen?: Set<Node>):
   }
 }
 
+/** Makes a test of whether a node, or any below it, is wanted. A variable's definition is searched once. */
+export function searchFor(isWanted: (node: Node) => boolean): (root: Node) => boolean {
+  const known = new WeakMap<Node, boolean>();
+  const search = (node: Node): boolean => {
+    const definition = node.op === Op.Memo ? node.args[0] : undefined;
+    if (!definition) return isWanted(node) || node.args.some(search);
+    if (!known.has(definition)) known.set(definition, search(definition));
+    return known.get(definition) === true;
+  };
+  return search;
+}
+
 export function listNode(elements: readonly Node[], span: Span): Node {
   return makeNode(Op.List, elements, listType(joinAll(elements.map(({ type }) => type))), span);
 }

@@ -77,5 +77,6 @@ export function readPolicyDocument(document: Item, diagnostics: Diagnostic[]): P
     guardsAmbiguity: settings.ambiguity !== "ignore",
     identityHeaders,
     trustedHeaders,
+    unroutedHeaders: settings.unroutedHeaders,
   };
 }

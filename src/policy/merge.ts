@@ -9,6 +9,7 @@ import { endpointRules } from "./endpoints.js";
 import { isRemoved, removedOnArrival } from "./identity.js";
 import type { Policy, ShadowRule } from "./model.js";
 import type { PlacedRule, PolicyPart } from "./part.js";
+import { checkRouteEdits } from "./routes.js";
 
 function defaultOf(parts: readonly PolicyPart[], diagnostics: Diagnostic[]): Action | undefined {
   const [first, ...others] = parts.flatMap((part) => part.default ?? []);
@@ -48,7 +49,11 @@ function checkRemovedHeaders(
   diagnostics: Diagnostic[],
 ): void {
   const seen = new Set<Node>();
-  for (const { condition, chain, item } of policy.identityHeaders.size ? rules : []) {
+  for (const { condition, chain, item } of policy.identityHeaders.size +
+    policy.guardedHeaders.size >
+  0
+    ? rules
+    : []) {
     const read = new Set<string | undefined>();
     for (const root of [condition, chain?.steps[0]?.when ?? []].flat())
       walk(root, (node) => read.add(headerOf(node)), seen);
@@ -103,8 +108,10 @@ export function mergeParts(
       : undefined,
     guardsAmbiguity: parts.some((part) => part.guardsAmbiguity),
     ...removedOnArrival(parts),
+    unroutedHeaders: new Set(parts.flatMap((part) => part.unroutedHeaders ?? [])),
   };
   checkNames(written, diagnostics);
   checkRemovedHeaders(written, policy, diagnostics);
+  checkRouteEdits(policy, diagnostics);
   return policy;
 }

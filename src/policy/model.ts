@@ -75,7 +75,17 @@ export interface ShadowRule extends Rule {
   readonly place: number;
 }
 
-export interface Policy {
+/** What is taken from every request on arrival. */
+export interface Removals {
+  /** Removed in every spelling. A `*` stands for any characters. */
+  readonly identityHeaders: ReadonlySet<string>;
+  /** Those that a `*` in `identityHeaders` does not cover. */
+  readonly trustedHeaders: ReadonlySet<string>;
+  /** Those that may arrive, but only as they are spelt here. */
+  readonly guardedHeaders: ReadonlySet<string>;
+}
+
+export interface Policy extends Removals {
   /** Those that are enforced. */
   readonly rules: readonly Rule[];
   readonly shadows: readonly ShadowRule[];
@@ -84,10 +94,22 @@ export interface Policy {
   readonly defaultAction: Action;
   /** Off only if every file says `ambiguity: ignore`. */
   readonly guardsAmbiguity: boolean;
-  /** Removed from every request on arrival. A `*` stands for any characters. */
-  readonly identityHeaders: ReadonlySet<string>;
-  /** Those that a `*` in `identityHeaders` does not cover. */
-  readonly trustedHeaders: ReadonlySet<string>;
+  /** The headers on which, by the policy's word, no route of Envoy's depends. */
+  readonly unroutedHeaders: ReadonlySet<string>;
+}
+
+/** Every `when` and `require` of a chain, those of nested chains too. */
+export function conditionsOf(chain: Chain | undefined): Node[] {
+  const ofUse = ({ when, insteadOfRedirect: instead }: FilterUse): (Node | undefined)[] => [
+    when,
+    instead?.when,
+    ...conditionsOf(instead?.chain),
+  ];
+  const ofSteps = (chain?.steps ?? []).flatMap(({ when, branches }) => [
+    when,
+    ...branches.flatMap(ofUse),
+  ]);
+  return [...ofSteps, chain?.requirement].filter((node) => node !== undefined);
 }
 
 /** The chain with another filter in the place of each. */

@@ -18,4 +18,5 @@ export interface PolicyPart {
   /** Those that it lists, beside the ones that its rules and filters set. */
   readonly identityHeaders: readonly string[];
   readonly trustedHeaders: readonly string[];
+  readonly unroutedHeaders?: readonly string[];
 }

@@ -94,6 +94,10 @@ export const settingsSchema = z.strictObject({
     .array(headerName.toLowerCase())
     .optional()
     .describe("Headers that this file sets, but that a request may arrive with."),
+  unroutedHeaders: z
+    .array(z.union([headerName.toLowerCase(), z.literal(":path")]))
+    .optional()
+    .describe("Headers on which no route depends. It matters only if a rule reads the route."),
   filters: z.record(label, z.unknown()).optional(),
   rules: z.array(z.unknown()).max(MAX_RULES).optional(),
 });

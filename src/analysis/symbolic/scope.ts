@@ -1,11 +1,9 @@
 import { AuthField, Source, View } from "../../../assembly/format/attributes.js";
 import { ProgramWriter } from "../../cel/emit.js";
-import { type Node, walk } from "../../cel/node.js";
+import { type Node, searchFor, walk } from "../../cel/node.js";
 import { authFieldOf, headerOf, sourceOf } from "../../policy/attributes.js";
 import { isRemoved } from "../../policy/identity.js";
-import type { Policy } from "../../policy/model.js";
-
-export type Removals = Pick<Policy, "identityHeaders" | "trustedHeaders">;
+import type { Removals } from "../../policy/model.js";
 
 /** How an expression sees the request. */
 export interface Scope {
@@ -16,20 +14,10 @@ export interface Scope {
 /** The request as the client sent it, in any of its readings. */
 export const AS_SENT_BY_CLIENT: Scope = {
   view: View.Every,
-  removals: { identityHeaders: new Set(), trustedHeaders: new Set() },
+  removals: { identityHeaders: new Set(), trustedHeaders: new Set(), guardedHeaders: new Set() },
 };
 
-export function readsFilterName(root: Node): boolean {
-  let found = false;
-  walk(
-    root,
-    (node) => {
-      found ||= authFieldOf(node) === AuthField.Filter;
-    },
-    new Set(),
-  );
-  return found;
-}
+export const readsFilterName = searchFor((node) => authFieldOf(node) === AuthField.Filter);
 
 /** Two expressions with the same key give the same value for every request. */
 export class Keys {
@@ -40,10 +28,15 @@ export class Keys {
     const note = (node: Node): void => {
       const name = headerOf(node);
       if (name !== undefined && isRemoved(removals, name)) unseen.add(name);
-      if (sourceOf(node) === Source.Headers && removals.identityHeaders.size)
+      if (
+        sourceOf(node) === Source.Headers &&
+        removals.identityHeaders.size + removals.guardedHeaders.size > 0
+      )
         unseen.add(
           JSON.stringify(
-            [removals.identityHeaders, removals.trustedHeaders].map((names) => [...names].sort()),
+            [removals.identityHeaders, removals.trustedHeaders, removals.guardedHeaders].map(
+              (names) => [...names].sort(),
+            ),
           ),
         );
     };

@@ -1,6 +1,6 @@
 // When a chain passes although none of its filters really allows. It follows assembly/filters/run.ts.
 import { Source } from "../../../assembly/format/attributes.js";
-import { type Node, walk } from "../../cel/node.js";
+import { type Node, searchFor } from "../../cel/node.js";
 import { headerOf, sourceOf } from "../../policy/attributes.js";
 import { FAILURE_HEADER } from "../../policy/filters/model.js";
 import {
@@ -15,17 +15,9 @@ import { headersSucceed, scopeOf } from "./rules.js";
 import type { Translator } from "./translator.js";
 import { gives } from "./values.js";
 
-function readsMark(root: Node): boolean {
-  let found = false;
-  walk(
-    root,
-    (node) => {
-      found ||= sourceOf(node) === Source.Headers || headerOf(node) === FAILURE_HEADER;
-    },
-    new Set(),
-  );
-  return found;
-}
+const readsMark = searchFor(
+  (node) => sourceOf(node) === Source.Headers || headerOf(node) === FAILURE_HEADER,
+);
 
 export class WaysIn {
   /** For each filter, the leaves that say that it failed and was forgiven. */

@@ -166,16 +166,21 @@ export type Filter = ExternalFilter | JwtFilter | ApiKeyFilter | OAuth2Filter;
 
 export const FAILURE_HEADER = "x-envoy-auth-failure-mode-allowed";
 
-/** The headers that a filter may set, and that a client therefore must not. */
+/** The headers that a filter sets as an identity, and that a client therefore must not. */
 export function headersSetBy(filter: Filter): string[] {
   if (filter.type !== "external")
     return filter.type === "apiKey" ? [] : filter.injectedHeaders.map(({ name }) => name);
   const { protocol, failureModeAllow } = filter;
-  const set =
-    protocol.name === "http"
-      ? [...protocol.upstreamHeaders, ...protocol.appendedHeaders]
-      : protocol.identityHeaders;
-  return [...set, ...(failureModeAllow ? [FAILURE_HEADER] : [])];
+  return [
+    ...(protocol.name === "grpc" ? protocol.identityHeaders : []),
+    ...(failureModeAllow ? [FAILURE_HEADER] : []),
+  ];
+}
+
+/** The headers of an HTTP service's reply that go to the upstream. They may be an identity, or standard ones. */
+export function relayedHeadersOf(filter: Filter): string[] {
+  if (filter.type !== "external" || filter.protocol.name !== "http") return [];
+  return [...filter.protocol.upstreamHeaders, ...filter.protocol.appendedHeaders];
 }
 
 export function bodyLimitOf(filter: Filter): number {

@@ -1,0 +1,20 @@
+// Envoy chooses a request's route again after any edit of its headers, but shows a filter only the first
+// choice. So a client must not be able to cause an edit where the rules have judged that choice.
+import { HeaderRole } from "../format/bundle";
+import { readProperty, setFilterState } from "../host/stream";
+import { literal, MISSING } from "../memory/slice";
+import { Request } from "../request/request";
+
+/** Filter state that tells a later celgate plugin too. */
+const REROUTED = literal("celgate.rerouted");
+
+/** Due when a header with this role is edited on arrival. */
+export function noteEditOnArrival(request: Request, role: HeaderRole): void {
+  if (role & HeaderRole.Unrouted || request.rerouted) return;
+  request.rerouted = true;
+  setFilterState(REROUTED, REROUTED);
+}
+
+export function isRouteStale(request: Request): bool {
+  return request.rerouted || readProperty(REROUTED) !== MISSING;
+}

@@ -1,0 +1,66 @@
+// Where a policy depends on the route that Envoy has chosen. Envoy chooses again after any edit of the
+// headers, so there an edit could send a request down a route that no rule has judged.
+import { FIRST_PROPERTY } from "../../assembly/format/attributes.js";
+import { searchFor } from "../cel/node.js";
+import { type Diagnostic, warningAt } from "../source/diagnostic.js";
+import { listOf } from "../source/suggest.js";
+import { propertyOf, sourceOf } from "./attributes.js";
+import { type Filter, headersSetBy, relayedHeadersOf } from "./filters/model.js";
+import { conditionsOf, filtersOf, type Policy, type Rule } from "./model.js";
+
+const readsRoute = searchFor((node) =>
+  /^xds\.(route|cluster|virtual_host)_/.test(propertyOf(node) ?? ""),
+);
+const readsClientText = searchFor((node) => (sourceOf(node) ?? FIRST_PROPERTY) < FIRST_PROPERTY);
+
+function sendsRoute(filter: Filter): boolean {
+  return (
+    filter.type === "external" &&
+    filter.protocol.name === "grpc" &&
+    filter.protocol.routeMetadataNamespaces.length > 0
+  );
+}
+
+function actsOnRoute(rule: Rule): boolean {
+  const expressions = [...conditionsOf(rule.chain), ...rule.headers.map(({ value }) => value)];
+  return expressions.some(readsRoute) || filtersOf([rule]).some(sendsRoute);
+}
+
+/** For each rule and then the default, whether a request that it decides has been judged by its route. */
+export function dependenceOnRoute({ rules }: Pick<Policy, "rules">): boolean[] {
+  const first = rules.findIndex(({ condition }) => readsRoute(condition));
+  return [...rules.map((rule, i) => (first >= 0 && i >= first) || actsOnRoute(rule)), first >= 0];
+}
+
+/** The headers that the rules which depend on the route set from a client's text. */
+export function copiedHeaders(policy: Policy): string[] {
+  const depends = dependenceOnRoute(policy);
+  return policy.rules
+    .flatMap(({ headers }, i) => (depends[i] ? headers : []))
+    .flatMap(({ name, value }) => (readsClientText(value) ? name : []));
+}
+
+/** Warns once, at the first rule that depends on the route, of the headers that are edited after it is judged. */
+export function checkRouteEdits(policy: Policy, diagnostics: Diagnostic[]): void {
+  const depends = dependenceOnRoute(policy);
+  const rules = policy.rules.filter((_, i) => depends[i]);
+  const item = rules.find((rule) => rule.item)?.item;
+  if (!item) return;
+  const hasLogin = filtersOf(policy.rules).some(
+    (filter) => filter.type === "oauth2" && filter.client.login,
+  );
+  const edited = [
+    ...rules.flatMap(({ headers }) => headers.map(({ name }) => name)),
+    ...filtersOf(rules).flatMap((filter) => [...headersSetBy(filter), ...relayedHeadersOf(filter)]),
+    ...(hasLogin ? ["cookie"] : []),
+  ];
+  const names = [...new Set(edited)].filter((name) => !policy.unroutedHeaders.has(name));
+  if (names.length === 0) return;
+  diagnostics.push(
+    warningAt(
+      item.at("expr").place,
+      `this depends on the route, which Envoy chooses again once the policy has edited ${listOf(names, "or")}`,
+      "make sure that no route matches on those, and list them in `unroutedHeaders`",
+    ),
+  );
+}

@@ -1,0 +1,82 @@
+// Rules that read the route, on a listener whose routes depend on a header that the policy edits.
+import { expect, test } from "vitest";
+import { celgate, useEnvoy } from "../support/envoy.js";
+import { allow, brief, deny } from "../support/policy.js";
+
+const route = (name, headers) => ({
+  name,
+  match: { prefix: "/", headers },
+  metadata: { filter_metadata: { app: { name } } },
+  direct_response: { status: 200, body: { inline_string: name } },
+});
+const when = (name) => [{ name, present_match: true }];
+const ROUTES = [
+  route("public", when("x-user")),
+  route("public", when("x-forwarded-host")),
+  route("admin"),
+];
+const IS_PUBLIC = 'xds.route_name == "public"';
+const stripping = { identityHeaders: ["x-user", "x-team"] };
+
+const POLICIES = {
+  name: [{ ...stripping, rules: [allow('request.url_path == "/open"'), allow(IS_PUBLIC)] }],
+  metadata: [
+    { ...stripping, rules: [allow('xds.route_metadata.filter_metadata.app.name == "public"')] },
+  ],
+  denial: [
+    {
+      ...stripping,
+      default: "allow",
+      rules: [deny('xds.route_name == "admin"', { onError: "deny" })],
+    },
+  ],
+  second: [{ ...stripping, default: "allow" }, { rules: [allow(IS_PUBLIC)] }],
+  unrouted: [{ ...stripping, unroutedHeaders: ["x-team"], rules: [allow(IS_PUBLIC)] }],
+  removing: [{ rules: [allow(IS_PUBLIC, { headers: { "x-forwarded-host": "optional.none()" } })] }],
+  copying: [
+    {
+      rules: [
+        allow('xds.route_name == "admin"', { headers: { "x-user": "request.query_params.?as" } }),
+      ],
+    },
+  ],
+  adding: [{ rules: [allow(IS_PUBLIC, { headers: { "x-team": '"a"' } })] }],
+};
+
+const proxy = useEnvoy(() => ({
+  listeners: Object.fromEntries(
+    Object.entries(POLICIES).map(([name, policies]) => [
+      name,
+      { filters: policies.map((policy) => celgate(policy)), host: { routes: ROUTES } },
+    ]),
+  ),
+}));
+
+test.each([
+  ["name", "/", [], 403],
+  ["name", "/", ["x-user: a"], 400],
+  ["name", "/", ["x-forwarded-host: a"], "public"],
+  ["name", "/open", ["x-user: a"], "admin"],
+  ["metadata", "/", ["x-user: a"], 400],
+  ["denial", "/", ["x-user: a"], 400],
+  ["second", "/", ["x-user: a"], 400],
+  ["second", "/", ["x-forwarded-host: a"], "public"],
+  ["unrouted", "/", ["x-forwarded-host: a", "x-team: a"], "public"],
+  ["unrouted", "/", ["x-user: a", "x-team: a"], 400],
+  ["removing", "/", ["x-forwarded-host: a"], 400],
+  ["removing", "/", ["x-user: a"], "public"],
+  ["copying", "/", [], "admin"],
+  ["copying", "/?as=a", [], 400],
+  ["adding", "/", ["x-user: a"], "public"],
+])("%s: %s with %j gets %s", async (listener, target, headers, expected) => {
+  const { status, body } = await proxy.send(listener, target, { headers });
+  expect(status === 200 ? body : status).toBe(expected);
+});
+
+test("`check` names the headers that are edited after the route was judged", () => {
+  const [policy] = POLICIES.adding;
+  expect(brief(policy)).toMatch(
+    /chooses again once the policy has edited `x-team` .*unroutedHeaders/,
+  );
+  expect(brief({ ...policy, unroutedHeaders: ["x-team"] })).toBe("");
+});
