@@ -128,6 +128,14 @@ describe.skipIf(!optionalProgram("skopeo") || !optionalProgram("docker-registry"
       expect((await pushWith(host, { credHelpers: { [host]: "absent" } })).stderr).toContain(
         "cannot run docker-credential-absent",
       );
+      const failing = async (message) => {
+        files.write("bin/docker-credential-sad", `#!/bin/sh\necho ${message}; exit 1`, 0o755);
+        return (await pushWith(host, { credsStore: "sad" })).stderr;
+      };
+      expect(await failing("the keychain is locked")).toContain(
+        `docker-credential-sad failed for ${host}: the keychain is locked`,
+      );
+      expect(await failing("credentials not found in native keychain")).toContain("docker login");
     });
   },
 );

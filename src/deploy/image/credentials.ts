@@ -8,6 +8,9 @@ import { UserError } from "../../source/diagnostic.js";
 import { causeOf, readSource } from "../../source/files.js";
 
 const HELPER_TIMEOUT_MS = 60_000;
+const MAX_MESSAGE_LENGTH = 500;
+/** How a helper says, by Docker's protocol, that it has nothing for a server. */
+const NO_ENTRY = /credentials not found/i;
 /** In place of a user's name, it marks the secret as a refresh token. */
 const TOKEN_USER = "<token>";
 
@@ -30,14 +33,20 @@ function parsed<T>(json: string, schema: z.ZodType<T>, what: string): T {
 
 function fromHelper(helper: string, server: string): Credentials | undefined {
   const program = `docker-credential-${helper}`;
-  const { error, status, stdout } = spawnSync(program, ["get"], {
+  const { error, status, stdout, stderr } = spawnSync(program, ["get"], {
     input: server,
     encoding: "utf8",
     timeout: HELPER_TIMEOUT_MS,
   });
   if (status === null)
     throw new UserError(`cannot run ${program}: ${error ? causeOf(error) : "it was stopped"}`);
-  if (status !== 0) return undefined;
+  if (status !== 0) {
+    const message = `${stdout}\n${stderr}`.replace(/[\s\p{Cc}]+/gu, " ").trim();
+    if (NO_ENTRY.test(message)) return undefined;
+    throw new UserError(
+      `${program} failed for ${server}: ${message.slice(0, MAX_MESSAGE_LENGTH) || `it exited with ${status}`}`,
+    );
+  }
   const { Username, Secret } = parsed(
     stdout,
     z.object({ Username: z.string(), Secret: z.string() }),
