@@ -1,7 +1,9 @@
 // The library. Whatever this file does not export may change.
+
 import { type PluginConfiguration, pluginConfiguration } from "./bundle/bundle.js";
 import { loadSources } from "./load.js";
 import { type Decision, Evaluator } from "./simulator/evaluator.js";
+import { ifItFits } from "./simulator/fit.js";
 import type { Request } from "./simulator/request.js";
 import { requestSchema, standInsSchema } from "./simulator/request-schema.js";
 import { checkStandIns, type StandIn } from "./simulator/stand-ins.js";
@@ -53,7 +55,7 @@ export function load(
     .flatMap((input) =>
       typeof input === "string" ? expandInputs([input]).map(readSource) : input,
     );
-  const { policy, diagnostics } = loadSources(files, options);
+  const { policy, diagnostics } = ifItFits(loadSources(files, options));
   const reports = diagnostics.map(reportOf);
   if (!policy) throw new PolicyError(renderDiagnostics(diagnostics).join("\n\n"), reports);
   const loaded = { warnings: reports };

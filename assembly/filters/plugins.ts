@@ -2,7 +2,7 @@
 
 import { Action, Section } from "../format/bundle";
 import { FilterType } from "../format/filters";
-import { MAX_POLICY_BYTES } from "../format/limits";
+import { MAX_POLICY_BYTES, POLICY_TOO_LARGE } from "../format/limits";
 import { LogLevel, log, tickEvery, useContext } from "../host/plugin";
 import { HostBuffer, readBuffer } from "../host/stream";
 import { create, freeRegion, liftBudget, Region, resetArena, suspendArena } from "../memory/arena";
@@ -139,12 +139,12 @@ export function configure(id: u32, size: i32): bool {
   const envelope = Envelope.open(readBuffer(HostBuffer.PluginConfiguration, 0, size));
   const plugin = Plugin.load(envelope);
   if (!plugin) {
+    const isTooLarge = exhausted();
     liftBudget();
-    log(
-      LogLevel.Error,
-      Buffer.create().text("celgate rejected its configuration: ").append(envelope.reason.bytes)
-        .bytes,
-    );
+    const message = Buffer.create().text("celgate rejected its configuration: ");
+    if (isTooLarge) message.text(POLICY_TOO_LARGE);
+    else message.append(envelope.reason.bytes);
+    log(LogLevel.Error, message.bytes);
     return false;
   }
   plugin.id = id;

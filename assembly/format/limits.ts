@@ -4,6 +4,7 @@ export const MAX_STEPS = 2_000_000;
 export const MAX_ARENA_BYTES = 8 << 20;
 /** Memory for one loaded policy. */
 export const MAX_POLICY_BYTES = 128 << 20;
+export const POLICY_TOO_LARGE = "the policy is too large: a worker may take 128 MiB to load it";
 /** Nesting of instructions, through variables too. It bounds the VM's recursion. */
 export const MAX_DEPTH = 250;
 /** Nesting of lists and maps in data from outside. */

@@ -116,7 +116,7 @@ export class Envelope {
     this.reason
       .text("the bundle's ")
       .text(name)
-      .text(" section is invalid, too large, or from a newer compiler");
+      .text(" section is invalid, or from a newer compiler");
     return false;
   }
 

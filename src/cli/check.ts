@@ -1,5 +1,6 @@
 import { load } from "../load.js";
 import { type Policy, writtenRules } from "../policy/model.js";
+import { ifItFits } from "../simulator/fit.js";
 import type { Diagnostic } from "../source/diagnostic.js";
 import { reportOf } from "../source/render.js";
 import type { InputOptions } from "./inputs.js";
@@ -18,7 +19,7 @@ export async function check(
   inputs: readonly string[],
   options: InputOptions & SolverOptions & { strict?: boolean; deep?: boolean },
 ): Promise<ExitCode> {
-  const { policy, diagnostics: plain, resources } = load(inputs, options);
+  const { policy, diagnostics: plain, resources } = ifItFits(load(inputs, options));
   const hidden = policy && options.deep ? await hiddenRules(policy, options) : [];
   const diagnostics = [...plain, ...hidden];
   const warnings = diagnostics.filter(({ severity }) => severity === "warning").length;

@@ -1,5 +1,6 @@
 import { type LoadOptions, load } from "../load.js";
 import type { Policy } from "../policy/model.js";
+import { ifItFits } from "../simulator/fit.js";
 import { type Diagnostic, hasErrors } from "../source/diagnostic.js";
 import { reportOf } from "../source/render.js";
 import { printDiagnostics, printJson } from "./output.js";
@@ -19,7 +20,7 @@ export function reportDiagnostics(
 
 /** Prints the diagnostics, and gives no policy if one is an error. */
 export function loadInputs(inputs: readonly string[], options: InputOptions): Policy | undefined {
-  const { policy, diagnostics } = load(inputs, options);
+  const { policy, diagnostics } = ifItFits(load(inputs, options));
   reportDiagnostics(diagnostics, options);
   return policy;
 }

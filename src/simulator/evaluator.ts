@@ -61,7 +61,7 @@ function joined(headers: readonly Header[]): Record<string, string> {
 }
 
 /** A key that is not set here matches no token. */
-function environmentFor(filters: readonly Filter[]): Record<string, string> {
+export function environmentFor(filters: readonly Filter[]): Record<string, string> {
   const names = filters.flatMap((filter) =>
     filter.type === "jwt" && filter.keys.origin === KeyOrigin.Environment ? filter.keys.text : [],
   );
