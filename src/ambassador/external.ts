@@ -3,7 +3,14 @@
 import { z } from "zod";
 import { HttpStatus } from "../../assembly/format/http-status.js";
 import { MAX_BODY_BYTES } from "../../assembly/format/limits.js";
-import { duration, headerGlobs, httpStatus, parseOrigin, pathPrefix } from "../policy/fields.js";
+import {
+  badAddress,
+  duration,
+  headerGlobs,
+  httpStatus,
+  parseOrigin,
+  pathPrefix,
+} from "../policy/fields.js";
 import { type ClusterTls, type ExternalFilter, linkerdHeader } from "../policy/filters/model.js";
 import type { Item } from "../source/item.js";
 import { flag, isUnset, readFields, reject, unlessEmpty, warn } from "./fields.js";
@@ -171,7 +178,12 @@ export function serviceFilter(
   const address = item.get("auth_service") ?? item.at("authServiceURL");
   const port = /:\d+\/?$/.test(authority) || !scheme ? "" : schemeIsSecure ? ":443" : ":80";
   const url = parseOrigin(`${secure ? "https" : "http"}://${authority.replace(/\/$/, "")}${port}`);
-  if (!url) return reject(resource, address, "this must be a host, with maybe a scheme and a port");
+  if (!url)
+    return reject(
+      resource,
+      address,
+      `this ${badAddress(authority, "must be a host, with maybe a scheme and a port")}`,
+    );
   if (!secure && !isUnset(tls.settings))
     reject(
       resource,

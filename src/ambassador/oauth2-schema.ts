@@ -1,6 +1,14 @@
 // An OAuth2 Filter's fields. The gateway API's come out under their legacy names.
+
 import { z } from "zod";
-import { duration, httpUrl, scopeList } from "../policy/fields.js";
+import {
+  address,
+  duration,
+  HTTP_URL_MESSAGE,
+  httpUrl,
+  isHttpUrl,
+  scopeList,
+} from "../policy/fields.js";
 import {
   accessTokenValidation,
   authorizationParameters,
@@ -8,6 +16,7 @@ import {
   internalOrigin,
   MAX_ORIGINS,
   maxIdle,
+  withoutWildcards,
 } from "../policy/filters/oauth2-schema.js";
 import { flag, unlessEmpty } from "./fields.js";
 import { gatewayMatch, legacyMatch } from "./header-match.js";
@@ -17,7 +26,10 @@ const grantType = z
   .enum(["AuthorizationCode", "Password", "ResourceOwner", "ClientCredentials"])
   .transform((name) => (name === "ResourceOwner" ? "Password" : name));
 
-const originFields = { origin: httpUrl, includeSubdomains: flag.default(false) };
+const originFields = {
+  origin: address((text) => isHttpUrl(withoutWildcards(text)), HTTP_URL_MESSAGE),
+  includeSubdomains: flag.default(false),
+};
 
 const loginFields = {
   clientSessionMaxIdle: maxIdle.optional(),

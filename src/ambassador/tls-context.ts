@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { serverName } from "../policy/fields.js";
 import type { ClusterTls, DataSource } from "../policy/filters/model.js";
 import type { Item } from "../source/item.js";
 import { flag, readFields, reject } from "./fields.js";
@@ -18,7 +19,7 @@ const schema = z
     cert_chain_file: z.string(),
     private_key_file: z.string(),
     cacert_chain_file: z.string(),
-    sni: z.string(),
+    sni: serverName,
     alpn_protocols: z.string(),
     min_tls_version: version,
     max_tls_version: version,

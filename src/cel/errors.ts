@@ -149,10 +149,10 @@ export function noOverload(
   );
 }
 
-const EXPECTED_TEXT: ReadonlyMap<Op | undefined, string> = new Map([
+export const EXPECTED_TEXT: ReadonlyMap<Op | undefined, string> = new Map([
   [
     Op.ToCidr,
-    'a range looks like "10.0.0.0/8" or "2001:db8::/32"; write a mapped IPv4 range as plain IPv4',
+    'a range looks like "10.0.0.0/8" or "2001:db8::/32", and one address takes /32 or /128; write a mapped IPv4 range as plain IPv4',
   ],
   [
     Op.ToIp,

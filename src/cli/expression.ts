@@ -2,6 +2,7 @@ import { compile } from "../cel/compile.js";
 import type { Node } from "../cel/node.js";
 import type { Problem } from "../cel/problem.js";
 import { type Inspection, requestEnvironment } from "../policy/expressions.js";
+import { checkParsedConstants } from "../policy/lints/parsed-constants.js";
 import { withoutAuth } from "../policy/roles.js";
 import type { SourceFile } from "../source/diagnostic.js";
 import { type InputOptions, reportDiagnostics } from "./inputs.js";
@@ -14,7 +15,7 @@ export function compileArgument(
 ): Node | undefined {
   const problems: Problem[] = [];
   const node = compile(file.text, requestEnvironment(), problems);
-  if (node) problems.push(...withoutAuth(node), ...inspect(node));
+  if (node) problems.push(...withoutAuth(node), ...checkParsedConstants(node), ...inspect(node));
   reportDiagnostics(
     problems.map((problem) => ({ ...problem, file })),
     options,

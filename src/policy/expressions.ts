@@ -1,15 +1,21 @@
 // Compiles the CEL in one policy file, and reports its problems at their place in that file.
+
 import { Op } from "../../assembly/format/program.js";
 import { compile } from "../cel/compile.js";
 import type { Declaration, Environment } from "../cel/environment.js";
 import { makeNode, type Node } from "../cel/node.js";
 import { Failure, type Problem, recording } from "../cel/problem.js";
 import { fromProtoJson } from "../cel/proto-ast.js";
-import type { Diagnostic, Span } from "../source/diagnostic.js";
+import { type Diagnostic, type Span, warningAt } from "../source/diagnostic.js";
 import type { Item } from "../source/item.js";
 import { REQUEST_DECLARATIONS, specializeHeaders } from "./attributes.js";
+import { checkParsedConstants } from "./lints/parsed-constants.js";
 
 const MAX_VARIABLE_CHAIN = 32;
+const READS_REQUEST =
+  /\b(request|headers|source|destination|connection|metadata|filter_state|xds|auth|variables)[.[]/;
+/** Their plain text may well be in quotes. */
+const QUOTED_BY_RIGHT = ["body", "etag", "clear-site-data"];
 
 /** Finds what is wrong or doubtful in an expression that compiled. */
 export type Inspection = (node: Node) => Iterable<Problem>;
@@ -78,7 +84,7 @@ export class Expressions {
     problems: Problem[],
     inspect: Inspection,
   ): Node | undefined {
-    const all = [...problems, ...(node ? inspect(node) : [])];
+    const all = [...problems, ...(node ? [...checkParsedConstants(node), ...inspect(node)] : [])];
     for (const problem of all) {
       if (problem instanceof BrokenVariable) continue;
       const { severity, message, advice, span } = problem;
@@ -92,6 +98,26 @@ export class Expressions {
     if (item?.text === undefined) return undefined;
     const problems: Problem[] = [];
     return this.finish(item, compile(item.text, this.environment, problems), problems, inspect);
+  }
+
+  /** Warns of each text below this item that reads as CEL, in a place where CEL is not evaluated. */
+  lintPlainText(item: Item | undefined): void {
+    for (const [key, part] of item?.entries() ?? []) {
+      const { text = "" } = part;
+      const isQuoted = /^"[^"]*"$/.test(text) && !QUOTED_BY_RIGHT.includes(key.toLowerCase());
+      if (
+        isQuoted ||
+        (READS_REQUEST.test(text) && compile(text, this.environment, [])?.readsAttributes)
+      )
+        this.diagnostics.push(
+          warningAt(
+            part.place,
+            "this looks like CEL, but it is plain text, and is sent as it stands",
+            "only a rule's own `headers` are CEL",
+          ),
+        );
+      this.lintPlainText(part);
+    }
   }
 
   ast(item: Item, inspect: Inspection): Node | undefined {

@@ -1,4 +1,5 @@
 // Schemas for the kinds of value that recur in policy files and manifests.
+import { isIP } from "node:net";
 import { z } from "zod";
 
 export const HEADER_NAME = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
@@ -97,9 +98,28 @@ export function lowerCaseNames(headers: Readonly<Record<string, string>> = {}): 
   return Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]);
 }
 
+const HOST = /^(\[[\da-f:.]+\]|[\w-]+(\.[\w-]+)*\.?)$/i;
+/** As shells, Kubernetes, Helm and people write them. */
+const PLACEHOLDER = /\$\{[^}]*\}|\$\([^)]*\)|\$\w+|\{\{.*?\}\}|\{\w+\}|<[\w-]+>/;
+
+/** The message for an address that is not valid. A placeholder in its host is named as the cause. */
+export function badAddress(text: unknown, otherwise: string): string {
+  const [authority = ""] = String(text)
+    .replace(/^\w+:\/\//, "")
+    .split("/");
+  const [placeholder] = PLACEHOLDER.exec(authority) ?? [];
+  return placeholder
+    ? `has the placeholder \`${placeholder}\`, which was not filled in`
+    : otherwise;
+}
+
+export function address(isValid: (text: string) => unknown, message: string): z.ZodString {
+  return z.string().refine(isValid, { error: ({ input }) => badAddress(input, message) });
+}
+
 function parseHttpUrl(text: string): URL | undefined {
   const url = URL.canParse(text) ? new URL(text) : undefined;
-  return url && /^https?:$/.test(url.protocol) ? url : undefined;
+  return url && /^https?:$/.test(url.protocol) && HOST.test(url.hostname) ? url : undefined;
 }
 
 /** A scheme, a host and maybe a port. */
@@ -108,10 +128,19 @@ export function parseOrigin(text: string): URL | undefined {
   return url && url.href === `${url.origin}/` ? url : undefined;
 }
 
-export const httpUrl = z.string().refine((text) => {
+export const serverName = address(
+  (text) => text === "" || HOST.test(text.replace(/^\*\./, "")) || isIP(text),
+  "must be a DNS name or an address",
+);
+
+export const HTTP_URL_MESSAGE = "must be an http:// or https:// URL, without a user name";
+
+export function isHttpUrl(text: string): boolean {
   const url = parseHttpUrl(text);
-  return url && !url.username && !url.password;
-}, "must be an http:// or https:// URL, without a user name");
+  return url !== undefined && !url.username && !url.password;
+}
+
+export const httpUrl = address(isHttpUrl, HTTP_URL_MESSAGE);
 
 export const nonEmpty = z.string().min(1);
 
@@ -124,8 +153,7 @@ export const tlsSchema = z.strictObject({
   ca: z.string().optional().describe("A PEM file of roots, in place of the system's."),
   certificate: z.string().optional().describe("A PEM file with the client certificate."),
   key: z.string().optional().describe("A PEM file with its key."),
-  serverName: z
-    .string()
+  serverName: serverName
     .optional()
     .describe("For SNI and verification, in place of the URL's host."),
 });

@@ -1,4 +1,5 @@
 // Reads one policy document.
+
 import { type Diagnostic, errorAt, hasErrors, warningAt } from "../source/diagnostic.js";
 import type { Item } from "../source/item.js";
 import { validate } from "../source/validate.js";
@@ -7,6 +8,7 @@ import { Expressions } from "./expressions.js";
 import { readDefinitions } from "./filters/definitions.js";
 import { NEVER_REMOVED } from "./identity.js";
 import { lintComparisons } from "./lints/comparisons.js";
+import { lintPlaceholders } from "./lints/placeholders.js";
 import { filtersOf } from "./model.js";
 import type { PolicyPart } from "./part.js";
 import { actionOf, readRule, viewOf } from "./rule.js";
@@ -56,6 +58,9 @@ export function readPolicyDocument(document: Item, diagnostics: Diagnostic[]): P
   if (!hasErrors(diagnostics.slice(known))) {
     // A rule must never go missing in silence: it might have been a denial.
     if (rules.length < items.length) throw new Error(`a rule of ${document.file.name} was dropped`);
+    lintPlaceholders(document, diagnostics);
+    for (const [, filter] of document.get("filters")?.entries() ?? [])
+      expressions.lintPlainText(filter.get("external")?.get("addHeaders"));
     const used = new Set(filtersOf(rules).map(({ name }) => name));
     for (const name of filters.keys()) {
       if (!used.has(name))

@@ -154,6 +154,7 @@ export function readRule(item: Item, context: FileContext): PlacedRule | undefin
   const condition = readCondition(item, source, view, context);
   const headers = readHeaders(item, context);
   const chain = readChain(item, source, view, context);
+  context.expressions.lintPlainText(item.get("response"));
   if (!source || !condition || !(source.action || chain)) return undefined;
   return {
     item,

@@ -139,7 +139,7 @@ describe("the wording", () => {
       Point{x: 1} == null
           «Point{x: 1}» protobuf messages such as \`Point\` are not supported / use a map
       cidr("10.0.0/8").containsIP(source.ip)
-          «cidr("10.0.0/8")» this always fails: an argument is not valid / a range looks like "10.0.0.0/8" or "2001:db8::/32"; write a mapped IPv4 range as plain IPv4
+          «cidr("10.0.0/8")» this always fails: an argument is not valid / a range looks like "10.0.0.0/8" or "2001:db8::/32", and one address takes /32 or /128; write a mapped IPv4 range as plain IPv4
       request.path.matches(request.query)
           «request.query» a pattern must be a constant / it is prepared when the policy is compiled; write a literal, or a variable that is one
       request.path.matches("^(?!/a)")

@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { MAX_LEASE } from "../../../assembly/format/service.js";
 import {
+  address,
   duration,
   durationUpTo,
   httpUrl,
@@ -76,9 +77,13 @@ export function clientAuthentication(flag: z.ZodType<boolean>) {
     .prefault({});
 }
 
-const origin = z
-  .string()
-  .refine(parseOrigin, "must be http:// or https://, a host and maybe a port, with no path");
+/** A wildcard gets an error of its own, which says what to write. */
+export const withoutWildcards = (text: string): string => text.replaceAll("*", "x");
+
+const origin = address(
+  (text) => parseOrigin(withoutWildcards(text)),
+  "must be http:// or https://, a host and maybe a port, with no path",
+);
 
 const endpointPath = z
   .string()

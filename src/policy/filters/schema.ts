@@ -2,6 +2,7 @@ import { z } from "zod";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { MAX_BODY_BYTES } from "../../../assembly/format/limits.js";
 import {
+  address,
   duration,
   expression,
   headerGlobs,
@@ -21,12 +22,10 @@ import { oauth2Schema } from "./oauth2-schema.js";
 
 const MAX_BRANCHES = 32;
 
-const origin = z
-  .string()
-  .refine(
-    parseOrigin,
-    "must be http:// or https://, a host and maybe a port; a path goes in `pathPrefix`",
-  );
+const origin = address(
+  parseOrigin,
+  "must be http:// or https://, a host and maybe a port; a path goes in `pathPrefix`",
+);
 
 export const threshold = z
   .int()

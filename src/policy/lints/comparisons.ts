@@ -91,6 +91,41 @@ function lintPathLiterals(
   );
 }
 
+const ADDRESS_HEADERS = ["x-forwarded-for", "x-real-ip", "x-envoy-external-address"];
+const STANDARD_METHOD = /\b(get|head|post|put|patch|delete|options|trace|connect)\b/gi;
+
+/** A literal that this subject never is, in any ordinary request. */
+function lintImpossible({ op, subject, literal, texts }: Comparison): Problem | undefined {
+  const attribute = unaliased(subject);
+  const header = headerOf(attribute) ?? "";
+  const isIp = sourceOf(attribute) === Source.IpProperty;
+  const range = texts.find((text) => /^[\da-f:.]+(\/\d+|\*[.:*]*)$/i.test(text));
+  if (
+    range &&
+    op !== Op.Matches &&
+    (isIp || isAddress(subject) || ADDRESS_HEADERS.includes(header))
+  )
+    return warning(
+      literal.span,
+      `an address is compared with the range "${range}" as text, which never matches`,
+      `write \`cidr("${range.includes("/") ? range : "…"}").containsIP(${isIp ? attribute.name : "source.ip"})\``,
+    );
+  const ignoresCase = literal.value?.kind === Kind.Regex && /\(\?\w*i/.test(literal.value.source);
+  const method = texts
+    .flatMap((text) => text.match(STANDARD_METHOD) ?? [])
+    .find((word) => word !== word.toUpperCase());
+  if (header === ":method" && method && !ignoresCase)
+    return warning(
+      literal.span,
+      `clients send a method in capitals, so "${method}" matches no ordinary request`,
+      `write "${method.toUpperCase()}"`,
+    );
+  const removed = { [Op.LowerAscii]: /[A-Z]/, [Op.UpperAscii]: /[a-z]/ }[attribute.op as number];
+  return op !== Op.Matches && texts.some((text) => removed?.test(text))
+    ? warning(literal.span, "the other side has no letters in this case, so it never matches this")
+    : undefined;
+}
+
 function lintComparison(comparison: Comparison, view: View): Problem | undefined {
   const { op, subject, literal, texts, pinsEnd } = comparison;
   const attribute = unaliased(subject);
@@ -143,7 +178,7 @@ export function lintComparisons(root: Node, view: View): Problem[] {
     const problem =
       parsed && isAddress(parsed)
         ? portWarning(parsed)
-        : comparison && lintComparison(comparison, view);
+        : comparison && (lintImpossible(comparison) ?? lintComparison(comparison, view));
     if (problem) problems.push(problem);
     if (
       node.op === Op.GetTimeField &&
