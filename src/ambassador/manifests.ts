@@ -1,8 +1,10 @@
 // Ambassador's manifests to the same model that a policy file gives.
+
 import { View } from "../../assembly/format/attributes.js";
 import { Action } from "../../assembly/format/bundle.js";
 import type { Node } from "../cel/node.js";
 import type { ExternalFilter } from "../policy/filters/model.js";
+import { lintPlaceholders } from "../policy/lints/placeholders.js";
 import type { Header, Step } from "../policy/model.js";
 import type { PlacedRule, PolicyPart } from "../policy/part.js";
 import { type Diagnostic, errorAt, hasErrors } from "../source/diagnostic.js";
@@ -14,8 +16,9 @@ import { FilterReading } from "./filter.js";
 import { PolicyReader, type PolicyRule } from "./filter-policy.js";
 import { Inventory } from "./inventory.js";
 import { type MappingRule, mappingRules } from "./mappings.js";
-import { findResources, type Resource, titleOf } from "./resource.js";
-import { type ResourceStatus, statusesOf } from "./status.js";
+import { type Findings, findResources, type Resource, titleOf } from "./resource.js";
+import { type ResourceStatus, statusesOf, statusOfForeign } from "./status.js";
+import { checkUnenforced } from "./unenforced.js";
 
 export interface Manifests {
   /** Left out if the documents hold nothing of Ambassador's authorization. */
@@ -91,8 +94,10 @@ export function readManifests(
   standAlone: boolean,
   diagnostics: Diagnostic[],
 ): Manifests {
-  const resources = documents.flatMap((document) => findResources(document, diagnostics));
+  const findings: Findings = { diagnostics, foreign: [] };
+  const resources = documents.flatMap((document) => findResources(document, findings));
   const inventory = new Inventory(resources, ambassadorId);
+  checkUnenforced(inventory);
   const reader = new PolicyReader(new FilterReading(inventory));
   const policies = new Map<Resource, PolicyRule[]>(
     inventory.all("FilterPolicy").map((resource) => [resource, reader.rules(resource)]),
@@ -118,8 +123,12 @@ export function readManifests(
       : rulesOfPolicies([...policies.values()].flat());
   const mappings = checks.length ? mappingRules(inventory, service?.protocol.name === "grpc") : [];
 
-  for (const resource of inventory.selected)
+  for (const resource of inventory.selected) {
+    const isCheck = resource.kind.startsWith("Filter") || isAuthService(resource);
+    if (isCheck && !hasErrors(resource.diagnostics))
+      lintPlaceholders(resource.document.at("spec"), resource.diagnostics);
     for (const diagnostic of resource.diagnostics) diagnostics.push(diagnostic);
+  }
   const concernsUs =
     (standAlone && documents.length > 0) ||
     resources.some((resource) => resource.kind.startsWith("Filter") || isAuthService(resource));
@@ -130,6 +139,9 @@ export function readManifests(
     part: concernsUs
       ? { rules, guardsAmbiguity: true, identityHeaders: [], trustedHeaders: [] }
       : undefined,
-    statuses: statusesOf(inventory, policies, new Set(mappings.map(({ resource }) => resource))),
+    statuses: [
+      ...statusesOf(inventory, policies, new Set(mappings.map(({ resource }) => resource))),
+      ...findings.foreign.map(statusOfForeign),
+    ],
   };
 }

@@ -1,47 +1,13 @@
 // Mappings matter to authorization in two fields: `bypass_auth` and `auth_context_extensions`. Each
 // holds for the requests that Emissary would route to that Mapping, so all of them are read.
-import { z } from "zod";
+
 import type { Node } from "../cel/node.js";
-import { headerValue } from "../policy/fields.js";
 import type { Header } from "../policy/model.js";
 import { allOf, anyOf, compileTest, globTest, hostTest, quote } from "./conditions.js";
-import { flag, isUnset, readFields, reject } from "./fields.js";
+import { isUnset } from "./fields.js";
 import type { Inventory } from "./inventory.js";
+import { readMapping, type Spec } from "./mapping-fields.js";
 import type { Resource } from "./resource.js";
-
-const matchers = z
-  .record(
-    z.string(),
-    z.union([
-      z.string(),
-      z.boolean(),
-      z.number().transform(String),
-      z.null().transform(() => true),
-    ]),
-  )
-  .default({});
-
-const schema = z.looseObject({
-  prefix: z.string().default(""),
-  prefix_exact: flag.optional(),
-  prefix_regex: flag.optional(),
-  case_sensitive: flag.default(true),
-  precedence: z.int().default(0),
-  host: z.string().optional(),
-  host_regex: flag.optional(),
-  hostname: z.string().optional(),
-  method: z.string().optional(),
-  method_regex: flag.optional(),
-  headers: matchers,
-  regex_headers: matchers,
-  query_parameters: matchers,
-  regex_query_parameters: matchers,
-  shadow: flag.optional(),
-  bypass_auth: flag.default(false),
-  auth_context_extensions: z.record(headerValue, headerValue).default({}),
-});
-
-type Spec = z.output<typeof schema>;
 
 interface Route {
   readonly resource: Resource;
@@ -184,9 +150,7 @@ export function mappingRules(inventory: Inventory, withExtensions: boolean): Map
     return [];
   const routes = mappings
     .flatMap((resource): Route[] => {
-      const spec = readFields(resource, resource.spec, schema);
-      if (spec?.bypass_auth && !spec.prefix)
-        reject(resource, resource.spec, "a Mapping that bypasses needs a `prefix`");
+      const spec = readMapping(resource);
       return spec && !spec.shadow ? [{ resource, spec }] : [];
     })
     .sort(heavierFirst);

@@ -1,11 +1,14 @@
 // Finds the resources in Kubernetes documents, however they are wrapped.
-import { type Diagnostic, errorAt } from "../source/diagnostic.js";
+
+import { type Diagnostic, errorAt, warningAt } from "../source/diagnostic.js";
 import type { Item } from "../source/item.js";
 import { closest } from "../source/suggest.js";
 import { isMapping, parseDocuments } from "../source/yaml.js";
+import { restrictionIn } from "./foreign.js";
 
 const ANNOTATION = "getambassador.io/config";
 const OBJECT_KEYS = ["apiVersion", "kind", "metadata", "spec", "status"];
+const LIST_KEYS = ["apiVersion", "kind", "metadata", "items"];
 const GATEWAY_VERSION = "gateway.getambassador.io/v1alpha1";
 const FILTER_VERSIONS = [
   GATEWAY_VERSION,
@@ -44,6 +47,21 @@ export interface Resource {
   readonly diagnostics: Diagnostic[];
 }
 
+/** Another tool's resource, which could restrict access. */
+export interface Foreign {
+  readonly kind: string;
+  readonly name: string;
+  readonly namespace: string;
+  readonly document: Item;
+  readonly reason: string;
+}
+
+/** What the search finds beside the resources. */
+export interface Findings {
+  readonly diagnostics: Diagnostic[];
+  readonly foreign: Foreign[];
+}
+
 export function isManifest(document: Item): boolean {
   return ["apiVersion", "kind", "items"].some((key) => document.get(key));
 }
@@ -57,12 +75,12 @@ export function byNamespaceAndName(a: Resource, b: Resource): number {
   return Number(left > right) - Number(left < right);
 }
 
-function inAnnotation(document: Item, namespace: string, diagnostics: Diagnostic[]): Resource[] {
+function inAnnotation(document: Item, namespace: string, findings: Findings): Resource[] {
   const text = document.get("metadata")?.get("annotations")?.get(ANNOTATION)?.text;
   if (text === undefined) return [];
   const name = `${document.file.name} (${ANNOTATION} of ${document.at("metadata", "name").text})`;
-  return parseDocuments({ name, text }, diagnostics).flatMap((inner) =>
-    findResources(inner, diagnostics, namespace),
+  return parseDocuments({ name, text }, findings.diagnostics).flatMap((inner) =>
+    findResources(inner, findings, namespace),
   );
 }
 
@@ -90,9 +108,10 @@ function kindOf(
 
 /** A policy with a Kubernetes head would be passed over as some other kind, denials and all. */
 function checkIsNoPolicy(document: Item, diagnostics: Diagnostic[]): void {
-  const rules = document.at("spec").get("rules")?.elements() ?? [];
-  if (!rules.some((rule) => rule.get("expr") && (rule.get("action") ?? rule.get("filters"))))
-    return;
+  const body = document.at("spec");
+  const isRule = (rule: Item): unknown =>
+    (rule.get("expr") ?? rule.get("ast")) && (rule.get("action") ?? rule.get("filters"));
+  if (body.get("default")?.text !== "deny" && !body.get("rules")?.elements().some(isRule)) return;
   diagnostics.push(
     errorAt(
       document.placeOfKey("kind"),
@@ -117,14 +136,40 @@ function checkBesideSpec({ kind, document, spec, diagnostics }: Resource): void 
   }
 }
 
+function checkBesideItems(list: Item, diagnostics: Diagnostic[]): void {
+  for (const [key] of list.entries())
+    if (!LIST_KEYS.includes(key))
+      diagnostics.push(
+        errorAt(list.placeOfKey(key), `\`${key}\` stands beside \`items\`, where it has no effect`),
+      );
+}
+
+function noteForeign(resource: Omit<Foreign, "reason">, findings: Findings): void {
+  const { kind, name, namespace, document } = resource;
+  const restriction = restrictionIn(document, `${kind} ${name}.${namespace}`);
+  if (!restriction) return;
+  const reason = `celgate does not enforce ${restriction}`;
+  findings.foreign.push({ ...resource, reason });
+  findings.diagnostics.push(
+    warningAt(
+      document.at("kind").place,
+      reason,
+      "keep whatever enforces it today, or write it as rules; then take it out of the inputs",
+    ),
+  );
+}
+
 export function findResources(
   document: Item,
-  diagnostics: Diagnostic[],
+  findings: Findings,
   outerNamespace = "default",
 ): Resource[] {
+  const { diagnostics } = findings;
   const items = document.get("items");
-  if (items && (items.value === null || Array.isArray(items.value)))
-    return items.elements().flatMap((item) => findResources(item, diagnostics, outerNamespace));
+  if (items && (items.value === null || Array.isArray(items.value))) {
+    checkBesideItems(document, diagnostics);
+    return items.elements().flatMap((item) => findResources(item, findings, outerNamespace));
+  }
   if (!isMapping(document.value) || !document.get("kind")?.text) {
     if (document.value !== null)
       diagnostics.push(errorAt(document.place, "this resource has no `kind`"));
@@ -133,13 +178,16 @@ export function findResources(
   const apiVersion = document.get("apiVersion")?.text ?? "";
   const metadata = document.get("metadata") ?? document;
   const namespace = metadata.get("namespace")?.text || outerNamespace;
+  const name = metadata.get("name")?.text ?? document.get("name")?.text ?? "";
+  const known = diagnostics.length;
   const kind = kindOf(document, apiVersion, diagnostics);
   if (!kind) {
     checkIsNoPolicy(document, diagnostics);
-    return inAnnotation(document, namespace, diagnostics);
+    if (diagnostics.length === known)
+      noteForeign({ kind: document.at("kind").text ?? "", name, namespace, document }, findings);
+    return inAnnotation(document, namespace, findings);
   }
 
-  const name = metadata.get("name")?.text ?? document.get("name")?.text ?? "";
   const spec = document.get("spec") ?? document;
   const resource: Resource = {
     kind,

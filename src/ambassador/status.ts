@@ -3,7 +3,7 @@ import type { Diagnostic } from "../source/diagnostic.js";
 import { isAuthService, isBuiltIn } from "./auth-service.js";
 import type { PolicyRule } from "./filter-policy.js";
 import type { Inventory } from "./inventory.js";
-import type { Resource } from "./resource.js";
+import type { Foreign, Resource } from "./resource.js";
 
 interface Verdict {
   readonly status: "Accepted" | "Rejected" | "Ignored";
@@ -29,8 +29,15 @@ function verdictOf(diagnostics: readonly Diagnostic[]): Verdict {
     : { status: "Accepted", reason: diagnostics[0]?.message ?? "valid" };
 }
 
-function describe({ kind, name, namespace, document }: Resource, verdict: Verdict): ResourceStatus {
+function describe(
+  { kind, name, namespace, document }: Resource | Foreign,
+  verdict: Verdict,
+): ResourceStatus {
   return { kind, name, namespace, file: document.file.name, ...verdict };
+}
+
+export function statusOfForeign(resource: Foreign): ResourceStatus {
+  return describe(resource, { status: "Ignored", reason: resource.reason });
 }
 
 export function statusesOf(

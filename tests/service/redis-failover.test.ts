@@ -107,7 +107,10 @@ describe.skipIf(!optionalProgram("redis-server"))("over TLS", () => {
   const { authority, server } = mutualTls(files);
 
   async function readiness(url) {
-    const policy = files.write("policy.json", JSON.stringify(loginPolicy({ issuer: "http://127.0.0.1:1" })));
+    const policy = files.write(
+      "policy.json",
+      JSON.stringify(loginPolicy({ issuer: "http://127.0.0.1:1" })),
+    );
     const env = {
       ...process.env,
       CELGATE_SESSION_KEYS: SESSION_KEY,
