@@ -1,8 +1,7 @@
 import { InvalidArgumentError } from "commander";
 import { parseReference, type Reference } from "../deploy/image/reference.js";
-import type { Labels, Target } from "../deploy/kubernetes/release.js";
+import { GATEWAY_API, type Labels, type Target } from "../deploy/kubernetes/release.js";
 
-const GATEWAY_API = "gateway.networking.k8s.io";
 export const ISTIO_TARGETS = { Gateway: GATEWAY_API, Service: "" };
 export const ENVOY_GATEWAY_TARGETS = {
   Gateway: GATEWAY_API,

@@ -6,7 +6,8 @@ import {
   type EnvoyGatewayOptions,
   renderEnvoyGateway,
 } from "../deploy/kubernetes/envoy-gateway.js";
-import { type IstioOptions, renderIstio } from "../deploy/kubernetes/istio.js";
+import { renderIstio } from "../deploy/kubernetes/istio.js";
+import type { IstioOptions } from "../deploy/kubernetes/istio-options.js";
 import type { Release } from "../deploy/kubernetes/release.js";
 import type { DataSource } from "../policy/filters/model.js";
 import type { Policy } from "../policy/model.js";

@@ -112,6 +112,10 @@ export function conditionsOf(chain: Chain | undefined): Node[] {
   return [...ofSteps, chain?.requirement].filter((node) => node !== undefined);
 }
 
+export function expressionsOf({ condition, chain, headers }: Rule): Node[] {
+  return [condition, ...conditionsOf(chain), ...headers.map(({ value }) => value)];
+}
+
 /** The chain with another filter in the place of each. */
 export function replaceFilters(chain: Chain, replace: (filter: Filter) => Filter): Chain {
   const replaceUse = ({

@@ -6,7 +6,7 @@ import { type Diagnostic, warningAt } from "../source/diagnostic.js";
 import { listOf } from "../source/suggest.js";
 import { propertyOf, sourceOf } from "./attributes.js";
 import { type Filter, headersSetBy, relayedHeadersOf } from "./filters/model.js";
-import { conditionsOf, filtersOf, type Policy, type Rule } from "./model.js";
+import { expressionsOf, filtersOf, type Policy, type Rule } from "./model.js";
 
 const readsRoute = searchFor((node) =>
   /^xds\.(route|cluster|virtual_host)_/.test(propertyOf(node) ?? ""),
@@ -22,8 +22,7 @@ function sendsRoute(filter: Filter): boolean {
 }
 
 function actsOnRoute(rule: Rule): boolean {
-  const expressions = [...conditionsOf(rule.chain), ...rule.headers.map(({ value }) => value)];
-  return expressions.some(readsRoute) || filtersOf([rule]).some(sendsRoute);
+  return expressionsOf(rule).some(readsRoute) || filtersOf([rule]).some(sendsRoute);
 }
 
 /** For each rule and then the default, whether a request that it decides has been judged by its route. */

@@ -51,7 +51,7 @@ test("a WasmPlugin is for sidecars' inbound traffic, unless it is for a gateway"
     "-n",
     "shop",
   );
-  expect(WasmPlugin.metadata).toMatchObject({ name: "celgate", namespace: "shop" });
+  expect(WasmPlugin.metadata).toMatchObject({ namespace: "shop" });
   expect(WasmPlugin.spec).toMatchObject({
     selector: { matchLabels: { app: "shop" } },
     match: [{ mode: "SERVER" }],
@@ -78,6 +78,7 @@ test.each([
   expect([WasmPlugin.spec.pluginConfig.clusters.check, ...kinds]).toEqual([
     cluster,
     ...added,
+    "AuthorizationPolicy",
     "WasmPlugin",
   ]);
 });
@@ -148,6 +149,51 @@ test("the service gets its secrets by reference, and runs from the settings in i
   );
 });
 
+const bySource = { rules: [allow('source.ip == "10.0.0.1"')] };
+
+test.each([
+  [bySource, [], ["EnvoyFilter", "AuthorizationPolicy"]],
+  [bySource, GATEWAY, ["EnvoyFilter", "AuthorizationPolicy"]],
+  [calling({ url: "http://authz", protocol: "grpc" }), [], ["EnvoyFilter", "AuthorizationPolicy"]],
+  [{ rules: [allow('request.scheme == "https"')] }, ["--no-deny-tcp"], ["EnvoyFilter"]],
+  [bySource, ["--no-remote-address"], ["AuthorizationPolicy"]],
+  [{ rules: [] }, [], ["AuthorizationPolicy"]],
+  [bySource, ["--proxy", "gateway"], []],
+])(
+  "each companion is explained, with the flag that leaves it out (%#)",
+  async (policy, flags, companions) => {
+    const { kinds, stderr } = await render("istio", policy, ...MODULE, ...flags);
+    expect(kinds).toEqual([...companions, "WasmPlugin"]);
+    for (const kind of companions)
+      expect(stderr).toMatch(new RegExp(`the ${kind} celgate.* --no-[a-z-]+ leaves it out`));
+  },
+);
+
+test("the EnvoyFilter for a Service goes to its waypoint", async () => {
+  const flags = ["--target", "Service/shop", "--waypoint", "way"];
+  const { EnvoyFilter, AuthorizationPolicy } = await render("istio", bySource, ...MODULE, ...flags);
+  expect([EnvoyFilter, AuthorizationPolicy].map(({ spec }) => spec.targetRefs)).toMatchObject([
+    [{ kind: "Gateway", name: "way" }],
+    [{ kind: "Service", name: "shop" }],
+  ]);
+});
+
+test("policies for different workloads share no object's name", async () => {
+  const namesOf = async (host, ...flags) => {
+    const { stdout } = await render(host, calling({ url: "https://a.b.c" }), ...MODULE, ...flags);
+    return parseAllDocuments(stdout).map((one) => `${one.get("kind")} ${one.toJS().metadata.name}`);
+  };
+  const names = [];
+  for (const flags of [[], ["-l", "app=a-b"], ["-l", "app-a=b"], ["--proxy", "gateway"], GATEWAY])
+    names.push(...(await namesOf("istio", ...flags)));
+  for (const target of ["Gateway/a", "Gateway/b"])
+    names.push(...(await namesOf("envoy-gateway", "--target", target)));
+  expect(names).toEqual([...new Set(names)]);
+  expect(await namesOf("istio", "-l", "a=1,b=2")).toEqual(await namesOf("istio", "-l", "b=2,a=1"));
+  expect(await namesOf("istio", "-l", "a=1", "--name", "celgate")).toContain("WasmPlugin celgate");
+});
+
+const withRoots = calling({ url: "https://a.b.c", tls: { ca: authority.cert } });
 const withBody = calling({ url: "http://authz", body: { maxBytes: 10 } });
 const login = {
   filters: { sso: { oauth2: { issuer: "https://id", clientID: "a", origins: ["https://shop"] } } },
@@ -174,11 +220,21 @@ test.each([
   ["istio", withBody, [...MODULE, "--pull-secret", "pull"], 1, "Istio gives no pull secret"],
   [
     "istio",
-    calling({ url: "https://a.b.c", tls: { ca: authority.cert } }),
-    MODULE,
+    withRoots,
+    [...MODULE, "-l", "app=shop"],
     0,
     "needs the Secret celgate-check-tls beside the proxies, with ca.crt",
   ],
+  ["istio", withRoots, MODULE, 1, "would be called in clear text"],
+  [
+    "istio",
+    withRoots,
+    [...MODULE, "-l", "a=b", "-n", "istio-system", "--proxy", "sidecar"],
+    1,
+    "clear text",
+  ],
+  ["istio", bySource, [...MODULE, "--target", "Service/shop"], 1, "--waypoint"],
+  ["istio", bySource, [...MODULE, "--waypoint", "waypoint"], 2, "needs --target Service/NAME"],
   [
     "istio",
     calling({ url: "http://authz", statsName: "a" }),

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import type { Target } from "../../deploy/kubernetes/release.js";
 import { PROXY_PORT } from "../../policy/filters/ports.js";
 import { needs, parseAddress, parsePort, parseUpstream } from "../arguments.js";
 import {
@@ -65,7 +66,11 @@ function kubernetesCommand(render: Command, name: string, summary: string): Comm
       parseDigest,
     )
     .option("--pull-secret <name>", "the Secret for its registry", parseDomain)
-    .option("--name <name>", "what the objects' names start with", parseName, "celgate")
+    .option(
+      "--name <name>",
+      "what the objects' names start with (default: after what they guard)",
+      parseName,
+    )
     .option("-n, --namespace <name>", "the objects' namespace", parseName, "default")
     .option("--cluster-domain <name>", "the cluster's DNS domain", parseDomain, "cluster.local")
     .addOption(accessLogOption())
@@ -104,7 +109,19 @@ export function declareRender(program: Command): void {
       ]),
     )
     .addOption(target.argParser(targetParser(ISTIO_TARGETS)).conflicts(["selector", "proxy"]))
-    .action(async (inputs, options) => {
+    .option("--waypoint <name>", "the waypoint of the targeted Services", parseDomain)
+    .option("--no-remote-address", "leave out the EnvoyFilter that makes source.ip the peer's")
+    .option("--no-deny-tcp", "leave out the AuthorizationPolicy that denies what is not HTTP")
+    .addOption(
+      new Option("--tcp-port <n>", "a port that this AuthorizationPolicy spares; may be repeated")
+        .argParser((text, earlier: number[] = []) => [...earlier, parsePort(text)])
+        .conflicts("denyTcp"),
+    )
+    .action(async (inputs, options, self) => {
+      if (options.waypoint && !options.target.some(({ kind }: Target) => kind === "Service"))
+        self.error("error: --waypoint needs --target Service/NAME");
+      if (options.tcpPort && options.proxy === "gateway")
+        self.error("error: --tcp-port has no effect with --proxy gateway, which denies no TCP");
       process.exitCode = (await import("../render.js")).istio(inputs, options);
     });
   kubernetesCommand(render, "envoy-gateway", "an EnvoyExtensionPolicy, and all that it needs")

@@ -57,8 +57,9 @@ function clusterPatch(release: Release, cluster: Cluster, name: string): object 
 }
 
 export function renderEnvoyGateway(policy: Policy, options: EnvoyGatewayOptions): Release {
-  const { name, namespace, target, accessLog, proxyNamespace } = options;
+  const { namespace, target, accessLog, proxyNamespace } = options;
   const release = new Release(options);
+  const { name } = release;
   const reader = filtersOf(policy.rules).find(bodyLimitOf);
   if (reader)
     throw new UserError(

@@ -1,9 +1,11 @@
 // The clusters that a policy calls, as Istio makes and names them.
+
 import { isIP } from "node:net";
 import { isLoopback } from "../../policy/filters/client.js";
 import { type Cluster, portOf } from "../../policy/filters/model.js";
 import { SERVICE_PORT } from "../../policy/filters/ports.js";
 import { SERVICE_CLUSTER } from "../../policy/filters/service.js";
+import { UserError } from "../../source/diagnostic.js";
 import { hostOf } from "../envoy-clusters.js";
 import type { Labels, Release } from "./release.js";
 import { serviceHost } from "./service.js";
@@ -11,6 +13,8 @@ import { serviceHost } from "./service.js";
 const NETWORKING = "networking.istio.io/v1";
 /** Sidecars listen on a ServiceEntry's port, and plain HTTP on any other could shadow its real use. */
 const ENTRY_PORT = 80;
+/** A plugin there guards the whole mesh. */
+const ROOT_NAMESPACE = "istio-system";
 
 function outbound(port: number, host: string): string {
   return `outbound|${port}||${host}`;
@@ -28,18 +32,13 @@ function meshHostOf(
   return `${name}.${space}.svc.${clusterDomain}`;
 }
 
-function tlsSettings(
-  release: Release,
-  { name, urls, tls = {} }: Cluster,
-  objectName: string,
-  selector?: Labels,
-): object {
+function tlsSettings(release: Release, { name, urls, tls = {} }: Cluster, label: string): object {
   const names = tls.serverName ? [tls.serverName] : [...new Set(urls.map(hostOf))];
   const keys = [...(tls.ca ? ["ca.crt"] : []), ...(tls.key ? ["tls.crt", "tls.key"] : [])];
-  const credentialName = keys.length ? `${objectName}-tls` : undefined;
+  const credentialName = keys.length ? `${release.secretNameOf(label)}-tls` : undefined;
   if (credentialName)
     release.notes.push(
-      `the filter \`${name}\` needs the Secret ${credentialName} beside the proxies, with ${keys.join(", ")}${selector ? "" : "; a sidecar can read it only with --selector"}`,
+      `the filter \`${name}\` needs the Secret ${credentialName} beside the proxies, with ${keys.join(", ")}`,
     );
   return {
     mode: tls.key ? "MUTUAL" : "SIMPLE",
@@ -81,9 +80,7 @@ function addEntry(release: Release, cluster: Cluster, label: string, selector?: 
     },
   });
   const tls =
-    urls[0]?.protocol === "https:"
-      ? tlsSettings(release, cluster, name, selector)
-      : { mode: "DISABLE" };
+    urls[0]?.protocol === "https:" ? tlsSettings(release, cluster, label) : { mode: "DISABLE" };
   const workloadSelector = selector &&
     (cluster.tls?.ca || cluster.tls?.key) && { matchLabels: selector };
   release.add(NETWORKING, "DestinationRule", name, {
@@ -113,6 +110,24 @@ function noteLosses(
   if (anyHost)
     release.notes.push(
       `the filter \`${name}\` can reach only ${urls[0]?.host}; if its keys lie on another host, give \`jwksURI\``,
+    );
+}
+
+/** Istio would leave TLS out altogether, where a sidecar may not read the Secret. */
+export function checkSidecarTls(
+  { name, tls }: Cluster,
+  namespace: string,
+  selector: Labels | undefined,
+): void {
+  if (!tls?.ca && !tls?.key) return;
+  const problem = `the filter \`${name}\` has certificates of its own, and would be called in clear text`;
+  if (!selector)
+    throw new UserError(
+      `${problem}: Istio gives them only to sidecars that are selected by a label; add --selector`,
+    );
+  if (namespace === ROOT_NAMESPACE)
+    throw new UserError(
+      `${problem} from every namespace but ${ROOT_NAMESPACE}; render the policy for each namespace`,
     );
 }
 

@@ -2,19 +2,13 @@ import { pluginConfiguration } from "../../bundle/bundle.js";
 import type { Policy } from "../../policy/model.js";
 import { UserError } from "../../source/diagnostic.js";
 import { discoveredFilter, wasmFilter } from "../envoy-filter.js";
-import { MANAGER_TYPE, typed } from "../envoy-parts.js";
 import { needsOf, type PluginNeeds, roomFor } from "../plugin-needs.js";
-import { addCallout } from "./istio-callouts.js";
-import { type Labels, Release, type ReleaseOptions } from "./release.js";
+import { addEnvoyFilter, CONNECTION_MANAGER, managerPatch } from "./envoy-filters.js";
+import { addCallout, checkSidecarTls } from "./istio-callouts.js";
+import { addCompanions } from "./istio-companions.js";
+import type { IstioOptions } from "./istio-options.js";
+import { type Labels, Release } from "./release.js";
 import { addService, type Callers } from "./service.js";
-
-const CONNECTION_MANAGER = "envoy.filters.network.http_connection_manager";
-
-export interface IstioOptions extends ReleaseOptions {
-  readonly selector?: Labels;
-  /** Istio counts all of a gateway's traffic as outbound, which a sidecar's policy must leave alone. */
-  readonly proxy?: "sidecar" | "gateway";
-}
 
 function isForSidecars({ proxy, selector = {}, target, namespace }: IstioOptions): boolean {
   if (target.length > 0) return false;
@@ -39,14 +33,6 @@ function callersOf({ selector, target }: IstioOptions): Callers {
   const podLabels =
     selector || targeted.length ? undefined : { "sidecar.istio.io/inject": "false" };
   return { from: targeted.length ? targeted : [pods(selector)], podLabels };
-}
-
-function managerPatch(context: string, settings: object): object {
-  return {
-    applyTo: "NETWORK_FILTER",
-    match: { context, listener: { filterChain: { filter: { name: CONNECTION_MANAGER } } } },
-    patch: { operation: "MERGE", value: { typed_config: typed(MANAGER_TYPE, settings) } },
-  };
 }
 
 /**
@@ -106,8 +92,12 @@ function bodyPatches(
 
 export function renderIstio(policy: Policy, options: IstioOptions): Release {
   const { selector, target, module, pullSecret, accessLog, namespace } = options;
-  const release = new Release(options);
   const forSidecars = isForSidecars(options);
+  const labels = Object.entries(selector ?? {}).map(([key, value]) => `${key}=${value}`);
+  const release = new Release(
+    options,
+    options.proxy === "gateway" && !selector ? ["gateways"] : labels,
+  );
   const needs = needsOf(policy);
   if (needs.bodyBytes && pullSecret)
     throw new UserError(
@@ -115,11 +105,15 @@ export function renderIstio(policy: Policy, options: IstioOptions): Release {
     );
   const pluginConfig = pluginConfiguration(policy, {
     accessLog,
-    clusterName: (cluster, label) => addCallout(release, cluster, label, selector),
+    clusterName: (cluster, label) => {
+      if (forSidecars) checkSidecarTls(cluster, namespace, selector);
+      return addCallout(release, cluster, label, selector);
+    },
   });
   addService(release, policy, callersOf(options));
+  addCompanions(release, policy, options);
   // Under one name, an EnvoyFilter that was left behind would replace a later policy with its own.
-  const name = needs.bodyBytes ? release.nameOf("bodies") : options.name;
+  const name = needs.bodyBytes ? release.nameOf("bodies") : release.name;
   const targetRefs = target.length ? target : undefined;
   release.add("extensions.istio.io/v1alpha1", "WasmPlugin", name, {
     spec: {
@@ -145,11 +139,9 @@ export function renderIstio(policy: Policy, options: IstioOptions): Release {
       needs,
       forSidecars ? "SIDECAR_INBOUND" : "ANY",
     );
-    release.add("networking.istio.io/v1alpha3", "EnvoyFilter", name, {
-      spec: { workloadSelector: selector && { labels: selector }, targetRefs, configPatches },
-    });
+    addEnvoyFilter(release, options, name, configPatches);
     release.notes.push(
-      `this policy reads bodies, so its WasmPlugin is ${name}; delete the WasmPlugin ${options.name} if there is one`,
+      `this policy reads bodies, so its WasmPlugin is ${name}; delete the WasmPlugin ${release.name} if there is one`,
     );
   }
   if (forSidecars)

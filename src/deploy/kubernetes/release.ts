@@ -11,6 +11,11 @@ const OBJECT_BYTES = 1536 << 10;
 const NEARLY = 0.8;
 const MAX_NAME_LENGTH = 63;
 const SUFFIX_DIGITS = 8;
+const DEFAULT_NAME = "celgate";
+/** It leaves room for what each object adds. */
+const MAX_DERIVED_LENGTH = 44;
+
+export const GATEWAY_API = "gateway.networking.k8s.io";
 
 export type Labels = Readonly<Record<string, string>>;
 
@@ -21,7 +26,8 @@ export interface Target {
 }
 
 export interface ReleaseOptions {
-  readonly name: string;
+  /** If left out, it follows from what is guarded. */
+  readonly name?: string;
   readonly namespace: string;
   /** A URL. */
   readonly module: string;
@@ -40,15 +46,41 @@ export interface KubernetesObject {
   readonly metadata: { readonly name: string; readonly namespace: string; readonly labels: Labels };
 }
 
+function withDigest(name: string, identity: string, maxLength: number): string {
+  const plain = name.toLowerCase().replace(/[^a-z\d]/g, "-");
+  return `${plain.slice(0, maxLength - SUFFIX_DIGITS - 1)}-${sha256(identity).slice(0, SUFFIX_DIGITS)}`;
+}
+
+/** A DNS label. Where the name has to change, a digest keeps it apart from others. */
+function labelOf(name: string): string {
+  const fits = /^[a-z\d-]*[a-z\d]$/.test(name) && name.length <= MAX_NAME_LENGTH;
+  return fits ? name : withDigest(name, name, MAX_NAME_LENGTH);
+}
+
 export class Release {
+  readonly name: string;
   readonly objects: KubernetesObject[] = [];
   /** What the operator must know or do. */
   readonly notes: string[] = [];
 
-  constructor(readonly options: ReleaseOptions) {}
+  /** `scope` says which proxies it guards, beside its targets. Policies for others must not replace it. */
+  constructor(
+    readonly options: ReleaseOptions,
+    scope: readonly string[] = [],
+  ) {
+    const guarded = [...scope, ...options.target.map(({ kind, name }) => `${kind}/${name}`)].sort();
+    const derived = guarded.length
+      ? withDigest([DEFAULT_NAME, ...guarded].join("-"), String(guarded), MAX_DERIVED_LENGTH)
+      : DEFAULT_NAME;
+    this.name = options.name ?? derived;
+    if (!options.name && guarded.length)
+      this.notes.push(
+        `the objects are named ${derived}, after what they guard; to replace ones that are named ${DEFAULT_NAME}, add --name ${DEFAULT_NAME}`,
+      );
+  }
 
   get labels(): Labels {
-    return { "app.kubernetes.io/name": "celgate", "app.kubernetes.io/instance": this.options.name };
+    return { "app.kubernetes.io/name": "celgate", "app.kubernetes.io/instance": this.name };
   }
 
   /** The installed module's, or its image's, unless the options have another. Hosts check no file. */
@@ -60,12 +92,13 @@ export class Release {
     return given ?? parseReference(module)?.digest ?? sha256(imageOf(bytes).manifest.bytes);
   }
 
-  /** A DNS label. Where `part` has to change, a digest keeps it apart from others. */
   nameOf(part: string): string {
-    const name = `${this.options.name}-${part}`;
-    if (/^[a-z\d-]*[a-z\d]$/.test(name) && name.length <= MAX_NAME_LENGTH) return name;
-    const plain = name.toLowerCase().replace(/[^a-z\d]/g, "-");
-    return `${plain.slice(0, MAX_NAME_LENGTH - SUFFIX_DIGITS - 1)}-${sha256(name).slice(0, SUFFIX_DIGITS)}`;
+    return labelOf(`${this.name}-${part}`);
+  }
+
+  /** The operator creates Secrets, so their names do not follow from what is guarded. */
+  secretNameOf(part: string): string {
+    return labelOf(`${this.options.name ?? DEFAULT_NAME}-${part}`);
   }
 
   add(apiVersion: string, kind: string, name: string, content: object): void {

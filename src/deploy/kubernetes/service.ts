@@ -121,7 +121,7 @@ export function addService(release: Release, policy: Policy, { from, podLabels }
     throw new UserError(
       "this policy needs `celgate serve`; build its image from envoy/service.Dockerfile, and name it with --service-image",
     );
-  const [name, secretName] = [release.nameOf("service"), release.nameOf("secrets")];
+  const [name, secretName] = [release.nameOf("service"), release.secretNameOf("secrets")];
   const mounts = new Mounts(secretName, namespace);
   const text = writeServiceSettings(mounts.settingsOf(settings));
   const matchLabels = { ...release.labels, "app.kubernetes.io/component": "service" };

@@ -1,0 +1,15 @@
+import type { Labels, ReleaseOptions } from "./release.js";
+
+export interface IstioOptions extends ReleaseOptions {
+  readonly selector?: Labels;
+  /** Istio counts all of a gateway's traffic as outbound, which a sidecar's policy must leave alone. */
+  readonly proxy?: "sidecar" | "gateway";
+  /** The Gateway that serves the targeted Services. */
+  readonly waypoint?: string;
+  /** False leaves that companion out. */
+  readonly remoteAddress?: boolean;
+  /** False leaves that companion out. */
+  readonly denyTcp?: boolean;
+  /** The ports on which traffic that is not HTTP may pass. */
+  readonly tcpPort?: readonly number[];
+}
