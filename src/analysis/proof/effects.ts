@@ -1,5 +1,6 @@
 // What a rule does to a request that it decides. Rules with the same effect are alike to `diff`.
 
+import { dirname } from "node:path";
 import { Action } from "../../../assembly/format/bundle.js";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
 import type { Node } from "../../cel/node.js";
@@ -7,6 +8,7 @@ import type { Filter } from "../../policy/filters/model.js";
 import type { Policy, Rule } from "../../policy/model.js";
 import { scopeOf } from "../symbolic/rules.js";
 import { Keys, readsFilterName } from "../symbolic/scope.js";
+import { Files } from "./files.js";
 
 const PLAIN_DENIAL = { status: HttpStatus.Forbidden, body: "", headers: [] };
 
@@ -16,6 +18,7 @@ function isNode(value: unknown): value is Node {
 
 export class Effects {
   private readonly keys = new Keys();
+  private readonly files = new Files();
   private readonly filterNumbers = new Map<string, number>();
   private readonly filters = new Map<Filter, number>();
 
@@ -31,6 +34,8 @@ export class Effects {
       if (isNode(value)) return this.keys.of(value, scopeOf(policy, rule));
       if (key === "filter")
         return [this.numberOf(value as Filter, plain), showsNames && (value as Filter).name];
+      if ((key === "filename" || key === "file") && typeof value === "string")
+        return this.files.keyOf(value, dirname(rule.item?.file.name ?? "."));
       return typeof value === "bigint"
         ? `${value}n`
         : key === "place" && typeof value === "object"
