@@ -1,5 +1,6 @@
 import { indented } from "../analysis/explain/text.js";
-import { type Change, compare, type Difference, type Treatment } from "../analysis/proof/diff.js";
+import { type Change, compare, type Difference } from "../analysis/proof/diff.js";
+import type { Treatment } from "../analysis/proof/treatment.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
 import { counted, ExitCode, printJson } from "./output.js";
 import {
@@ -18,7 +19,7 @@ const TITLES: Readonly<Record<Change["kind"], string>> = {
 };
 
 function describe(
-  { action, rule, status, filters = [], headers }: Treatment,
+  { action, rule, isAmbiguous, status, filters = [], headers }: Treatment,
   other: Treatment,
 ): string {
   const what = {
@@ -26,6 +27,7 @@ function describe(
     deny: `denied with ${status}`,
     filters: `checked by ${filters.join(", ")}`,
   }[action];
+  if (isAmbiguous) return `${what}, since its readings lead to different rules with filters`;
   const own = Object.entries(action === other.action ? headers : {}).filter(
     ([name, value]) => other.headers[name] !== value,
   );

@@ -1,10 +1,12 @@
 import { View } from "../../assembly/format/attributes.js";
 import { Explainer } from "../analysis/explain/explain.js";
 import { explanationLines, indented } from "../analysis/explain/text.js";
+import type { Example } from "../analysis/proof/curl.js";
 import { type Proof, proveNeverAllowed } from "../analysis/proof/prove.js";
 import { lintComparisons } from "../policy/lints/comparisons.js";
 import type { Policy } from "../policy/model.js";
 import { asCondition } from "../policy/roles.js";
+import { printable } from "../source/render.js";
 import { compileArgument } from "./expression.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
 import { ExitCode, printJson } from "./output.js";
@@ -30,9 +32,21 @@ function linesOf(proof: Proof, policy: Policy): string[] {
   return [
     "counterexample: this request gets in, and no filter has allowed it",
     ...indented(exampleLines(example)),
+    ...(proof.conditionFails
+      ? ["The condition counts as met, since a value that is absent or malformed passes no test."]
+      : []),
     "",
     ...explanation,
   ];
+}
+
+function warnOf(undecided: Example): void {
+  const lines = [
+    "warning: the condition can fail, and the proof leaves out the requests on which it does. This one gets in:",
+    ...indented(exampleLines(undecided)),
+    "  help: say what an absent value means, with `in`, `has()` or `orValue()`",
+  ];
+  console.error(lines.map(printable).join("\n"));
 }
 
 export async function prove(
@@ -50,5 +64,6 @@ export async function prove(
   const proof = await solving(options, (limits) => proveNeverAllowed(policy, forbidden, limits));
   if (options.json) printJson(proof);
   else printLines(linesOf(proof, policy));
+  if (!options.json && proof.result === "proved" && proof.undecided) warnOf(proof.undecided);
   return proof.result === "proved" ? ExitCode.Success : ExitCode.Finding;
 }

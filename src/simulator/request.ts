@@ -8,7 +8,7 @@ import { entry, type Field, message, struct } from "./protobuf.js";
 
 /** A request as a client sends it. */
 export interface Request {
-  /** It is taken as it is spelt. A bare path is for `http://localhost`. */
+  /** It is taken as it is spelt. A bare path is for `http://localhost`. A CONNECT may have no path. */
   readonly url: string;
   readonly method?: string;
   /** A list repeats the header. */
@@ -38,10 +38,15 @@ export interface SimulatedRequest {
 }
 
 /** Not `new URL`, which would resolve the very spellings that a user wants to try. */
-export const URL_PARTS = /^(?:(https?):\/\/([^/?#]+)|(?=\/|\*$))([^#]*)/i;
+export const URL_PARTS = /^(?:([a-z][a-z\d+.-]*):\/\/([^/?#]+)|(?=\/|\*$))([^#]*)/i;
 /** A lone surrogate, which stands for the byte 0xFF in a text. */
 export const INVALID_BYTE = "\udcff";
 const CLIENT_PORT = 50_000;
+
+/** A CONNECT to a host and port is the one request that has no `:path`. */
+export function isTunnel({ method, url }: Request): boolean {
+  return method === "CONNECT" && !URL_PARTS.exec(url)?.[3];
+}
 
 export function bytesOf(text: string): string {
   return text
@@ -137,7 +142,8 @@ export function simulated(request: Request): SimulatedRequest {
   const given = Object.entries(request.headers ?? {}).flatMap(([name, values]) =>
     [values].flat().map((value): Header => [name.toLowerCase(), bytesOf(value)]),
   );
-  const isSecure = /s$/i.test(scheme);
+  const path: Header = [":path", bytesOf(/^(\/|\*$)/.test(target) ? target : `/${target}`)];
+  const isSecure = /^https$/i.test(scheme);
   const port = Number(/:(\d+)$/.exec(authority)?.[1] ?? (isSecure ? 443 : 80));
   const time = request.time ? Date.parse(request.time) : Date.now();
   const properties = Object.entries(attributesOf(request, isSecure, port, time)).map(
@@ -149,7 +155,7 @@ export function simulated(request: Request): SimulatedRequest {
   return {
     headers: [
       [":authority", given.find(([name]) => name === "host")?.[1] ?? bytesOf(authority)],
-      [":path", bytesOf(/^(\/|\*$)/.test(target) ? target : `/${target}`)],
+      ...(isTunnel(request) ? [] : [path]),
       [":method", request.method ?? "GET"],
       [":scheme", scheme.toLowerCase()],
       ...given.filter(([name]) => name !== "host"),

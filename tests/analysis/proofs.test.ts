@@ -21,12 +21,15 @@ const rules = (...list) => ({ filters, rules: list });
 const guardedBy = (chain, more) => rules({ expr: true, filters: chain, ...more });
 const shown = ({ curl, given }) => [curl.replace("http://localhost", ""), ...given].join(", ");
 
+const unmet = (part) => `no request meets ${part}, so nothing was proved of it`;
+
 async function prove(source, expr, limits = LIMITS) {
-  const { result, example, cause } = await proveNeverAllowed(
+  const { result, example, cause, undecided } = await proveNeverAllowed(
     policyOf(source),
     compile(expr, requestEnvironment(), []),
     limits,
   );
+  if (undecided) return `${result}, but it fails on ${shown(undecided)}`;
   return example ? shown(example) : (cause ?? result);
 }
 
@@ -138,6 +141,55 @@ describe("prove", () => {
       "proved",
     ],
     [
+      "a scheme that the client makes up",
+      rules(deny('request.scheme == "http"'), allow(true)),
+      'request.scheme != "https"',
+      "curl --http2-prior-knowledge -H ':scheme: ftp' /",
+    ],
+    [
+      "a CONNECT, which has no path",
+      rules(deny('request.url_path.startsWith("/") || request.url_path == "*"'), allow(true)),
+      "true",
+      "curl -X CONNECT --request-target localhost ",
+    ],
+    [
+      "a path without its slash",
+      { default: "allow" },
+      'request.url_path.startsWith("admin/")',
+      unmet("the condition"),
+    ],
+    [
+      "two paths at once",
+      { default: "allow" },
+      'request.url_path == "/a" && request.url_path == "/b"',
+      unmet("the condition"),
+    ],
+    ["a hostname in capitals", rules(), 'request.hostname == "A.b"', unmet("the condition")],
+    [
+      "a typo in one alternative",
+      rules(deny(ADMIN), allow(true)),
+      `request.method == "GET" && (${ADMIN} || request.url_path == "root")`,
+      unmet('`request.url_path == "root"`'),
+    ],
+    ["what is refused on arrival", rules(allow(true)), 'request.url_path == "/a/../b"', "proved"],
+    ...[
+      ['"x-role" in headers', 'headers["x-role"] != "admin"'],
+      ['"x-role" in headers', '!(headers["x-role"] in ["admin", "root"])'],
+      ['"role" in request.cookies', '!request.cookies["role"].startsWith("admin")'],
+      ["has(metadata.user.role)", 'metadata.user.role != "admin"'],
+    ].map(([present, wrong]) => [
+      `no value for ${wrong}`,
+      rules(deny(`${present} && ${wrong}`, { onError: "skip" }), allow(true)),
+      wrong,
+      "curl /",
+    ]),
+    [
+      "a condition that fails where it was not meant to hold",
+      rules(deny('"x-n" in headers && int(headers["x-n"]) < 3'), allow(true)),
+      'int(headers["x-n"]) < 3',
+      "proved, but it fails on curl /",
+    ],
+    [
       "what is not modelled",
       rules(allow('request.path.split("/")[1] == "shop"')),
       ADMIN,
@@ -163,6 +215,9 @@ describe("prove", () => {
 });
 
 describe("diff", () => {
+  const guard = (expr) => ({ expr, filters: ["jwt"] });
+  const replying = (expr, status) => deny(expr, { response: { status } });
+  const key = { apiKey: { keys: { ci: { sha256: "ab".repeat(32) } } } };
   const [a, b] = ["/a/", "/b/"].map((prefix) => `request.url_path.startsWith("${prefix}")`);
   test.each([
     [
@@ -223,6 +278,70 @@ describe("diff", () => {
       { default: "allow" },
       { default: "allow", ambiguity: "ignore" },
       "allowed: curl -H 'authorization: a' -H 'authorization: b' /",
+    ],
+    [
+      "a scheme that is neither",
+      rules(deny('request.scheme == "http"'), allow(true)),
+      rules(allow('request.scheme == "https"')),
+      "denied: curl --http2-prior-knowledge -H ':scheme: ftp' /",
+    ],
+    [
+      "a guarded rule split by path",
+      rules(guard(true)),
+      rules(guard(a), guard(true)),
+      "denied: curl //a/",
+    ],
+    ["the same, joined", rules(guard(a), guard(true)), rules(guard(true)), "guarded: curl //a/"],
+    [
+      "a guarded rule split by method",
+      rules(guard(true)),
+      rules(guard('request.method == "PUT"'), guard(true)),
+      "denied: curl -X PUT -H 'x-http-method-override: GET' /",
+    ],
+    [
+      "a guarded rule split by a header",
+      rules(guard(true)),
+      rules(guard('headers[?"x-a"] == optional.of("b")'), guard(true)),
+      "denied: curl -H 'x-a: b' -H 'x-a: a' /",
+    ],
+    [
+      "a guarded rule split by a query parameter",
+      rules(guard(true)),
+      rules(guard('request.query_params[?"q"] == optional.of("b")'), guard(true)),
+      "denied: curl '/?a&q=a&a&q=b'",
+    ],
+    [
+      "a guarded rule split by host, which has one reading",
+      rules(guard(true)),
+      rules(guard('request.hostname == "a.b"'), guard(true)),
+      "alike",
+    ],
+    [
+      "a guarded rule split where odd spellings are denied anyway",
+      rules(guard(`${a} || ${b}`)),
+      rules(guard(a), guard(b)),
+      "alike",
+    ],
+    [
+      "two replies swapped",
+      rules(replying(a, 404), replying(b, 410), allow(true)),
+      rules(replying(b, 410), replying(a, 404), allow(true)),
+      "changed: curl '/;%2Fa%2F/b/'",
+    ],
+    [
+      "a credential's header that may now repeat",
+      { filters: { key }, rules: [allow(true), { expr: false, filters: ["key"] }] },
+      rules(allow(true)),
+      "allowed: curl -H 'x-api-key: a' -H 'x-api-key: b' /; changed: curl -H 'x_api_key: forged' /",
+    ],
+    [
+      "a rule that now depends on the route",
+      { identityHeaders: ["x-user"], rules: [allow(true)] },
+      {
+        identityHeaders: ["x-user"],
+        rules: [allow('xds.route_name == "a"'), allow(true)],
+      },
+      `denied: curl -H 'x-user: forged' /, xds.route_name is "a"`,
     ],
   ])("%s", async (_, before, after, expected) => {
     expect(await diff(before, after)).toBe(expected);

@@ -230,3 +230,45 @@ test("explain stays short with 10,000 rules, and shows the nearest miss", async 
     '  #4712 is false: request.method == "GET"\n      request.method is "PUT"',
   );
 });
+
+test("explain calls `has()` false, not failed, where no filter gave an identity", async () => {
+  const chain = { filters: [{ name: "inline", onDeny: "continue" }], anonymous: true };
+  const rules = [{ expr: true, ...chain, require: "has(auth.subject)" }];
+  const policy = { filters: { inline: FILTERS.inline }, rules };
+  const { stdout } = await run(
+    "explain",
+    files.write("stranger.json", JSON.stringify(policy)),
+    "--url",
+    "/",
+  );
+  expect(stdout).toContain("false: has(auth.subject)");
+});
+
+test("diff compares what a filter's files hold, not where they are", async () => {
+  const tls = { ca: "ca.pem", certificate: "/etc/celgate-test/tls.crt", key: "../secret/tls.key" };
+  const policy = JSON.stringify({
+    filters: { authz: { external: { url: "https://authz", tls } } },
+    rules: [{ expr: true, filters: ["authz"] }],
+  });
+  const checkout = (folder, ca) => {
+    files.write(`${folder}/ca.pem`, ca);
+    return files.write(`${folder}/policy.json`, policy);
+  };
+  const old = checkout("old/policy", "one");
+  expect((await run("diff", old, checkout("a/new/policy", "one"))).code).toBe(0);
+  expect((await run("diff", old, checkout("b/policy", "two"))).stdout).toContain("Now guarded");
+});
+
+test.each([
+  ['request.url_path.startsWith("admin/")', 1, "no request meets the condition", 'write "/admin/"'],
+  ['headers["x-role"] != "admin"', 1, "The condition counts as met", ""],
+  ['headers["x-role"] == "guest"', 0, "proved", "warning: the condition can fail"],
+])("prove --never-allow %s exits with %d", async (condition, code, out, error) => {
+  const rules = [{ expr: '"x-role" in headers && headers["x-role"] != "admin"', action: "deny" }];
+  const policy = files.write("roles.json", JSON.stringify({ default: "allow", rules }));
+  expect(await run("prove", policy, "--never-allow", condition)).toMatchObject({
+    code,
+    stdout: expect.stringContaining(out),
+    stderr: expect.stringContaining(error),
+  });
+});

@@ -1,4 +1,4 @@
-import { bytesOf, type Request, URL_PARTS } from "../../simulator/request.js";
+import { bytesOf, isTunnel, type Request, URL_PARTS } from "../../simulator/request.js";
 import type { StandIns } from "../../simulator/stand-ins.js";
 
 /** A request that shows something, and has been replayed. */
@@ -19,8 +19,12 @@ function quoted(text: string): string {
   return `$'${bytesOf(text).replace(/[^ -~]|['\\]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`)}'`;
 }
 
-function curlLine({ url, method = "GET", headers = {} }: Request, read: readonly string[]): string {
-  const [, scheme = "http", host = "localhost", target = ""] = URL_PARTS.exec(url) ?? [];
+function curlLine(request: Request, read: readonly string[]): string {
+  const { url, method = "GET", headers = {} } = request;
+  const [, scheme = "http", host = "localhost", path = ""] = URL_PARTS.exec(url) ?? [];
+  const target = isTunnel(request) ? host : path;
+  const isHttp = /^https?$/.test(scheme);
+  const origin = `${isHttp ? scheme : "http"}://${host}`;
   const lines = Object.entries(headers).flatMap(([name, values]) =>
     [values].flat().map((value) => (value ? `${name}: ${value}` : `${name};`)),
   );
@@ -30,10 +34,9 @@ function curlLine({ url, method = "GET", headers = {} }: Request, read: readonly
   const isPlain = /^\/[\w%/.~=&?:;@+,!$'()*-]*$/.test(target) && !/\/\.\.?(\/|\?|$)/.test(target);
   const words = [
     ...(method === "GET" ? [] : method === "HEAD" ? ["-I"] : ["-X", method]),
+    ...(isHttp ? [] : ["--http2-prior-knowledge", "-H", `:scheme: ${scheme}`]),
     ...[...lines, ...unwanted].flatMap((line) => ["-H", line]),
-    ...(isPlain
-      ? [`${scheme}://${host}${target}`]
-      : ["--request-target", target, `${scheme}://${host}`]),
+    ...(isPlain ? [origin + target] : ["--request-target", target, origin]),
   ];
   return ["curl", ...words.map(quoted)].join(" ");
 }

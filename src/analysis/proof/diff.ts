@@ -1,38 +1,35 @@
 // Where two policies decide differently.
-import { isDeepStrictEqual } from "node:util";
 import { Action } from "../../../assembly/format/bundle.js";
-import { Outcome } from "../../../assembly/format/outcome.js";
-import { isRemoved } from "../../policy/identity.js";
-import { filtersOf, type Policy, ruleName } from "../../policy/model.js";
-import { Evaluator } from "../../simulator/evaluator.js";
-import type { Request } from "../../simulator/request.js";
+import type { Policy } from "../../policy/model.js";
+import { dependenceOnRoute } from "../../policy/routes.js";
 import type { Term } from "../solver/formulas.js";
 import { Undecided } from "../solver/words.js";
 import { ASSUMPTIONS } from "../symbolic/request.js";
-import { assumeAdmitted, type Branch, headersSucceed, translatePolicy } from "../symbolic/rules.js";
+import { assumeAdmitted, headersSucceed } from "../symbolic/rules.js";
+import type { Translator } from "../symbolic/translator.js";
+import { type Alignment, align, type Sides, translatePair } from "./alignment.js";
+import { type Alteration, differencesOnArrival, reroutingIn } from "./arrival.js";
 import type { Example } from "./curl.js";
 import { Effects } from "./effects.js";
 import { type Limits, Search } from "./search.js";
+import { differencesInReadings } from "./several-readings.js";
+import {
+  KINDS,
+  type Kind,
+  kindOf,
+  mapPair,
+  type Pair,
+  type Treatment,
+  Treatments,
+} from "./treatment.js";
 
 /** Of each kind. */
 const MAX_CHANGES = 10;
-const KINDS = ["allowed", "denied", "guarded", "changed"] as const;
-
-type Pair<T> = readonly [before: T, after: T];
-
-export interface Treatment {
-  readonly action: "allow" | "deny" | "filters";
-  /** Left out if the request is refused before any rule. */
-  readonly rule?: string;
-  readonly status?: number;
-  readonly filters?: readonly string[];
-  /** For the upstream, or for the client of a denial. With filters, as they first see them. */
-  readonly headers: Readonly<Record<string, string>>;
-}
+const ACTIONS = [Action.Allow, Action.Deny, Action.Filters];
 
 export interface Change {
   /** The request is now allowed, denied, or guarded by other filters; or it is decided alike, with other headers or another reply. */
-  readonly kind: (typeof KINDS)[number];
+  readonly kind: Kind;
   readonly example: Example;
   readonly before: Treatment;
   readonly after: Treatment;
@@ -48,154 +45,100 @@ export type Difference =
     }
   | { readonly result: "unknown"; readonly cause: string };
 
-function kindOf(before: Action, after: Action): Change["kind"] {
-  if (after === Action.Filters) return "guarded";
-  return before === after ? "changed" : after === Action.Allow ? "allowed" : "denied";
+function summaryOf({ kind, before, after }: Change): string {
+  return JSON.stringify([kind, before.rule, after.rule]);
 }
 
 class Comparison {
   readonly changes: Change[] = [];
   incomplete?: string;
   private readonly effects = new Effects();
-  private readonly evaluators: Pair<Evaluator>;
+  private readonly treatments: Treatments;
 
-  constructor(private readonly policies: Pair<Policy>) {
-    this.evaluators = [
-      new Evaluator(policies[0], "celgate-tools.wasm"),
-      new Evaluator(policies[1], "celgate-tools.wasm"),
-    ];
+  constructor(
+    private readonly policies: Pair<Policy>,
+    private readonly alignment: Alignment,
+    private readonly onProgress: Limits["onProgress"],
+  ) {
+    this.treatments = new Treatments(policies, this.effects);
   }
 
-  private replay(
-    evaluator: Evaluator,
-    request: Request,
-  ): { action: Action; number?: number; effect: string; treatment: Treatment } {
-    const { policy } = evaluator;
-    const { decision, trace, rule: number, sent } = evaluator.evaluate(request);
-    const rule = policy.rules[number ?? -1];
-    const action =
-      trace.decision?.outcome === Outcome.Filters
-        ? Action.Filters
-        : decision.allowed
-          ? Action.Allow
-          : Action.Deny;
-    const treatment: Treatment =
-      action === Action.Filters
-        ? {
-            action: "filters",
-            filters: filtersOf(rule ? [rule] : []).map(({ name }) => name),
-            headers: Object.fromEntries(sent.headers.filter(([name]) => !isRemoved(policy, name))),
-          }
-        : {
-            action: decision.allowed ? "allow" : "deny",
-            status: decision.status,
-            headers: decision.headers,
-          };
-    // What an allow does shows in the headers, and a refusal that no rule words in its status.
-    const effect = action === Action.Allow ? "" : this.effects.of(policy, rule, action);
-    return {
-      action,
-      number,
-      effect,
-      treatment: {
-        ...treatment,
-        rule: number === undefined ? undefined : ruleName(policy, number),
-      },
-    };
-  }
-
-  /** Undefined if both policies treat it alike. */
-  private changeIn(
-    search: Search,
-    request: Request,
-  ): { change: Change; numbers: Pair<number | undefined> } | undefined {
-    const [before, after] = [
-      this.replay(this.evaluators[0], request),
-      this.replay(this.evaluators[1], request),
-    ];
-    const [a, b] = [before, after].map(({ action, effect, treatment }) => [
-      action,
-      effect,
-      treatment.status,
-      treatment.headers,
-    ]);
-    if (isDeepStrictEqual(a, b)) return undefined;
-    const kind =
-      before.effect === after.effect && before.action === after.action
-        ? "changed"
-        : kindOf(before.action, after.action);
-    return {
-      change: {
-        kind,
-        example: search.example(request),
-        before: before.treatment,
-        after: after.treatment,
-      },
-      numbers: [before.number, after.number],
-    };
-  }
-
-  /** Adds an example for each pair of rules that the goal holds for; with `alter`, just one. */
-  private async collect(
+  /** Adds an example of the goal, and gives the numbers of the rules that decide it. */
+  private async addOne(
     search: Search,
     goal: Term,
-    sides: Pair<readonly Branch[]>,
-    alter?: (request: Request) => Request,
-  ): Promise<void> {
-    const { formulas } = search.translator;
-    const takes = (branches: readonly Branch[], number: number | undefined): Term =>
-      formulas.any(branches.filter((one) => one.number === number).map(({ taken }) => taken));
+    alter: Alteration = (request) => request,
+    isLast = false,
+  ): Promise<{ numbers: Pair<number | undefined>; isNew: boolean } | undefined> {
     try {
-      for (let left = goal, count = 0; ; count++) {
-        const found = await search.find(left, (request) =>
-          this.changeIn(search, alter?.(request) ?? request),
-        );
-        if (!found) return;
-        const { change, numbers } = found;
-        if (count === MAX_CHANGES)
-          throw new Undecided(`at most ${MAX_CHANGES} of a kind are shown`);
-        const summary = ({ kind, before, after }: Change): string =>
-          JSON.stringify([kind, before.rule, after.rule]);
-        if (!this.changes.some((known) => summary(known) === summary(change)))
-          this.changes.push(change);
-        else if (count > 0) return;
-        if (alter) return;
-        left = formulas.and(
-          left,
-          formulas.not(formulas.and(takes(sides[0], numbers[0]), takes(sides[1], numbers[1]))),
-        );
-      }
+      const found = await search.find(goal, (plain) => {
+        const request = alter(plain);
+        const contrast = this.treatments.contrast(request);
+        return contrast && { ...contrast, example: search.example(request) };
+      });
+      if (!found) return undefined;
+      if (isLast) throw new Undecided(`at most ${MAX_CHANGES} of a kind are shown`);
+      const { kind, example, treatments, numbers } = found;
+      const change = { kind, example, before: treatments[0], after: treatments[1] };
+      const isNew = !this.changes.some((known) => summaryOf(known) === summaryOf(change));
+      if (isNew) this.changes.push(change);
+      return { numbers, isNew };
     } catch (error) {
       if (!(error instanceof Undecided)) throw error;
       this.incomplete ??= error.message;
+      return undefined;
     }
   }
 
-  async search(search: Search, onProgress: Limits["onProgress"]): Promise<void> {
+  /** Adds an example for each pair of rules that the goal holds for. */
+  private async addEach(search: Search, goal: Term, sides: Sides): Promise<void> {
+    const { formulas } = search.translator;
+    for (let left = goal, count = 0; ; count++) {
+      const found = await this.addOne(search, left, undefined, count === MAX_CHANGES);
+      if (!found || (!found.isNew && count > 0)) return;
+      const taken = mapPair(sides, (branches, side) =>
+        formulas.any(
+          branches.flatMap((one) => (one.number === found.numbers[side] ? one.taken : [])),
+        ),
+      );
+      left = formulas.and(left, formulas.not(formulas.and(...taken)));
+    }
+  }
+
+  private effectsDiffer({ formulas }: Translator, sides: Sides): Term {
+    const [before, after] = mapPair(sides, (branches, side) => {
+      const groups = new Map<string, Term[]>();
+      for (const { rule, action, taken } of branches) {
+        const effect = this.effects.of(this.policies[side], rule, action);
+        const group = groups.get(effect) ?? [];
+        groups.set(effect, group);
+        group.push(taken);
+      }
+      return groups;
+    });
+    const same = Array.from(before, ([effect, taken]) => {
+      const now = new Set(after.get(effect));
+      // The last says it all, and the others say at once what the solver would have to find out.
+      const kept = taken.filter((term) => now.has(term));
+      return formulas.or(...kept, formulas.and(formulas.any(taken), formulas.any([...now])));
+    });
+    return formulas.not(formulas.any(same));
+  }
+
+  /** That the deciding rule has judged the request by its route, for each policy. */
+  private judgesRoute({ formulas }: Translator, sides: Sides): Pair<Term> {
+    return mapPair(sides, (branches, side) => {
+      const depends = dependenceOnRoute(this.policies[side]);
+      return formulas.any(branches.flatMap(({ number, taken }) => (depends[number] ? taken : [])));
+    });
+  }
+
+  async searchOneReading(search: Search): Promise<void> {
     const { translator } = search;
     const { formulas } = translator;
     const { policies } = this;
-    const sides = policies.map(
-      (policy) => translatePolicy(translator, policy).branches,
-    ) as unknown as Pair<Branch[]>;
-    const [effectsBefore, effectsAfter] = sides.map((branches, i) => {
-      const groups = new Map<string, Term[]>();
-      for (const { rule, action, taken } of branches) {
-        const effect = this.effects.of(policies[i] as Policy, rule, action);
-        groups
-          .set(effect, groups.get(effect) ?? [])
-          .get(effect)
-          ?.push(taken);
-      }
-      return groups;
-    }) as unknown as Pair<Map<string, Term[]>>;
-    const differ = formulas.not(
-      formulas.any(
-        Array.from(effectsBefore, ([effect, taken]) =>
-          formulas.and(formulas.any(taken), formulas.any(effectsAfter.get(effect) ?? [])),
-        ),
-      ),
-    );
+    const sides = translatePair(translator, policies, this.alignment);
+    const differ = this.effectsDiffer(translator, sides);
     const does = (side: 0 | 1, action: Action): Term =>
       formulas.any(
         sides[side].map((one) => {
@@ -206,9 +149,8 @@ class Comparison {
           return one.action === action ? formulas.and(one.taken, works) : formulas.false;
         }),
       );
-    const actions = [Action.Allow, Action.Deny, Action.Filters];
-    const moves = actions.flatMap((from) =>
-      actions.map((to) => ({
+    const moves = ACTIONS.flatMap((from) =>
+      ACTIONS.map((to) => ({
         kind: kindOf(from, to),
         term: formulas.and(does(0, from), does(1, to)),
       })),
@@ -216,45 +158,25 @@ class Comparison {
     const letIn = formulas.not(formulas.and(does(0, Action.Deny), does(1, Action.Deny)));
     assumeAdmitted(translator, policies);
     for (const kind of KINDS) {
-      onProgress?.(
+      this.onProgress?.(
         `looking for ${translator.isUsual ? "usual" : "any"} requests that are now ${kind}; ${this.changes.length} found`,
       );
-      await this.collect(
-        search,
-        formulas.and(
-          differ,
-          formulas.any(moves.filter((move) => move.kind === kind).map(({ term }) => term)),
-        ),
-        sides,
-      );
+      const moved = formulas.any(moves.flatMap((move) => (move.kind === kind ? move.term : [])));
+      await this.addEach(search, formulas.and(differ, moved), sides);
     }
-    for (const alter of this.differencesOnArrival())
-      await this.collect(search, letIn, sides, alter);
+    for (const alter of differencesOnArrival(policies)) await this.addOne(search, letIn, alter);
+    const routed = this.judgesRoute(translator, sides);
+    const { some, one } = reroutingIn(policies);
+    if (some)
+      await this.addOne(search, formulas.and(letIn, formulas.not(formulas.same(...routed))), some);
+    if (one) await this.addOne(search, formulas.and(letIn, ...routed), one);
   }
 
-  /** For each way in which they differ before any rule, what makes a request show it. */
-  private differencesOnArrival(): ((request: Request) => Request)[] {
-    const [before, after] = this.policies;
-    const listed = this.policies.flatMap(({ identityHeaders, trustedHeaders }) => [
-      ...identityHeaders,
-      ...trustedHeaders,
-    ]);
-    // No header's name in a policy holds this, so it matches a glob only where that has a `*`.
-    const names = [...new Set(listed.map((glob) => glob.replaceAll("*", "`")))].filter(
-      (name) => isRemoved(before, name) !== isRemoved(after, name),
-    );
-    const forged = (request: Request): Request => ({
-      ...request,
-      headers: { ...Object.fromEntries(names.map((name) => [name, "forged"])), ...request.headers },
-    });
-    const repeated = (request: Request): Request => ({
-      ...request,
-      headers: { ...request.headers, authorization: ["a", "b"] },
-    });
-    return [
-      ...(names.length ? [forged] : []),
-      ...(before.guardsAmbiguity === after.guardsAmbiguity ? [] : [repeated]),
-    ];
+  async searchSeveralReadings(search: Search): Promise<void> {
+    this.onProgress?.("looking for requests that have several readings");
+    const { policies, alignment, effects } = this;
+    for (const goal of differencesInReadings(search.translator, policies, alignment, effects))
+      await this.addOne(search, goal);
   }
 }
 
@@ -264,24 +186,35 @@ export async function compare(
   { timeout, onProgress }: Limits,
 ): Promise<Difference> {
   const deadline = Date.now() + timeout;
-  const comparison = new Comparison([before, after]);
+  const alignment = await Search.over("all", deadline, (search) => align(search, [before, after]));
+  const comparison = new Comparison(
+    [before, after],
+    alignment instanceof Undecided ? new Map() : alignment,
+    onProgress,
+  );
   const { changes } = comparison;
-  for (const requests of ["usual", "all"] as const) {
+  /** Undefined if it has found nothing, and missed nothing. */
+  const pass = async (
+    requests: "usual" | "all",
+    work: (search: Search) => Promise<void>,
+  ): Promise<Difference | undefined> => {
     comparison.incomplete = undefined;
-    const stopped = await Search.over(requests, deadline, (search) =>
-      comparison.search(search, onProgress),
-    );
+    const stopped = await Search.over(requests, deadline, work);
     const incomplete = stopped?.message ?? comparison.incomplete;
     changes.sort((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind));
     if (changes.length) return { result: "different", changes, incomplete };
-    if (incomplete && requests === "all") return { result: "unknown", cause: incomplete };
-  }
+    return incomplete && requests === "all" ? { result: "unknown", cause: incomplete } : undefined;
+  };
+  const inOneReading =
+    (await pass("usual", (search) => comparison.searchOneReading(search))) ??
+    (await pass("all", (search) => comparison.searchOneReading(search)));
+  if (inOneReading) return inOneReading;
   if (before.guardsAmbiguity !== after.guardsAmbiguity)
     return { result: "unknown", cause: "only one of them refuses ambiguous requests with 400" };
-  const caveat =
-    "each reading is decided alike; a request with several may still get 400, or another rule's reply or headers, if rules were split, merged or moved";
-  return {
-    result: "alike",
-    assumptions: [...ASSUMPTIONS, caveat, "shadow rules are not enforced"],
-  };
+  const inSeveral =
+    before.guardsAmbiguity &&
+    (await pass("all", (search) => comparison.searchSeveralReadings(search)));
+  return (
+    inSeveral || { result: "alike", assumptions: [...ASSUMPTIONS, "shadow rules are not enforced"] }
+  );
 }

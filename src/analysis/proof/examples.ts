@@ -1,9 +1,10 @@
 // Requests that may be what a solution describes. Only a replay says whether one is.
-import type { Request } from "../../simulator/request.js";
+import { isTunnel, type Request } from "../../simulator/request.js";
 import { isMapping } from "../../source/yaml.js";
 import type { Solution } from "../solver/solver.js";
 import type { Head } from "../symbolic/request.js";
 import type { Translator } from "../symbolic/translator.js";
+import { disguises, METHOD_OVERRIDE, merged, withReadings } from "./disguises.js";
 
 const HOURS_IN_A_WEEK = 168;
 const HOUR = 3_600_000;
@@ -37,11 +38,13 @@ function fromHead(head: Head, solution: Solution, variant: number): Request {
     ? `${path}${path.includes("?") ? "&" : "?"}${query.join("&")}`.replace("?&", "?")
     : path;
   const isPlain = /^[\w.:[\]-]+$/.test(host) && target !== "*";
+  const origin = `${/^[a-z][a-z\d+.-]*$/.test(scheme) ? scheme : "http"}://${isPlain ? host : "localhost"}`;
   return {
-    url: target === "*" ? target : `${scheme}://${isPlain ? host : "localhost"}${target}`,
-    method,
+    url: target === "*" ? target : origin + target,
+    method: target ? method : "CONNECT",
     headers: {
       ...(!isPlain && { host }),
+      ...(!target && ":method" in all && method !== "CONNECT" && { [METHOD_OVERRIDE]: method }),
       ...Object.fromEntries(Object.entries(headers).filter(([name]) => !name.startsWith(":"))),
     },
   };
@@ -90,32 +93,6 @@ function fromProperties(
   };
 }
 
-/** Other spellings of its path, for rules that read a path in different ways. */
-function disguises(request: Request): Request[] {
-  const [, origin = "", path = "", query = ""] =
-    /^(\w+:\/\/[^/]*)([^?]*)(.*)$/s.exec(request.url) ?? [];
-  const spellings = [
-    `/${path}`,
-    path.replace(/[a-z\d]/i, (letter) => `%${letter.charCodeAt(0).toString(16)}`),
-    path.replace(/(?<=.)\//g, "%2F"),
-    path.replace(/\/(?=[^/]*$)/, "%2F"),
-    `/%2F${path.slice(1)}`,
-    `${path};a`,
-  ];
-  return origin
-    ? spellings.map((spelling) => ({ ...request, url: origin + spelling + query }))
-    : [];
-}
-
-/** The headers of two readings at once. */
-function merged(a: Request, b: Request): Request {
-  const names = Object.keys({ ...a.headers, ...b.headers });
-  const values = (name: string): string[] => [
-    ...new Set([a.headers?.[name] ?? [], b.headers?.[name] ?? []].flat()),
-  ];
-  return { ...a, headers: Object.fromEntries(names.map((name) => [name, values(name)])) };
-}
-
 export function* examplesOf(translator: Translator, solution: Solution): Generator<Request> {
   const hasGaps = [...solution.literals.keys()].some((leaf) => translator.gaps.has(leaf));
   for (const variant of hasGaps ? [0, 1] : [0]) {
@@ -124,7 +101,10 @@ export function* examplesOf(translator: Translator, solution: Solution): Generat
       ...fromHead(head, solution, variant),
       ...properties,
     }));
+    if (translator.hasSeveralReadings) yield* withReadings(heads);
     for (const request of heads) {
+      // The empty text is the shortest path, but seldom the only one that will do.
+      if (isTunnel(request)) yield { url: `${request.url}/`, ...properties };
       yield request;
       if (!translator.isUsual)
         yield* [

@@ -3,6 +3,7 @@
 import { View } from "../../../assembly/format/attributes.js";
 import { Action } from "../../../assembly/format/bundle.js";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
+import { Kind } from "../../../assembly/format/program.js";
 import {
   MAX_OTHER_METHODS,
   PathReading,
@@ -13,13 +14,12 @@ import type { Policy } from "../../policy/model.js";
 import { Evaluator } from "../../simulator/evaluator.js";
 import { type Request, simulated } from "../../simulator/request.js";
 import { type Reading, Simulator } from "../../simulator/simulator.js";
-import { isTrue } from "../explain/parts.js";
 import type { Solution } from "../solver/solver.js";
 import { Undecided } from "../solver/words.js";
 import { ASSUMPTIONS } from "../symbolic/request.js";
 import { assumeAdmitted, headersSucceed, translatePolicy } from "../symbolic/rules.js";
-import { AS_SENT_BY_CLIENT } from "../symbolic/scope.js";
 import { WaysIn } from "../symbolic/ways-in.js";
+import { fails, isMet, type Logic, logicOfAll, logicOfOne, unmetPartOf } from "./condition.js";
 import type { Example } from "./curl.js";
 import { type Limits, Search } from "./search.js";
 
@@ -34,14 +34,45 @@ const READINGS = [PathReading.AsSent, PathReading.Canonical, PathReading.Slashes
 );
 
 export type Proof =
-  | { readonly result: "proved"; readonly assumptions: readonly string[] }
-  | { readonly result: "counterexample"; readonly example: Example }
+  | {
+      readonly result: "proved";
+      readonly assumptions: readonly string[];
+      /** A request that gets in, and on which the condition fails. */
+      readonly undecided?: Example;
+    }
+  | {
+      readonly result: "counterexample";
+      readonly example: Example;
+      /** The condition is not true of it but fails, on a value that is absent or malformed. */
+      readonly conditionFails?: true;
+    }
   | { readonly result: "unknown"; readonly cause: string };
 
-function counterexampleIn(
+/** What is asked of a request and the condition. */
+type Question = <T>(condition: Node, logic: Logic<T>) => T;
+
+const isTrue: Question = (condition, logic) => logic.gives(condition, true);
+
+function holdsInSomeReading(
+  vm: Simulator,
+  request: Request,
+  condition: Node,
+  question: Question,
+): boolean {
+  const sent = simulated(request);
+  const truthIn = (reading: Reading) => (test: Node) => {
+    const value = vm.evaluate(test, sent, View.Every, reading);
+    return value.kind === Kind.Bool ? value.value : undefined;
+  };
+  return READINGS.some((reading) => question(condition, logicOfOne(truthIn(reading))));
+}
+
+/** A request of which the question holds, and which gets in. */
+function wayIn(
   search: Search,
   policy: Policy,
-  forbidden: Node,
+  condition: Node,
+  question: Question,
 ): Promise<Example | undefined> {
   const { translator } = search;
   const { formulas } = translator;
@@ -54,7 +85,10 @@ function counterexampleIn(
       action === Action.Allow ? headersSucceed(translator, policy, rule) : ways.through(rule),
     );
   });
-  const goal = formulas.and(translator.isTrue(forbidden, AS_SENT_BY_CLIENT), formulas.any(entries));
+  const goal = formulas.and(
+    question(condition, logicOfAll(translator, condition)),
+    formulas.any(entries),
+  );
   assumeAdmitted(translator, [policy]);
   const [evaluator, vm] = [new Evaluator(policy), new Simulator("celgate-tools.wasm")];
   // No stand-in allows and no credential is sent, so a request that passes has found a way in.
@@ -71,10 +105,7 @@ function counterexampleIn(
       { decision, lacking } = evaluator.evaluate(request, standIns)
     )
       standIns[lacking[0]] = standInOf(lacking[0]);
-    const sent = simulated(request);
-    const matches =
-      decision.allowed &&
-      READINGS.some((reading) => isTrue(vm.evaluate(forbidden, sent, View.Every, reading)));
+    const matches = decision.allowed && holdsInSomeReading(vm, request, condition, question);
     return matches ? search.example(request, standIns) : undefined;
   };
   return search.find(goal, replay);
@@ -86,20 +117,35 @@ export async function proveNeverAllowed(
   { timeout, onProgress }: Limits,
 ): Promise<Proof> {
   const deadline = Date.now() + timeout;
+  const find = (
+    requests: "usual" | "all",
+    question: Question,
+  ): Promise<Example | Undecided | undefined> =>
+    Search.over(requests, deadline, (search) => wayIn(search, policy, forbidden, question));
+  const unmet = await Search.over("all", deadline, (search) => unmetPartOf(search, forbidden));
   let found: Example | Undecided | undefined;
   for (const requests of ["usual", "all"] as const) {
     onProgress?.(`searching ${requests} requests`);
-    found = await Search.over(requests, deadline, (search) =>
-      counterexampleIn(search, policy, forbidden),
-    );
-    if (found && !(found instanceof Undecided)) return { result: "counterexample", example: found };
+    found = await find(requests, isMet);
+    if (!found || found instanceof Undecided) continue;
+    const vm = new Simulator("celgate-tools.wasm");
+    return {
+      result: "counterexample",
+      example: found,
+      ...(!holdsInSomeReading(vm, found.request, forbidden, isTrue) && { conditionFails: true }),
+    };
   }
-  if (found instanceof Undecided) return { result: "unknown", cause: found.message };
+  if (typeof unmet === "string")
+    return { result: "unknown", cause: `no request meets ${unmet}, so nothing was proved of it` };
+  const doubt = found ?? unmet;
+  if (doubt instanceof Undecided) return { result: "unknown", cause: doubt.message };
+  const undecided = await find("usual", fails);
   return {
     result: "proved",
     assumptions: [
       ...ASSUMPTIONS,
       "a filter that allows a request is right to, and shadow rules are not enforced",
     ],
+    ...(undecided && !(undecided instanceof Undecided) && { undecided }),
   };
 }

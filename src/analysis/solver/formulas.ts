@@ -113,6 +113,10 @@ export class Formulas {
     return this.or(this.not(premise), conclusion);
   }
 
+  same(a: Term, b: Term): Term {
+    return a === b ? this.true : this.and(this.implies(a, b), this.implies(b, a));
+  }
+
   /** That not all of these are so. */
   excluding(literals: Iterable<readonly [Term, boolean]>): Term {
     return this.any(Array.from(literals, ([leaf, truth]) => (truth ? this.not(leaf) : leaf)));

@@ -8,6 +8,7 @@ import { type Demand, findWord } from "./words.js";
 
 /** A lone surrogate, which is no part of any literal. */
 const END = "\udc00";
+const PREFIX_TEST = "starts ";
 
 /** An unknown text, or a part of one. */
 export interface Text {
@@ -23,8 +24,17 @@ export function projected({ variable, projections }: Text, projection: Projectio
   return { variable, projections: [...projections, projection] };
 }
 
+export interface Twins {
+  readonly first: Term;
+  readonly second: Term;
+  readonly projections: readonly Projection[];
+  /** Set if the test is for a prefix. */
+  readonly prefix?: string;
+}
+
 interface Atom {
   readonly text: Text;
+  readonly test: string;
   readonly build: () => Automaton;
   automaton?: Automaton;
 }
@@ -40,13 +50,13 @@ export class Texts {
 
   private atom(text: Text, test: string, build: () => Automaton): Term {
     const term = this.formulas.flag(`${keyOf(text)} ${test}`);
-    if (!this.atoms.has(term)) this.atoms.set(term, { text, build });
+    if (!this.atoms.has(term)) this.atoms.set(term, { text, test, build });
     return term;
   }
 
   private leading(text: Text, literal: string, isWhole: boolean): Term {
     const key = isWhole ? literal + END : literal;
-    const term = this.atom(text, `starts ${key}`, () => literalTest(literal, true, isWhole));
+    const term = this.atom(text, PREFIX_TEST + key, () => literalTest(literal, true, isWhole));
     this.prefixes.set(
       keyOf(text),
       (this.prefixes.get(keyOf(text)) ?? new Map<string, Term>()).set(key, term),
@@ -80,6 +90,19 @@ export class Texts {
     const prefix = this.atoms.size > known && shapeOf(pattern).prefix;
     if (prefix) this.formulas.lemma(this.formulas.implies(term, this.startsWith(text, prefix)));
     return term;
+  }
+
+  /** Each test that has been put on one of two variables, beside the same test of the other. */
+  twins(first: string, second: string): Twins[] {
+    const atoms = [...this.atoms.values()].filter(({ text }) =>
+      [first, second].includes(text.variable),
+    );
+    const twins = atoms.map(({ text: { projections }, test, build }): [Term, Twins] => {
+      const on = (variable: string): Term => this.atom({ variable, projections }, test, build);
+      const prefix = test.startsWith(PREFIX_TEST) ? test.slice(PREFIX_TEST.length) : undefined;
+      return [on(first), { first: on(first), second: on(second), projections, prefix }];
+    });
+    return [...new Map(twins).values()];
   }
 
   /** A made-up text matches the first of these patterns that it can. */

@@ -139,7 +139,7 @@ export class Functions {
     if (this.areOfOtherKinds(a, b)) return formulas.false;
     if (a.is === "constant" && b.is !== "constant") return this.equals(b, a);
     const [x, y, literal] = [truthOf(formulas, a), truthOf(formulas, b), literalOf(b)];
-    if (x && y) return formulas.and(formulas.implies(x, y), formulas.implies(y, x));
+    if (x && y) return formulas.same(x, y);
     if (a.is === "text" && literal !== undefined) return unknowns.equals(a.text, literal);
     if (a.is === "text" && b.is === "text" && keyOf(a.text) === keyOf(b.text)) return formulas.true;
     if (a.is === "ip" && b.is === "constant" && b.value.kind === Kind.Ip)

@@ -8,16 +8,17 @@ import type { Term } from "../solver/formulas.js";
 import type { Projection } from "../solver/projections.js";
 import { projected, type Text } from "../solver/texts.js";
 import { READABLE, type Unknown, type Unknowns } from "./unknowns.js";
-import { INT_RANGE, type NumberKind, type Symbolic, succeeds } from "./values.js";
+import { guarded, INT_RANGE, type NumberKind, type Symbolic, succeeds } from "./values.js";
 
 /** What every proof takes for granted. */
 export const ASSUMPTIONS = [
-  "the request has a method, a host, a path and the scheme http or https, as all but CONNECT do",
-  "as Envoy sees to, no header holds CR, LF or NUL, and no path holds `#`",
+  "as Envoy sees to, the request has a method, a host and a scheme in lower case, no header holds CR, LF or NUL, and no path holds `#`",
   "metadata holds no NaN, and no request runs out of steps or memory, which would only deny it",
 ];
 
 const SEGMENT = String.raw`([\w.~!$&'()*+,=:@-]|%(2[0235]|3[CEF]|5[BDE]|60|7[B-DF]|[0189A-F][0-9A-F]))+`;
+/** A path that has one reading. */
+export const ORDINARY_PATH = `/(${SEGMENT}(/${SEGMENT})*/?)?`;
 const MAX_PORT = 65_535n;
 const MILLISECOND = 1_000_000n;
 
@@ -30,16 +31,21 @@ const HEADERS: Readonly<
     usual: "^[A-Z-]+$",
     preferred: ["^GET$", "^POST$", "^(PUT|DELETE|PATCH|HEAD|OPTIONS)$"],
   },
-  ":scheme": { must: "^https?$", usual: "", preferred: [] },
+  ":scheme": {
+    must: "^[^\\x00\\r\\nA-Z]+$",
+    usual: "^https?$",
+    preferred: ["^http$", "^https$", "^ftp$", "^[a-z][a-z0-9+.-]*$"],
+  },
   ":authority": {
     must: "^[^\\x00\\r\\n]*$",
     usual: "^([\\w.-]+|\\[[\\w:]+\\])(:[0-9]+)?$",
     preferred: ["^localhost$", "^[a-z0-9]+(\\.[a-z0-9]+)*(:[1-9][0-9]*)?$"],
   },
+  // The empty text stands for the path that a CONNECT lacks.
   ":path": {
-    must: "^[^\\x00\\r\\n#]+$",
-    usual: `^/(${SEGMENT}(/${SEGMENT})*/?)?(\\?[!-~]*)?$`,
-    preferred: ["^[\\w/.-]*$"],
+    must: "^[^\\x00\\r\\n#]*$",
+    usual: `^${ORDINARY_PATH}(\\?[!-~]*)?$`,
+    preferred: ["^[\\w/.-]+$", "."],
   },
 };
 const OTHER_HEADER = {
@@ -98,27 +104,43 @@ export class Head {
       isAlways || !canBeSent ? formulas.constant(isAlways) : formulas.flag(`${variable} is there`);
     for (const pattern of this.isUsual ? [must, usual] : [must])
       formulas.axiom(texts.matches({ variable, projections: [] }, pattern));
-    return this.unknowns.text(variable, present, preferred);
+    const unknown = this.unknowns.text(variable, present, preferred);
+    if (name !== ":path" || this.isUsual) return unknown;
+    const isThere = formulas.not(texts.equals({ variable, projections: [] }, ""));
+    return { ...unknown, cases: guarded(formulas, isThere, unknown.cases) };
   }
 
   header(name: string): Symbolic {
     return this.headers.shape.is === "map" ? this.headers.shape.get(name) : [];
   }
 
+  /** Undefined if no request can have that header. */
+  textOf(name: string): Text | undefined {
+    const shape = this.header(name)[0]?.shape;
+    return shape?.is === "text" ? shape.text : undefined;
+  }
+
   part(name: ":path" | ":authority", projection: Projection): Text {
-    const [{ shape }] = this.header(name) as [Symbolic[number]];
-    return projected((shape as { text: Text }).text, projection);
+    return projected(this.textOf(name) as Text, projection);
+  }
+
+  /** Envoy shows a filter no request that fails this. */
+  get isHttp(): Term {
+    const { formulas, texts } = this.unknowns;
+    const path = this.part(":path", "path");
+    const whole = { ...path, projections: [] };
+    return formulas.or(
+      texts.startsWith(path, "/"),
+      texts.equals(whole, "*"),
+      texts.equals(whole, ""),
+    );
   }
 
   /** No reading of a request that passes the checks on arrival fails this. */
   get isWellFormed(): Term {
     const { formulas, texts } = this.unknowns;
     const path = this.part(":path", "path");
-    const whole = { ...path, projections: [] };
-    return formulas.and(
-      formulas.or(texts.startsWith(path, "/"), texts.equals(whole, "*")),
-      formulas.not(texts.matches(path, "/\\.\\.?(/|$)")),
-    );
+    return formulas.and(this.isHttp, formulas.not(texts.matches(path, "/\\.\\.?(/|$)")));
   }
 }
 

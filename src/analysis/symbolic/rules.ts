@@ -22,43 +22,54 @@ export interface SymbolicPolicy {
   readonly branches: readonly Branch[];
   /** For each rule, that it would decide if it were reached. */
   readonly fires: readonly Term[];
+  /** For each rule, that its condition is true. */
+  readonly holds: readonly Term[];
+  /** For each rule and the default, that no earlier rule has decided. */
+  readonly reached: readonly Term[];
 }
 
-export function scopeOf(policy: Policy, { view }: Rule): Scope {
-  return { view, removals: policy };
+export function scopeOf(policy: Policy, { view }: Rule, reading?: number): Scope {
+  return { view, removals: policy, reading };
 }
 
-export function translatePolicy(translator: Translator, policy: Policy): SymbolicPolicy {
+export function translatePolicy(
+  translator: Translator,
+  policy: Policy,
+  reading?: number,
+): SymbolicPolicy {
   const { formulas } = translator;
   const branches: Branch[] = [];
-  let reached = formulas.true;
-  const fires = policy.rules.map((rule, number) => {
-    const result = translator.translate(rule.condition, scopeOf(policy, rule));
-    const holds = gives(formulas, result, true);
+  const [fires, holds, reached]: [Term[], Term[], Term[]] = [[], [], []];
+  let left = formulas.true;
+  for (const [number, rule] of policy.rules.entries()) {
+    const result = translator.translate(rule.condition, scopeOf(policy, rule, reading));
+    const isTrue = gives(formulas, result, true);
     const fails = rule.denyOnError
-      ? formulas.not(formulas.or(holds, gives(formulas, result, false)))
+      ? formulas.not(formulas.or(isTrue, gives(formulas, result, false)))
       : formulas.false;
-    branches.push({ number, rule, action: rule.action, taken: formulas.and(reached, holds) });
+    branches.push({ number, rule, action: rule.action, taken: formulas.and(left, isTrue) });
     if (rule.denyOnError)
-      branches.push({ number, rule, action: Action.Deny, taken: formulas.and(reached, fails) });
-    reached = formulas.and(reached, formulas.not(formulas.or(holds, fails)));
-    return formulas.or(holds, fails);
-  });
-  return {
-    branches: [
-      ...branches,
-      { number: policy.rules.length, action: policy.defaultAction, taken: reached },
-    ],
-    fires,
-  };
+      branches.push({ number, rule, action: Action.Deny, taken: formulas.and(left, fails) });
+    holds.push(isTrue);
+    fires.push(formulas.or(isTrue, fails));
+    reached.push(left);
+    left = formulas.and(left, formulas.not(formulas.or(isTrue, fails)));
+  }
+  branches.push({ number: policy.rules.length, action: policy.defaultAction, taken: left });
+  return { branches, fires, holds, reached: [...reached, left] };
 }
 
 /** That no value in the rule's `headers` fails, where no filter has given an identity. */
-export function headersSucceed(translator: Translator, policy: Policy, rule: Rule): Term {
+export function headersSucceed(
+  translator: Translator,
+  policy: Policy,
+  rule: Rule,
+  reading?: number,
+): Term {
   const { formulas } = translator;
   return formulas.all(
     rule.headers.map(({ value }) =>
-      succeeds(formulas, translator.translate(value, scopeOf(policy, rule))),
+      succeeds(formulas, translator.translate(value, scopeOf(policy, rule, reading))),
     ),
   );
 }
@@ -66,6 +77,7 @@ export function headersSucceed(translator: Translator, policy: Policy, rule: Rul
 /** Leaves out the requests that every one of these policies refuses on arrival. Due after translating. */
 export function assumeAdmitted(translator: Translator, policies: readonly Policy[]): void {
   if (translator.isUsual) translator.headFor(View.Every);
-  if (translator.isUsual || policies.every(({ guardsAmbiguity }) => guardsAmbiguity))
-    for (const head of translator.heads.values()) translator.formulas.axiom(head.isWellFormed);
+  const isGuarded = translator.isUsual || policies.every(({ guardsAmbiguity }) => guardsAmbiguity);
+  for (const head of translator.heads.values())
+    translator.formulas.axiom(isGuarded ? head.isWellFormed : head.isHttp);
 }

@@ -1,4 +1,4 @@
-import { AuthField, Source, View } from "../../../assembly/format/attributes.js";
+import { AuthField, FIRST_PROPERTY, Source, View } from "../../../assembly/format/attributes.js";
 import { ProgramWriter } from "../../cel/emit.js";
 import { type Node, searchFor, walk } from "../../cel/node.js";
 import { authFieldOf, headerOf, sourceOf } from "../../policy/attributes.js";
@@ -9,7 +9,11 @@ import type { Removals } from "../../policy/model.js";
 export interface Scope {
   readonly view: View;
   readonly removals: Removals;
+  /** Where a problem is about several readings of one request: which one. `AS_SENT` is the first. */
+  readonly reading?: number;
 }
+
+export const AS_SENT = 0;
 
 /** The request as the client sent it, in any of its readings. */
 export const AS_SENT_BY_CLIENT: Scope = {
@@ -17,7 +21,19 @@ export const AS_SENT_BY_CLIENT: Scope = {
   removals: { identityHeaders: new Set(), trustedHeaders: new Set(), guardedHeaders: new Set() },
 };
 
+export const HEADERS_WITH_ONE_READING: readonly string[] = [":authority", ":scheme"];
+
 export const readsFilterName = searchFor((node) => authFieldOf(node) === AuthField.Filter);
+
+/** Whether its value can differ between the readings of one request. */
+export const hasReadings = searchFor((node) => {
+  const source = sourceOf(node) ?? FIRST_PROPERTY;
+  return (
+    source < FIRST_PROPERTY &&
+    source !== Source.Hostname &&
+    !HEADERS_WITH_ONE_READING.includes(headerOf(node) ?? "")
+  );
+});
 
 /** Two expressions with the same key give the same value for every request. */
 export class Keys {

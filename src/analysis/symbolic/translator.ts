@@ -1,6 +1,6 @@
 // Expressions as formulas. What it does not model becomes an unknown of its own, which may be anything.
 // So it admits every real request, and some that cannot be: a proof holds, and an example needs replaying.
-import { AuthField, Source, type View } from "../../../assembly/format/attributes.js";
+import { AuthField, Source, View } from "../../../assembly/format/attributes.js";
 import { FIRST_FUNCTION, Kind, Op } from "../../../assembly/format/program.js";
 import { sourceText } from "../../cel/compile.js";
 import { fold } from "../../cel/fold.js";
@@ -14,7 +14,7 @@ import type { Solver } from "../solver/solver.js";
 import { call } from "./addresses.js";
 import { Functions } from "./functions.js";
 import { Head, Properties, storedName } from "./request.js";
-import { Keys, type Scope } from "./scope.js";
+import { AS_SENT, hasReadings, Keys, type Scope } from "./scope.js";
 import { Unknowns } from "./unknowns.js";
 import {
   boolean,
@@ -70,13 +70,15 @@ const EMPTY_AUTH = new Map<AuthField | undefined, Value>([
 export class Translator {
   readonly formulas: Formulas;
   readonly properties: Properties;
-  readonly heads = new Map<View | undefined, Head>();
+  readonly heads = new Map<string, Head>();
+  /** Its heads are readings of one request, rather than views of one reading. */
+  hasSeveralReadings = false;
   /** The leaves that stand for what is not modelled, and that part's text. */
   readonly gaps = new Map<Term, string>();
-  private readonly unknowns: Unknowns;
+  readonly unknowns: Unknowns;
   private readonly functions: Functions;
   private readonly keys = new Keys();
-  private readonly done = new Map<Scope["removals"], Map<View, Map<Node, Symbolic>>>();
+  private readonly done = new Map<Scope["removals"], Map<string, Map<Node, Symbolic>>>();
   private text: string | undefined;
   private expansions = 0;
 
@@ -91,9 +93,15 @@ export class Translator {
     this.properties = new Properties(this.unknowns, isUsual);
   }
 
-  headFor(view: View): Head {
-    const key = this.isUsual ? undefined : view;
-    const head = this.heads.get(key) ?? new Head(this.unknowns, `view ${key}`, this.isUsual);
+  private sightOf(view: View, reading?: number): string {
+    if (this.isUsual || reading === AS_SENT || view === View.AsSent) return "as sent";
+    return `view ${view} of reading ${reading}`;
+  }
+
+  headFor(view: View, reading?: number): Head {
+    const key = this.sightOf(view, reading);
+    const head = this.heads.get(key) ?? new Head(this.unknowns, key, this.isUsual);
+    this.hasSeveralReadings ||= reading !== undefined;
     this.heads.set(key, head);
     return head;
   }
@@ -107,14 +115,11 @@ export class Translator {
     return cases;
   }
 
-  isTrue(root: Node, scope: Scope): Term {
-    return gives(this.formulas, this.translate(root, scope), true);
-  }
-
   private of(node: Node, scope: Scope): Symbolic {
-    const byView = this.done.get(scope.removals) ?? new Map<View, Map<Node, Symbolic>>();
-    const done = byView.get(scope.view) ?? new Map<Node, Symbolic>();
-    this.done.set(scope.removals, byView.set(scope.view, done));
+    const sight = `${scope.view} ${scope.reading}`;
+    const bySight = this.done.get(scope.removals) ?? new Map<string, Map<Node, Symbolic>>();
+    const done = bySight.get(sight) ?? new Map<Node, Symbolic>();
+    this.done.set(scope.removals, bySight.set(sight, done));
     const cases = done.get(node) ?? this.modelled(node, scope) ?? this.gap(node, scope);
     done.set(node, cases);
     return cases;
@@ -234,8 +239,8 @@ export class Translator {
     return [...results, ...guarded(formulas, formulas.any(unmodelled), gap ?? [])];
   }
 
-  private attribute(node: Node, { view, removals }: Scope): Symbolic {
-    const head = this.headFor(view);
+  private attribute(node: Node, { view, removals, reading }: Scope): Symbolic {
+    const head = this.headFor(view, reading);
     const when = this.formulas.true;
     const header = (name: string): Symbolic => (isRemoved(removals, name) ? [] : head.header(name));
     switch (sourceOf(node)) {
@@ -263,7 +268,7 @@ export class Translator {
 
   private gap(node: Node, scope: Scope): Symbolic {
     const { formulas } = this;
-    const key = `gap ${this.keys.of(node, scope)}`;
+    const key = `gap ${this.keys.of(node, scope)} ${hasReadings(node) && scope.reading}`;
     const [isBool, isText, isOther] = ["bool", "text", "other"].map((kind) =>
       formulas.flag(`${key} is ${kind}`),
     ) as [Term, Term, Term];

@@ -94,7 +94,7 @@ export class Unknowns {
     if (!this.canonical.has(keyOf(text))) return term;
     const bits = canonicalBits(literal);
     const same = bits ? texts.equals(this.asAddress(text).value, bits) : formulas.false;
-    formulas.lemma(formulas.and(formulas.implies(term, same), formulas.implies(same, term)));
+    formulas.lemma(formulas.same(term, same));
     return same;
   }
 

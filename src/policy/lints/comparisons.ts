@@ -65,6 +65,13 @@ function lintPathLiterals(
   { op, subject, literal, texts }: Comparison,
   view: View,
 ): Problem | undefined {
+  const relative = texts.find((text) => /^[^/*]/.test(text));
+  if (relative && op !== Op.Matches && op !== Op.EndsWith)
+    return warning(
+      literal.span,
+      `every path starts with a slash, so none matches "${relative}"`,
+      `write "/${relative}"`,
+    );
   if (op === Op.Matches || view === View.AsSent) return undefined;
   const paths = texts.map((text) =>
     sourceOf(unaliased(subject)) === Source.Path ? (text.split("?")[0] ?? "") : text,
