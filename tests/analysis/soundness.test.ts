@@ -13,7 +13,7 @@ import { Evaluator } from "../../src/simulator/evaluator.js";
 import { simulated } from "../../src/simulator/request.js";
 import { Simulator } from "../../src/simulator/simulator.js";
 import { one } from "../support/arbitraries.js";
-import { runs } from "../support/cel.js";
+import { tally } from "../support/cel.js";
 import { allow, policyOf } from "../support/policy.js";
 
 afterAll(unloadZ3);
@@ -191,17 +191,6 @@ const source = fc.record({
 const holds = (node, sent, readings = READINGS) =>
   readings.some((reading) => isTrue(vm.evaluate(node, simulated(sent), View.Every, reading)));
 
-/** Counts the answers, so that a solver which never proves anything cannot pass. */
-async function tally(arbitraries, count, answer) {
-  const counts = {};
-  const property = fc.asyncProperty(...arbitraries, async (...given) => {
-    const result = await answer(...given);
-    counts[result] = (counts[result] ?? 0) + 1;
-  });
-  await fc.assert(property, { ...runs(count), endOnFailure: true });
-  return (result) => (counts[result] ?? 0) / runs(count).numRuns;
-}
-
 test(
   "an expression can have, for the solver, the value that it has in the filter",
   async () => {
@@ -285,8 +274,7 @@ test(
         const [before, after] = evaluators.map(
           (each) => each.evaluate(sent, { hard: {} }).decision,
         );
-        if (![before.reason, after.reason].includes("ambiguous_request"))
-          expect(after.allowed, json(sent)).toBe(before.allowed);
+        expect([after.allowed, after.status], json(sent)).toEqual([before.allowed, before.status]);
       }
       return result;
     });

@@ -1,9 +1,23 @@
+import fc from "fast-check";
 import { Kind } from "../../assembly/format/program.js";
 import { check } from "../../src/cel/compile.js";
 import { toJson } from "../../src/cel/json.js";
 import { evaluateClosed } from "../../src/cel/machine.js";
 
-export const runs = (count) => ({ numRuns: count * Number(process.env.RUNS ?? 1) });
+const RUNS = Number(process.env.RUNS ?? (process.env.npm_lifecycle_event === "fuzz" ? 5 : 1));
+
+export const runs = (count) => ({ numRuns: count * RUNS });
+
+/** Counts a property's answers, so that a solver which never proves anything cannot pass. */
+export async function tally(arbitraries, count, answer) {
+  const counts = {};
+  const property = fc.asyncProperty(...arbitraries, async (...given) => {
+    const result = await answer(...given);
+    counts[result] = (counts[result] ?? 0) + 1;
+  });
+  await fc.assert(property, { ...runs(count), endOnFailure: true });
+  return (result) => (counts[result] ?? 0) / runs(count).numRuns;
+}
 
 /** Evaluates without folding, so that the VM does all the work. */
 export function evaluate(text, environment = { declarations: new Map() }) {
