@@ -10,11 +10,15 @@ import {
   containsByte,
   equal,
   indexOf,
+  LANES,
+  liesAt,
   literal,
+  MISSING,
   NOT_FOUND,
   Slice,
   sizeOf,
   spells,
+  startOf,
 } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { CASE_BIT, Char, trimBlanks, upperCase } from "../wire/ascii";
@@ -39,10 +43,14 @@ function spellsOverride(name: Slice): bool {
 }
 
 /** Its third letter rules out the usual headers of these sizes. */
-export function isMethodOverride(name: Slice): bool {
+function mayBeOverride(name: Slice): bool {
   if (sizeOf(name) < sizeOf(SHORT_NAME)) return false;
   const third = byteAt(name, 2);
-  return (third === Char.H || third === Char.M) && spellsOverride(name);
+  return third === Char.H || third === Char.M;
+}
+
+export function isMethodOverride(name: Slice): bool {
+  return mayBeOverride(name) && spellsOverride(name);
 }
 
 function suggest(request: Request, sent: Slice, text: Slice): void {
@@ -74,31 +82,42 @@ function suggestFromQuery(request: Request, sent: Slice): void {
 }
 
 function findOtherMethods(request: Request, sent: Slice): void {
+  const headers = request.headers;
+  for (let at = 0; at < headers.length; at++)
+    if (isMethodOverride(headers.nameAt(at))) suggestEach(request, sent, headers.valueAt(at));
+  suggest(request, sent, sent);
+  if (request.hasQuery && spells(upperCase(sent), "POST")) suggestFromQuery(request, sent);
+}
+
+/** The one scan that an ordinary request pays. */
+function seekOtherMethods(request: Request, sent: Slice): void {
   request.methodsSought = true;
   const headers = request.headers;
-  for (
-    let at = headers.indexOfSize(NAME_SIZES, 0);
-    at !== NOT_FOUND;
-    at = headers.indexOfSize(NAME_SIZES, at + 1)
-  )
-    if (inline.always(isMethodOverride(headers.nameAt(at))))
-      suggestEach(request, sent, headers.valueAt(at));
+  for (let block = 0; block < headers.length; block += LANES) {
+    for (let hits = headers.sift(NAME_SIZES, block); hits; hits &= hits - 1) {
+      if (!inline.always(mayBeOverride(headers.nameAt(block + ctz(hits))))) continue;
+      findOtherMethods(request, sent);
+      return;
+    }
+  }
   let bits = 0;
   for (let i = 0; i < sizeOf(sent); i++) bits |= byteAt(sent, i);
-  if (bits & CASE_BIT) suggest(request, sent, sent);
-  if (request.hasQuery && spells(upperCase(sent), "POST")) suggestFromQuery(request, sent);
+  if (bits & CASE_BIT || (request.hasQuery && spells(sent, "POST")))
+    findOtherMethods(request, sent);
 }
 
 /** The method in the reading that is presented. The other methods are sought only once a rule asks. */
 export function methodIn(request: Request, view: View): Slice {
-  const sent = request.header(METHOD, view);
+  const headers = request.headers;
+  const at = headers.search(METHOD, 0);
+  const sent = at === NOT_FOUND ? MISSING : headers.valueAt(at);
   if (view === View.AsSent) return sent;
-  if (!request.methodsSought) findOtherMethods(request, sent);
+  if (!request.methodsSought) seekOtherMethods(request, sent);
   const others = request.otherMethods;
   const other = request.methodReading - 1;
   return others && u32(other) < u32(others.length) ? others.at(other) : sent;
 }
 
 export function isMethodName(name: Slice): bool {
-  return sizeOf(name) === sizeOf(METHOD) && byteAt(name, 1) === Char.M && equal(name, METHOD);
+  return sizeOf(name) === sizeOf(METHOD) && inline.always(liesAt(startOf(name), METHOD));
 }

@@ -160,6 +160,12 @@ export class HeaderList {
     return (alike & ((1 << this.length) - 1)) >> (index + 1) !== 0;
   }
 
+  /** A bit for each of the 16 headers from `block` on whose name may have one of these sizes. */
+  @inline
+  sift(sizes: SizeSet, block: i32): i32 {
+    return sizes.sift(v128.load(this.sizes + block)) & ((1 << min(this.length - block, LANES)) - 1);
+  }
+
   /** The next header whose name may have one of these sizes. */
   @inline
   indexOfSize(sizes: SizeSet, from: i32): i32 {
