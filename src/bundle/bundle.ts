@@ -20,7 +20,7 @@ import type { Cluster } from "../policy/filters/model.js";
 import { credentialHeadersOf } from "../policy/filters/model.js";
 import { globWithHyphens } from "../policy/identity.js";
 import { filtersOf, type Policy, type Rule } from "../policy/model.js";
-import { copiedHeaders, dependenceOnRoute } from "../policy/routes.js";
+import { copiedHeaders, dependenceOnRoute, readingOfRoute } from "../policy/routes.js";
 import { clusterLabels, envoyClusterName } from "./clusters.js";
 import { writeChains, writeFilters } from "./filters.js";
 import { buildIndex, writeIndex } from "./rule-index.js";
@@ -79,6 +79,7 @@ function writeRules(
   out: SectionWriter,
   rules: readonly Rule[],
   dependsOnRoute: readonly boolean[] = [],
+  readsRoute: readonly boolean[] = [],
 ): void {
   out.each(
     [...rules.entries()],
@@ -86,6 +87,7 @@ function writeRules(
       const flags = flagsOf([
         [RuleFlag.DenyOnError, denyOnError],
         [RuleFlag.DependsOnRoute, dependsOnRoute[i]],
+        [RuleFlag.OnlyShowsRoute, dependsOnRoute[i] && !readsRoute[i]],
       ]);
       out.expression(condition, view).varint(action).varint(flags).bytes(name);
       out.optional(response, (given) => out.response(given));
@@ -136,6 +138,7 @@ export function encodeBundle(policy: Policy, index = buildIndex(policy.rules)): 
       out,
       [...policy.rules, defaultRule(policy.defaultAction)],
       dependenceOnRoute(policy),
+      readingOfRoute(policy),
     ),
   );
   section(Section.Index, (out) => writeIndex(out, index));

@@ -21,14 +21,19 @@ function sendsRoute(filter: Filter): boolean {
   );
 }
 
-function actsOnRoute(rule: Rule): boolean {
-  return expressionsOf(rule).some(readsRoute) || filtersOf([rule]).some(sendsRoute);
+/** For each rule and then the default, whether an expression has read the route of a request that it decides. */
+export function readingOfRoute({ rules }: Pick<Policy, "rules">): boolean[] {
+  const first = rules.findIndex(({ condition }) => readsRoute(condition));
+  const reads = (rule: Rule, i: number): boolean =>
+    (first >= 0 && i >= first) || expressionsOf(rule).some(readsRoute);
+  return [...rules.map(reads), first >= 0];
 }
 
-/** For each rule and then the default, whether a request that it decides has been judged by its route. */
+/** The same, where a service that is shown the route counts too. */
 export function dependenceOnRoute({ rules }: Pick<Policy, "rules">): boolean[] {
-  const first = rules.findIndex(({ condition }) => readsRoute(condition));
-  return [...rules.map((rule, i) => (first >= 0 && i >= first) || actsOnRoute(rule)), first >= 0];
+  return readingOfRoute({ rules }).map(
+    (reads, i) => reads || filtersOf(rules.slice(i, i + 1)).some(sendsRoute),
+  );
 }
 
 /** The headers that the rules which depend on the route set from a client's text. */

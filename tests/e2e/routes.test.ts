@@ -1,7 +1,8 @@
 // Rules that read the route, on a listener whose routes depend on a header that the policy edits.
 import { expect, test } from "vitest";
-import { celgate, useEnvoy } from "../support/envoy.js";
-import { allow, brief, deny } from "../support/policy.js";
+import { deployed, useEnvoy } from "../support/envoy.js";
+import { allow, behind, brief, deny } from "../support/policy.js";
+import { grpcService, option } from "../support/services.js";
 
 const route = (name, headers) => ({
   name,
@@ -18,7 +19,22 @@ const ROUTES = [
 const IS_PUBLIC = 'xds.route_name == "public"';
 const stripping = { identityHeaders: ["x-user", "x-team"] };
 
+const service = await grpcService(() => ({
+  ok_response: { headers: [option("authorization", "swapped")] },
+}));
+const shown = {
+  external: {
+    url: service.url,
+    protocol: "grpc",
+    timeout: "5s",
+    routeMetadataNamespaces: ["app"],
+    identityHeaders: ["x-user"],
+  },
+};
+
 const POLICIES = {
+  shown: [behind(shown)],
+  "shown and read": [behind(shown, { expr: IS_PUBLIC })],
   name: [{ ...stripping, rules: [allow('request.url_path == "/open"'), allow(IS_PUBLIC)] }],
   metadata: [
     { ...stripping, rules: [allow('xds.route_metadata.filter_metadata.app.name == "public"')] },
@@ -47,7 +63,11 @@ const proxy = useEnvoy(() => ({
   listeners: Object.fromEntries(
     Object.entries(POLICIES).map(([name, policies]) => [
       name,
-      { filters: policies.map((policy) => celgate(policy)), host: { routes: ROUTES } },
+      {
+        filters: policies.flatMap((policy) => deployed(policy).filters),
+        clusters: deployed(policies[0]).clusters,
+        host: { routes: ROUTES },
+      },
     ]),
   ),
 }));
@@ -68,6 +88,9 @@ test.each([
   ["copying", "/", [], "admin"],
   ["copying", "/?as=a", [], 400],
   ["adding", "/", ["x-user: a"], "public"],
+  ["shown", "/", ["x-user: a"], 400],
+  ["shown", "/", ["x-forwarded-host: a", "authorization: mine"], "public"],
+  ["shown and read", "/", ["x-forwarded-host: a", "authorization: mine"], 400],
 ])("%s: %s with %j gets %s", async (listener, target, headers, expected) => {
   const { status, body } = await proxy.send(listener, target, { headers });
   expect(status === 200 ? body : status).toBe(expected);

@@ -89,7 +89,14 @@ export function grpcMessage(size: i32): Slice {
 
 export function readGrpcReply(stream: Stream, service: GrpcService, size: i32): Verdict {
   const message = grpcMessage(size);
-  return message === MISSING ? refusal(service) : readCheckResponse(stream, service, message);
+  if (message === MISSING) return refusal(service);
+  // A service that has itself judged the route may steer the request by its edits.
+  const request = stream.request;
+  const judgedRoute = request.judgedRoute;
+  if (service.routeNamespaces.length > 0) request.judgedRoute = request.ruleReadRoute;
+  const verdict = readCheckResponse(stream, service, message);
+  request.judgedRoute = judgedRoute;
+  return verdict;
 }
 
 export function readGrpcFailure(stream: Stream, service: GrpcService, status: i32): Verdict {
