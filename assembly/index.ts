@@ -1,12 +1,13 @@
 // The proxy-wasm ABI. Envoy pays for each export that it calls, so there are no others.
-import { noteContext } from "./filters/contexts";
-import { onBody, onHeaders, onTrailers } from "./filters/enforce";
-import { configure } from "./filters/plugins";
-import { onGrpcFailure, onGrpcReply, onHttpReply } from "./filters/replies";
-import { editResponse } from "./filters/response-edits";
-import { onTick } from "./filters/tick";
+
+import { editResponse } from "./chain/response-edits";
 import { HeadersStatus } from "./host/stream";
 import { allocate } from "./memory/arena";
+import { noteContext } from "./runtime/contexts";
+import { configure } from "./runtime/plugins";
+import { onGrpcFailure, onGrpcReply, onHttpReply } from "./runtime/replies";
+import { onBody, onHeaders, onTrailers } from "./runtime/request-callbacks";
+import { onTick } from "./runtime/tick";
 
 export function proxy_abi_version_0_2_1(): void {}
 

@@ -1,17 +1,35 @@
-// The tables in docs/architecture.md are the rule: a folder may use only those above it.
+// Imports go one way. docs/architecture.md says what each layer holds.
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 
-const PAGE = readFileSync("docs/architecture.md", "utf8");
-
-function layersOf(root) {
-  const [table] = PAGE.slice(PAGE.indexOf(`| \`${root}/\` | Holds |`)).split("\n\n");
-  return table
-    .split("\n")
-    .slice(2)
-    .map((row) => [...row.split("|")[1].matchAll(/`([\w-]+)/g)].map(([, name]) => name));
-}
+/** A folder may use those on earlier lines. */
+const LAYERS = {
+  assembly: [
+    "format",
+    "memory",
+    "host",
+    "wire",
+    "cel",
+    "request",
+    "metrics",
+    "policy",
+    "chain ext-authz credentials filters runtime",
+    "index tools",
+  ],
+  src: [
+    "source",
+    "cel",
+    "policy",
+    "ambassador",
+    "load",
+    "bundle",
+    "deploy simulator",
+    "analysis",
+    "service",
+    "cli index",
+  ],
+};
 
 const filesIn = (root) =>
   readdirSync(root, { recursive: true })
@@ -19,13 +37,13 @@ const filesIn = (root) =>
     .map((name) => join(root, name));
 
 const importsOf = (file) =>
-  [...readFileSync(file, "utf8").matchAll(/(?:from |import\()"(\.[^"]+)"/g)].map(([, path]) =>
-    join(dirname(file), path).replace(/(\.js)?$/, ".ts"),
+  [...readFileSync(file, "utf8").matchAll(/(?:from |import\(|import )"(\.[^"]+)"/g)].map(
+    ([, path]) => join(dirname(file), path).replace(/(\.js)?$/, ".ts"),
   );
 
 test.each(["assembly", "src"])("imports in %s follow the layers", (root) => {
-  const layers = layersOf(root);
-  const levelOf = (file) => layers.findIndex((names) => names.includes(file.split(/[/.]/)[1]));
+  const levelOf = (file) =>
+    LAYERS[root].findIndex((names) => names.split(" ").includes(file.split(/[/.]/)[1]));
   const mayUse = (file, other) =>
     other.startsWith(root) ? levelOf(other) <= levelOf(file) : other.startsWith("assembly/format/");
   const files = filesIn(root);

@@ -3,7 +3,7 @@ import { create } from "../memory/arena";
 import { spend } from "../memory/budget";
 import { Vector } from "../memory/vector";
 import { Reader } from "../wire/reader";
-import { Dimension, NO_RULE, RuleList } from "./dimension";
+import { Dimension, NO_RULE, RuleList } from "./index-table";
 
 /** Yields, in their order, the rules that a request can match, by merging ascending lists. */
 @unmanaged

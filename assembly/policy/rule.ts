@@ -6,7 +6,7 @@ import { create } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
 import { literal, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
-import { Family, Tally } from "../metrics/tally";
+import { Family, Tally } from "../metrics/counters";
 import { Char } from "../wire/ascii";
 import { isValidHeaderValue } from "../wire/header-list";
 import { Reader } from "../wire/reader";

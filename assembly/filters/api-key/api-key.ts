@@ -1,4 +1,9 @@
 import { Program } from "../../cel/program";
+import { Stream } from "../../chain/chain-run";
+import { CONFLICTING, Credential } from "../../chain/credential";
+import { Filter } from "../../chain/filter";
+import { Verdict } from "../../chain/verdict";
+import { Identity } from "../../credentials/identity";
 import { HttpStatus } from "../../format/http-status";
 import { Outcome } from "../../format/outcome";
 import { Kind } from "../../format/program";
@@ -9,11 +14,6 @@ import { Vector } from "../../memory/vector";
 import { Response } from "../../policy/response";
 import { Reader } from "../../wire/reader";
 import { digest, Hash } from "../../wire/sha2";
-import { CONFLICTING, Credential } from "../credential";
-import { Filter } from "../filter";
-import { Identity } from "../identity";
-import { Stream } from "../stream";
-import { Verdict } from "../verdict";
 
 @unmanaged
 class ApiKey extends Identity {

@@ -4,6 +4,24 @@ import { Collection } from "../../cel/collection";
 import { Program } from "../../cel/program";
 import { Regex } from "../../cel/regex";
 import { stringValue } from "../../cel/value";
+import { CONTENT_LENGTH } from "../../chain/body";
+import { Stream } from "../../chain/chain-run";
+import { soleValue } from "../../chain/credential";
+import { AppendAction } from "../../chain/response-edits";
+import { Verdict } from "../../chain/verdict";
+import { failure, GrpcStatus, refusal, unforgiven } from "../../ext-authz/failures";
+import { askForObstacle } from "../../ext-authz/grpc";
+import {
+  addMetadata,
+  allowedBy,
+  bodyFor,
+  isEditable,
+  matches,
+  readService,
+  Service,
+  shownHeaders,
+} from "../../ext-authz/service";
+import { afterDispatch, knowsObstacle, verdictOfUnsent } from "../../ext-authz/unsent";
 import { ServiceFlag } from "../../format/filters";
 import { HttpStatus } from "../../format/http-status";
 import { MAX_RELAYED_BYTES } from "../../format/limits";
@@ -24,7 +42,7 @@ import {
   sizeOf,
   spells,
 } from "../../memory/slice";
-import { Envelope } from "../../policy/envelope";
+import { Envelope } from "../../policy/config-reader";
 import { isFinalStatus, Response } from "../../policy/response";
 import { METHOD, PATH, SCHEME } from "../../request/request";
 import { Char, lowerCase, trimBlanks } from "../../wire/ascii";
@@ -32,24 +50,6 @@ import { HeaderList, isValidHeaderName, statusOf } from "../../wire/header-list"
 import { Reader } from "../../wire/reader";
 import { Scanner } from "../../wire/scanner";
 import { isValidUtf8 } from "../../wire/utf8";
-import { CONTENT_LENGTH } from "../body";
-import { soleValue } from "../credential";
-import { AppendAction } from "../response-edits";
-import { Stream } from "../stream";
-import { Verdict } from "../verdict";
-import { failure, GrpcStatus, refusal, unforgiven } from "./failures";
-import { askForObstacle } from "./grpc";
-import {
-  addMetadata,
-  allowedBy,
-  bodyFor,
-  isEditable,
-  matches,
-  readService,
-  Service,
-  shownHeaders,
-} from "./service";
-import { afterDispatch, knowsObstacle, verdictOfUnsent } from "./unsent";
 
 const HEADERS_TO_REMOVE = literal("x-envoy-auth-headers-to-remove");
 const ROOT = literal("/");

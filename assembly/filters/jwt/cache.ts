@@ -1,7 +1,8 @@
 // Tokens whose signatures have been checked, for all the filters of this worker.
+
+import { Cache } from "../../credentials/cache";
 import { MAX_TOKEN_CACHE_BYTES } from "../../format/limits";
 import { after, hashBytes, Slice, sizeOf } from "../../memory/slice";
-import { Cache } from "../cache";
 import { Token } from "./token";
 
 /** A token ends in its signature, so its last bytes are as good a hash as all of them. */

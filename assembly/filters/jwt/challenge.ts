@@ -2,6 +2,8 @@
 
 import { Collection } from "../../cel/collection";
 import { intValue, NULL, stringValue, Value } from "../../cel/value";
+import { Verdict } from "../../chain/verdict";
+import { runTemplate, templatedHeaders } from "../../credentials/templates";
 import { HttpStatus } from "../../format/http-status";
 import { Outcome } from "../../format/outcome";
 import { Buffer } from "../../memory/buffer";
@@ -10,10 +12,8 @@ import { Vector } from "../../memory/vector";
 import { Response } from "../../policy/response";
 import { REQUEST_ID, Request } from "../../request/request";
 import { Char } from "../../wire/ascii";
-import { Verdict } from "../verdict";
 import { describeFault, Fault, validationBits } from "./fault";
 import { JwtFilter } from "./filter";
-import { runTemplate, templatedHeaders } from "./templates";
 
 const WWW_AUTHENTICATE = literal("www-authenticate");
 

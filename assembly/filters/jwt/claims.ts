@@ -2,6 +2,7 @@
 import { Collection, collectionOf } from "../../cel/collection";
 import { asDouble } from "../../cel/compare";
 import { stringValue, Value } from "../../cel/value";
+import { Identity } from "../../credentials/identity";
 import { JwtFlag } from "../../format/filters";
 import { Kind } from "../../format/program";
 import { create } from "../../memory/arena";
@@ -9,7 +10,6 @@ import { spend } from "../../memory/budget";
 import { afterSeparator, beforeSeparator, equal, literal, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
 import { Char } from "../../wire/ascii";
-import { Identity } from "../identity";
 import { Fault } from "./fault";
 import { JwtFilter } from "./filter";
 

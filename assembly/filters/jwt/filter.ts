@@ -1,16 +1,16 @@
 import { Instruction } from "../../cel/instruction";
 import { Program } from "../../cel/program";
+import { Credential } from "../../chain/credential";
+import { Filter } from "../../chain/filter";
+import { GrpcService } from "../../ext-authz/grpc";
 import { Algorithm, FIRST_SERVICE_ALGORITHM, JWT_FLAGS_END, JwtFlag } from "../../format/filters";
 import { create } from "../../memory/arena";
 import { Slice } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { Envelope } from "../../policy/envelope";
+import { Envelope } from "../../policy/config-reader";
 import { HeaderSetting } from "../../policy/rule";
 import { HeaderList, isValidHeaderValue } from "../../wire/header-list";
 import { Reader } from "../../wire/reader";
-import { Credential } from "../credential";
-import { GrpcService } from "../external/grpc";
-import { Filter } from "../filter";
 import { KeySource } from "./key-source";
 
 function readSeconds(reader: Reader): f64 {

@@ -1,5 +1,6 @@
 // One filter's keys in this worker, and when to fetch them again. Times are wall-clock milliseconds.
 import { Program } from "../../cel/program";
+import { newGeneration } from "../../credentials/cache";
 import { KeyOrigin } from "../../format/filters";
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../../format/limits";
 import { lastToken } from "../../host/callouts";
@@ -19,11 +20,10 @@ import { Buffer } from "../../memory/buffer";
 import { Registry } from "../../memory/registry";
 import { EMPTY, lastingCopyOf, MISSING, peekAt, Slice, sizeOf, startOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { FilterEvent, Tally } from "../../metrics/tally";
-import { Envelope } from "../../policy/envelope";
+import { FilterEvent, Tally } from "../../metrics/counters";
+import { Envelope } from "../../policy/config-reader";
 import { Char } from "../../wire/ascii";
 import { Reader } from "../../wire/reader";
-import { newGeneration } from "../cache";
 import { Key, parseJwks } from "./jwks";
 import {
   discoveredUri,

@@ -3,6 +3,8 @@
 import { Collection } from "../../cel/collection";
 import { Numbers, parseJsonObject } from "../../cel/json";
 import { stringValue, Value } from "../../cel/value";
+import { Cached } from "../../credentials/cache";
+import { TOKEN, tokenData } from "../../credentials/templates";
 import { Algorithm, FIRST_SERVICE_ALGORITHM } from "../../format/filters";
 import { MAX_TOKEN_BYTES } from "../../format/limits";
 import { create } from "../../memory/arena";
@@ -18,12 +20,10 @@ import {
 } from "../../memory/slice";
 import { Char } from "../../wire/ascii";
 import { decodeBase64Url } from "../../wire/base64";
-import { Cached } from "../cache";
 import { algorithmNamed } from "./algorithms";
 import { Claims } from "./claims";
 import { Fault } from "./fault";
 import { JwtFilter } from "./filter";
-import { TOKEN, tokenData } from "./templates";
 
 const ALG = literal("alg");
 const KID = literal("kid");

@@ -1,13 +1,13 @@
 import { Program } from "../../cel/program";
+import { Filter } from "../../chain/filter";
+import { newGeneration } from "../../credentials/cache";
+import { GrpcService } from "../../ext-authz/grpc";
 import { create } from "../../memory/arena";
 import { Slice } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { Envelope } from "../../policy/envelope";
+import { Envelope } from "../../policy/config-reader";
 import { HeaderSetting } from "../../policy/rule";
 import { Reader } from "../../wire/reader";
-import { newGeneration } from "../cache";
-import { GrpcService } from "../external/grpc";
-import { Filter } from "../filter";
 
 @unmanaged
 export class OAuth2Filter extends Filter {

@@ -2,6 +2,10 @@
 import { Collection } from "../../cel/collection";
 import { Numbers, parseJsonObject } from "../../cel/json";
 import { stringValue, Value } from "../../cel/value";
+import { Cached } from "../../credentials/cache";
+import { Identity } from "../../credentials/identity";
+import { TOKEN, tokenData } from "../../credentials/templates";
+import { grantText } from "../../ext-authz/service-call";
 import {
   GRANT_ACCESS_TOKEN,
   GRANT_CLAIMS,
@@ -19,11 +23,7 @@ import {
   sizeOf,
 } from "../../memory/slice";
 import { Char } from "../../wire/ascii";
-import { Cached } from "../cache";
-import { Identity } from "../identity";
 import { Claims } from "../jwt/claims";
-import { TOKEN, tokenData } from "../jwt/templates";
-import { grantText } from "../service-call";
 
 const SUBJECT = literal(GRANT_SUBJECT);
 const SCOPE = literal(GRANT_SCOPE);

@@ -1,5 +1,8 @@
 // Grants that may be used again without asking the service, for all the filters of this worker.
 import { Collection } from "../../cel/collection";
+import { CONFLICTING, soleValue } from "../../chain/credential";
+import { Cache } from "../../credentials/cache";
+import { grantText, ServiceCall } from "../../ext-authz/service-call";
 import { MAX_LEASE_CACHE_BYTES } from "../../format/limits";
 import { GRANT_SESSION } from "../../format/service";
 import { nowInMilliseconds } from "../../host/plugin";
@@ -19,9 +22,6 @@ import {
 import { cookies } from "../../request/parameters";
 import { AUTHORITY, Request, SCHEME } from "../../request/request";
 import { HeaderList } from "../../wire/header-list";
-import { Cache } from "../cache";
-import { CONFLICTING, soleValue } from "../credential";
-import { grantText, ServiceCall } from "../service-call";
 import { OAuth2Filter } from "./filter";
 import { Grant } from "./grant";
 

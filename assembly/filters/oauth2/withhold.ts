@@ -1,8 +1,9 @@
 // Session cookies and credential headers reach no upstream, whichever rule lets the request in.
+
+import { Edits } from "../../chain/edits";
 import { MISSING, NOT_FOUND, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
 import { HeaderList } from "../../wire/header-list";
-import { Edits } from "../edits";
 import { OAuth2Filter } from "./filter";
 
 export function withholdCredentials(

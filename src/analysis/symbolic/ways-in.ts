@@ -1,4 +1,4 @@
-// When a chain passes although none of its filters really allows. It follows assembly/filters/run.ts.
+// When a chain passes although none of its filters really allows. It follows assembly/chain/steps.ts.
 import { Source } from "../../../assembly/format/attributes.js";
 import { type Node, searchFor } from "../../cel/node.js";
 import { headerOf, sourceOf } from "../../policy/attributes.js";

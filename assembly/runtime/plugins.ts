@@ -1,5 +1,13 @@
 // One VM can serve several plugin configurations, side by side or one after another.
 
+import { Chain } from "../chain/chain";
+import { Stream } from "../chain/chain-run";
+import { Filter } from "../chain/filter";
+import { discard, forEachPaused } from "../chain/paused";
+import { sweepResponseEdits } from "../chain/response-edits";
+import { forgetUnsent } from "../ext-authz/unsent";
+import { OAuth2Filter } from "../filters/oauth2/filter";
+import { disposeFilter, readFilter } from "../filters/registry";
 import { Action, Section } from "../format/bundle";
 import { FilterType } from "../format/filters";
 import { MAX_POLICY_BYTES, POLICY_TOO_LARGE } from "../format/limits";
@@ -9,18 +17,10 @@ import { create, freeRegion, liftBudget, Region, resetArena, suspendArena } from
 import { exhausted } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
 import { Vector } from "../memory/vector";
-import { Tally } from "../metrics/tally";
-import { Envelope } from "../policy/envelope";
+import { Tally } from "../metrics/counters";
+import { Envelope } from "../policy/config-reader";
 import { Policy } from "../policy/policy";
 import { Shadows } from "../policy/shadows";
-import { Chain } from "./chain";
-import { forgetUnsent } from "./external/unsent";
-import { Filter } from "./filter";
-import { disposeFilter, readFilter } from "./filter-types";
-import { OAuth2Filter } from "./oauth2/filter";
-import { discard, forEachPaused } from "./paused";
-import { sweepResponseEdits } from "./response-edits";
-import { Stream } from "./stream";
 
 /** Far more than any valid policy takes to load. */
 const LOAD_STEPS = 1 << 30;

@@ -1,11 +1,11 @@
-import { OptionField } from "../../format/ext-authz";
-import { create } from "../../memory/arena";
-import { EMPTY, Slice, sizeOf, spells } from "../../memory/slice";
-import { AUTHORITY } from "../../request/request";
-import { lowerCase } from "../../wire/ascii";
-import { isValidHeaderName, isValidHeaderValue } from "../../wire/header-list";
-import { Fields } from "../../wire/protobuf";
-import { AppendAction } from "../response-edits";
+import { AppendAction } from "../chain/response-edits";
+import { OptionField } from "../format/ext-authz";
+import { create } from "../memory/arena";
+import { EMPTY, Slice, sizeOf, spells } from "../memory/slice";
+import { AUTHORITY } from "../request/request";
+import { lowerCase } from "../wire/ascii";
+import { isValidHeaderName, isValidHeaderValue } from "../wire/header-list";
+import { Fields } from "../wire/protobuf";
 
 enum HeaderField {
   Key = 1,

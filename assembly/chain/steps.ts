@@ -1,5 +1,8 @@
 // Runs a chain until it has a verdict or a filter must wait.
 
+import { stopBorrowing } from "../filters/jwt/check";
+import { stopBorrowingGrant } from "../filters/oauth2/check";
+import { startFilter } from "../filters/registry";
 import { AuthField } from "../format/attributes";
 import { StepFlag } from "../format/filters";
 import { Outcome } from "../format/outcome";
@@ -8,7 +11,7 @@ import { emit } from "../host/trace";
 import { exhausted } from "../memory/budget";
 import { sizeOf, startOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
-import { FilterEvent } from "../metrics/tally";
+import { FilterEvent } from "../metrics/counters";
 import { evaluateHeaders } from "../policy/header-values";
 import { HeaderSetting, Rule } from "../policy/rule";
 import { presentAsSent, presentNextReading } from "../request/attributes";
@@ -16,12 +19,9 @@ import { authValue } from "../request/auth";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
 import { hasEnough, refusalOfSize } from "./body-wait";
+import { Stream, Wait } from "./chain-run";
 import { EVERY_READING, FAILED, NO_READING, Readings, readingsWhere } from "./conditions";
-import { startFilter } from "./filter-types";
-import { stopBorrowing } from "./jwt/check";
-import { stopBorrowingGrant } from "./oauth2/check";
 import { Position } from "./position";
-import { Stream, Wait } from "./stream";
 import { removeUnverified } from "./unverified";
 import { Verdict } from "./verdict";
 

@@ -1,3 +1,7 @@
+import { ServiceCall } from "../ext-authz/service-call";
+import { KeySource } from "../filters/jwt/key-source";
+import { Token } from "../filters/jwt/token";
+import { Grant } from "../filters/oauth2/grant";
 import { create, Region } from "../memory/arena";
 import { Decision } from "../policy/decision";
 import { Policy } from "../policy/policy";
@@ -8,11 +12,7 @@ import { tickTime } from "./clock";
 import { EVERY_READING } from "./conditions";
 import { Edits } from "./edits";
 import { Evidence } from "./evidence";
-import { KeySource } from "./jwt/key-source";
-import { Token } from "./jwt/token";
-import { Grant } from "./oauth2/grant";
 import { Position } from "./position";
-import { ServiceCall } from "./service-call";
 import { Verdict } from "./verdict";
 
 /** What a paused request waits for. */

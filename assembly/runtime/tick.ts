@@ -1,17 +1,24 @@
 // The work that no request and no reply sets off.
+
+import { hasWaitedLongEnough } from "../chain/body-wait";
+import { Stream, Wait } from "../chain/chain-run";
+import { advanceTickTime, tickTime } from "../chain/clock";
+import {
+  anyHasTurn,
+  discard,
+  forEachPaused,
+  giveTurn,
+  HURRIED_TICK_MILLISECONDS,
+} from "../chain/paused";
+import { sweepResponseEdits } from "../chain/response-edits";
+import { takeTurns } from "../chain/turns";
+import { forgetUnsent } from "../ext-authz/unsent";
+import { tickFilter } from "../filters/registry";
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
 import { tickEvery, useContext } from "../host/plugin";
 import { resetArena } from "../memory/arena";
-import { Tally } from "../metrics/tally";
-import { hasWaitedLongEnough } from "./body-wait";
-import { advanceTickTime, tickTime } from "./clock";
-import { forgetUnsent } from "./external/unsent";
-import { tickFilter } from "./filter-types";
-import { anyHasTurn, discard, forEachPaused, giveTurn, HURRIED_TICK_MILLISECONDS } from "./paused";
+import { Tally } from "../metrics/counters";
 import { findPlugin, Plugin } from "./plugins";
-import { sweepResponseEdits } from "./response-edits";
-import { Stream, Wait } from "./stream";
-import { takeTurns } from "./turns";
 
 /** Frees a request that Envoy has dropped, and ends the wait for a body that does not come. */
 function attend(id: u32, stream: Stream): void {

@@ -1,14 +1,17 @@
 // What checks over HTTP and over gRPC have in common.
 
-import { Collection, collectionOf } from "../../cel/collection";
-import { Program } from "../../cel/program";
-import { Regex } from "../../cel/regex";
-import { AuthField } from "../../format/attributes";
-import { ENVOY_GRPC, EnvoyGrpcField } from "../../format/ext-authz";
-import { SERVICE_FLAGS_END, ServiceFlag } from "../../format/filters";
-import { DEFAULT_BODY_IDLE_MILLISECONDS, MAX_BODY_BYTES } from "../../format/limits";
-import { Outcome } from "../../format/outcome";
-import { spend } from "../../memory/budget";
+import { Collection, collectionOf } from "../cel/collection";
+import { Program } from "../cel/program";
+import { Regex } from "../cel/regex";
+import { Stream } from "../chain/chain-run";
+import { Filter } from "../chain/filter";
+import { Verdict } from "../chain/verdict";
+import { AuthField } from "../format/attributes";
+import { ENVOY_GRPC, EnvoyGrpcField } from "../format/ext-authz";
+import { SERVICE_FLAGS_END, ServiceFlag } from "../format/filters";
+import { DEFAULT_BODY_IDLE_MILLISECONDS, MAX_BODY_BYTES } from "../format/limits";
+import { Outcome } from "../format/outcome";
+import { spend } from "../memory/budget";
 import {
   between,
   EMPTY,
@@ -19,18 +22,15 @@ import {
   Slice,
   sizeOf,
   spells,
-} from "../../memory/slice";
-import { Envelope } from "../../policy/envelope";
-import { readStatus } from "../../policy/response";
-import { authOf } from "../../request/auth";
-import { isMethodOverride } from "../../request/method";
-import { Request } from "../../request/request";
-import { HeaderList, isPseudoHeader } from "../../wire/header-list";
-import { Message } from "../../wire/protobuf-writer";
-import { Reader } from "../../wire/reader";
-import { Filter } from "../filter";
-import { Stream } from "../stream";
-import { Verdict } from "../verdict";
+} from "../memory/slice";
+import { Envelope } from "../policy/config-reader";
+import { readStatus } from "../policy/response";
+import { authOf } from "../request/auth";
+import { isMethodOverride } from "../request/method";
+import { Request } from "../request/request";
+import { HeaderList, isPseudoHeader } from "../wire/header-list";
+import { Message } from "../wire/protobuf-writer";
+import { Reader } from "../wire/reader";
 
 const PARTIAL_BODY = literal("x-envoy-auth-partial-body");
 const TRUE_TEXT = literal("true");

@@ -6,9 +6,9 @@ import { Buffer } from "../memory/buffer";
 import { literal, MISSING, Slice } from "../memory/slice";
 import { Response } from "../policy/response";
 import { Body } from "./body";
+import { Stream } from "./chain-run";
 import { tickTime } from "./clock";
 import { Filter } from "./filter";
-import { Stream } from "./stream";
 import { Verdict } from "./verdict";
 
 const EXPECT = literal("expect");

@@ -1,9 +1,9 @@
 // Resumes the requests that no reply of their own resumes, a few in each callback.
 import { Outcome } from "../format/outcome";
+import { attach, proceed, settle } from "./apply-verdict";
 import { endBodyWait } from "./body-wait";
+import { Wait } from "./chain-run";
 import { nextInTurn, resume } from "./paused";
-import { attach, proceed, settle } from "./settle";
-import { Wait } from "./stream";
 import { Verdict } from "./verdict";
 
 /**

@@ -1,13 +1,14 @@
-import { Collection } from "../../cel/collection";
-import { Instruction } from "../../cel/instruction";
-import { Numbers, parseJsonObject } from "../../cel/json";
-import { stringValue, Value } from "../../cel/value";
-import { evaluate } from "../../cel/vm";
-import { AuthField } from "../../format/attributes";
-import { HttpStatus } from "../../format/http-status";
-import { Outcome } from "../../format/outcome";
-import { ErrorCode } from "../../format/program";
-import { PathReading, RepeatReading } from "../../format/readings";
+import { Collection } from "../cel/collection";
+import { Instruction } from "../cel/instruction";
+import { Numbers, parseJsonObject } from "../cel/json";
+import { stringValue, Value } from "../cel/value";
+import { evaluate } from "../cel/vm";
+import { Verdict } from "../chain/verdict";
+import { AuthField } from "../format/attributes";
+import { HttpStatus } from "../format/http-status";
+import { Outcome } from "../format/outcome";
+import { ErrorCode } from "../format/program";
+import { PathReading, RepeatReading } from "../format/readings";
 import {
   afterSeparator,
   beforeSeparator,
@@ -18,17 +19,16 @@ import {
   peekAt,
   Slice,
   sizeOf,
-} from "../../memory/slice";
-import { Vector } from "../../memory/vector";
-import { Response } from "../../policy/response";
-import { HeaderSetting } from "../../policy/rule";
-import { present } from "../../request/attributes";
-import { authOf } from "../../request/auth";
-import { Request } from "../../request/request";
-import { Char, isOneOf } from "../../wire/ascii";
-import { decodeBase64Url } from "../../wire/base64";
-import { HeaderList, isValidHeaderValue } from "../../wire/header-list";
-import { Verdict } from "../verdict";
+} from "../memory/slice";
+import { Vector } from "../memory/vector";
+import { Response } from "../policy/response";
+import { HeaderSetting } from "../policy/rule";
+import { present } from "../request/attributes";
+import { authOf } from "../request/auth";
+import { Request } from "../request/request";
+import { Char, isOneOf } from "../wire/ascii";
+import { decodeBase64Url } from "../wire/base64";
+import { HeaderList, isValidHeaderValue } from "../wire/header-list";
 
 export const TOKEN = literal("token");
 const RAW = literal("Raw");

@@ -3,9 +3,9 @@ import { useContext } from "../host/plugin";
 import { continueRequest, hasEnded } from "../host/stream";
 import { refuse } from "../policy/refusal";
 import { report } from "../policy/report";
+import { Stream } from "./chain-run";
 import { pause } from "./paused";
-import { runChain } from "./run";
-import { Stream } from "./stream";
+import { runChain } from "./steps";
 import { Verdict } from "./verdict";
 
 export enum Progress {

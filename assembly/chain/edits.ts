@@ -1,3 +1,5 @@
+import { OAuth2Filter } from "../filters/oauth2/filter";
+import { withholdCredentials } from "../filters/oauth2/withhold";
 import { HeaderRole } from "../format/bundle";
 import { Outcome } from "../format/outcome";
 import { addHeader, HeaderMap, removeHeader, setHeader } from "../host/stream";
@@ -20,8 +22,6 @@ import { COOKIE } from "../request/parameters";
 import { PATH, Request } from "../request/request";
 import { Char, trimBlanks } from "../wire/ascii";
 import { HeaderList } from "../wire/header-list";
-import { OAuth2Filter } from "./oauth2/filter";
-import { withholdCredentials } from "./oauth2/withhold";
 import { ResponseEdits } from "./response-edits";
 
 /** Changes to a request. Later filters see them at once, and the host only if the request is allowed. */

@@ -1,6 +1,6 @@
 import { FilterType } from "../format/filters";
 import { Slice } from "../memory/slice";
-import { Tally } from "../metrics/tally";
+import { Tally } from "../metrics/counters";
 import { Credential } from "./credential";
 
 /** What the chain knows of any filter. Each type's own settings follow in a subclass. */

@@ -1,25 +1,25 @@
 // Writes envoy.service.auth.v3.CheckRequest.
 
-import { collectionOf } from "../../cel/collection";
-import { decodeMap, Encoding } from "../../cel/struct";
-import { writeStruct } from "../../cel/struct-writer";
-import { ATTRIBUTES, Context } from "../../format/ext-authz";
-import { ServiceFlag } from "../../format/filters";
-import { MapEntry, MEMBERS } from "../../format/protobuf";
-import { wallClock } from "../../host/plugin";
-import { Buffer } from "../../memory/buffer";
-import { after, byteAt, literal, MISSING, peekAt, Slice, sizeOf } from "../../memory/slice";
-import { Vector } from "../../memory/vector";
-import { ipOfAddress, METADATA, requestProperty } from "../../request/properties";
-import { AUTHORITY, METHOD, REQUEST_ID, Request, SCHEME } from "../../request/request";
-import { Char, isDigit, isOneOf } from "../../wire/ascii";
-import { NANOS_PER_SECOND } from "../../wire/calendar";
-import { HeaderList } from "../../wire/header-list";
-import { writeEscape } from "../../wire/percent";
-import { Message } from "../../wire/protobuf-writer";
-import { Scanner } from "../../wire/scanner";
-import { declaredLength } from "../body";
-import { Stream } from "../stream";
+import { collectionOf } from "../cel/collection";
+import { decodeMap, Encoding } from "../cel/struct";
+import { writeStruct } from "../cel/struct-writer";
+import { declaredLength } from "../chain/body";
+import { Stream } from "../chain/chain-run";
+import { ATTRIBUTES, Context } from "../format/ext-authz";
+import { ServiceFlag } from "../format/filters";
+import { MapEntry, MEMBERS } from "../format/protobuf";
+import { wallClock } from "../host/plugin";
+import { Buffer } from "../memory/buffer";
+import { after, byteAt, literal, MISSING, peekAt, Slice, sizeOf } from "../memory/slice";
+import { Vector } from "../memory/vector";
+import { ipOfAddress, METADATA, requestProperty } from "../request/properties";
+import { AUTHORITY, METHOD, REQUEST_ID, Request, SCHEME } from "../request/request";
+import { Char, isDigit, isOneOf } from "../wire/ascii";
+import { NANOS_PER_SECOND } from "../wire/calendar";
+import { HeaderList } from "../wire/header-list";
+import { writeEscape } from "../wire/percent";
+import { Message } from "../wire/protobuf-writer";
+import { Scanner } from "../wire/scanner";
 import { GrpcService } from "./grpc";
 import { bodyFor, shownHeaders } from "./service";
 

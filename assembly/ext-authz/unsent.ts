@@ -2,14 +2,14 @@
 // forgiven, or the cluster is missing or a flood has opened its circuit breaker, which may not. But for
 // a gRPC call Envoy also reports the failure, with its cause, as soon as the current callback returns.
 
-import { MAX_ARENA_BYTES, MAX_STEPS } from "../../format/limits";
-import { Dispatch, grpcFailureMessage, lastToken } from "../../host/callouts";
-import { resetArena } from "../../memory/arena";
-import { Queue } from "../../memory/queue";
-import { indexOf, literal, NOT_FOUND, Slice, startsWith } from "../../memory/slice";
-import { tickTime } from "../clock";
-import { Stream, Wait } from "../stream";
-import { Verdict } from "../verdict";
+import { Stream, Wait } from "../chain/chain-run";
+import { tickTime } from "../chain/clock";
+import { Verdict } from "../chain/verdict";
+import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
+import { Dispatch, grpcFailureMessage, lastToken } from "../host/callouts";
+import { resetArena } from "../memory/arena";
+import { Queue } from "../memory/queue";
+import { indexOf, literal, NOT_FOUND, Slice, startsWith } from "../memory/slice";
 import { failure, refusal, unforgiven } from "./failures";
 import { Obstacle, Service } from "./service";
 

@@ -11,7 +11,7 @@ import { after, between, NOT_FOUND, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { masked } from "../wire/ip";
 import { Reader } from "../wire/reader";
-import { KeyStarts } from "./key-starts";
+import { KeyStarts } from "./substring-prefilter";
 
 export const NO_RULE = i32.MAX_VALUE;
 

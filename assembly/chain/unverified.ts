@@ -1,12 +1,13 @@
 // An upstream takes a credential that reaches it for one that the proxy has checked. So where a chain
 // passes by another filter, the credentials that it has not accepted are removed.
+
+import { isShownHeader } from "../filters/registry";
 import { indexOfByte, MISSING, NOT_FOUND, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { Char } from "../wire/ascii";
+import { Stream } from "./chain-run";
 import { CONFLICTING, Credential } from "./credential";
 import { Filter } from "./filter";
-import { isShownHeader } from "./filter-types";
-import { Stream } from "./stream";
 
 /** An upstream can read a JWT's claims without asking anybody. */
 function looksLikeJwt(text: Slice): bool {

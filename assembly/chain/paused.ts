@@ -9,8 +9,8 @@ import { tickEvery } from "../host/plugin";
 import { arenaBytes, freeRegion, resumeArena, suspendArena } from "../memory/arena";
 import { Queue } from "../memory/queue";
 import { Registry } from "../memory/registry";
+import { Stream, Wait } from "./chain-run";
 import { tickTime } from "./clock";
-import { Stream, Wait } from "./stream";
 
 /** The tick's period while requests wait for their turn. */
 export const HURRIED_TICK_MILLISECONDS = 1;

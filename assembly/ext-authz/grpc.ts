@@ -1,18 +1,18 @@
 // ext_authz over gRPC: envoy.service.auth.v3.Authorization/Check.
 
-import { Program } from "../../cel/program";
-import { MAX_RELAYED_BYTES } from "../../format/limits";
-import { callGrpc, Dispatch, grpcFailureMessage } from "../../host/callouts";
-import { HostBuffer, readBuffer } from "../../host/stream";
-import { create } from "../../memory/arena";
-import { exhausted } from "../../memory/budget";
-import { EMPTY, literal, MISSING, Slice } from "../../memory/slice";
-import { Vector } from "../../memory/vector";
-import { Envelope } from "../../policy/envelope";
-import { HeaderList } from "../../wire/header-list";
-import { Reader } from "../../wire/reader";
-import { Stream } from "../stream";
-import { Verdict } from "../verdict";
+import { Program } from "../cel/program";
+import { Stream } from "../chain/chain-run";
+import { Verdict } from "../chain/verdict";
+import { MAX_RELAYED_BYTES } from "../format/limits";
+import { callGrpc, Dispatch, grpcFailureMessage } from "../host/callouts";
+import { HostBuffer, readBuffer } from "../host/stream";
+import { create } from "../memory/arena";
+import { exhausted } from "../memory/budget";
+import { EMPTY, literal, MISSING, Slice } from "../memory/slice";
+import { Vector } from "../memory/vector";
+import { Envelope } from "../policy/config-reader";
+import { HeaderList } from "../wire/header-list";
+import { Reader } from "../wire/reader";
 import { checkRequest } from "./check-request";
 import { readCheckResponse } from "./check-response";
 import { failure, GrpcStatus, refusal, unforgiven } from "./failures";

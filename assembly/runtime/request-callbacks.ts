@@ -1,5 +1,11 @@
 // What happens as a request's headers, body and trailers arrive.
 
+import { Progress, settle } from "../chain/apply-verdict";
+import { Stream, Wait } from "../chain/chain-run";
+import { Edits } from "../chain/edits";
+import { discard, pausedInContext, resume } from "../chain/paused";
+import { runChain } from "../chain/steps";
+import { Verdict } from "../chain/verdict";
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
 import { Outcome } from "../format/outcome";
 import { DataStatus, HeaderMap, HeadersStatus, readHeaders, TrailersStatus } from "../host/stream";
@@ -13,13 +19,7 @@ import { report } from "../policy/report";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
 import { noteOpenStream, rootOfOpenStream, takeRootOf, UNKNOWN_ROOT } from "./contexts";
-import { Edits } from "./edits";
-import { discard, pausedInContext, resume } from "./paused";
 import { findPlugin, firstPlugin, Plugin } from "./plugins";
-import { runChain } from "./run";
-import { Progress, settle } from "./settle";
-import { Stream, Wait } from "./stream";
-import { Verdict } from "./verdict";
 
 function startChain(
   id: u32,

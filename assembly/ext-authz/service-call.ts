@@ -1,6 +1,7 @@
 // A call to our own service. The filter that makes it is started again once the answer is there.
 import { Collection } from "../cel/collection";
 import { decodeMap, Encoding } from "../cel/struct";
+import { Stream } from "../chain/chain-run";
 import { GRANT_LEASE, MAX_LEASE, RpcCode } from "../format/service";
 import { Dispatch, lastToken } from "../host/callouts";
 import { nowInMilliseconds } from "../host/plugin";
@@ -8,9 +9,8 @@ import { create } from "../memory/arena";
 import { EMPTY, literal, MISSING, Slice } from "../memory/slice";
 import { HeaderList } from "../wire/header-list";
 import { Scanner } from "../wire/scanner";
-import { CheckResponse } from "./external/check-response";
-import { GrpcService, sendCheck } from "./external/grpc";
-import { Stream } from "./stream";
+import { CheckResponse } from "./check-response";
+import { GrpcService, sendCheck } from "./grpc";
 
 const LEASE = literal(GRANT_LEASE);
 

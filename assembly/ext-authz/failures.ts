@@ -1,15 +1,15 @@
 // What a failed check means for the request. `failureModeAllow` forgives a service that is down, and
 // never a failure that the client may have caused.
 
-import { ServiceFlag } from "../../format/filters";
-import { Outcome } from "../../format/outcome";
-import { TraceEvent } from "../../format/trace";
-import { emit } from "../../host/trace";
-import { literal, sizeOf } from "../../memory/slice";
-import { FilterEvent } from "../../metrics/tally";
-import { Response } from "../../policy/response";
-import { Stream } from "../stream";
-import { Verdict } from "../verdict";
+import { Stream } from "../chain/chain-run";
+import { Verdict } from "../chain/verdict";
+import { ServiceFlag } from "../format/filters";
+import { Outcome } from "../format/outcome";
+import { TraceEvent } from "../format/trace";
+import { emit } from "../host/trace";
+import { literal, sizeOf } from "../memory/slice";
+import { FilterEvent } from "../metrics/counters";
+import { Response } from "../policy/response";
 import { bodyFor, Service, shownHeaders } from "./service";
 
 const FAILURE_ALLOWED = literal("x-envoy-auth-failure-mode-allowed");

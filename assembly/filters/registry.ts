@@ -1,23 +1,23 @@
 // The one place that knows every type of filter.
 
 import { Program } from "../cel/program";
+import { FilterUse } from "../chain/chain";
+import { Stream } from "../chain/chain-run";
+import { Filter } from "../chain/filter";
+import { Verdict } from "../chain/verdict";
+import { checkOverGrpc, GrpcService } from "../ext-authz/grpc";
+import { isShown, Service } from "../ext-authz/service";
 import { FilterType, LAST_FILTER_TYPE } from "../format/filters";
 import { Slice } from "../memory/slice";
-import { Family, Tally } from "../metrics/tally";
-import { Envelope } from "../policy/envelope";
+import { Family, Tally } from "../metrics/counters";
+import { Envelope } from "../policy/config-reader";
 import { Reader } from "../wire/reader";
 import { ApiKeyFilter, checkApiKey } from "./api-key/api-key";
-import { FilterUse } from "./chain";
-import { checkOverGrpc, GrpcService } from "./external/grpc";
 import { checkOverHttp, HttpService } from "./external/http";
-import { isShown, Service } from "./external/service";
-import { Filter } from "./filter";
 import { checkJwt } from "./jwt/check";
 import { JwtFilter } from "./jwt/filter";
 import { checkOAuth2 } from "./oauth2/check";
 import { OAuth2Filter } from "./oauth2/filter";
-import { Stream } from "./stream";
-import { Verdict } from "./verdict";
 
 function readSettings(
   type: FilterType,

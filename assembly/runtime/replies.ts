@@ -1,12 +1,13 @@
 // What happens when a callout answers. An answer that nobody waits for any more is ignored.
-import { GrpcService, grpcMessage, readGrpcFailure, readGrpcReply } from "./external/grpc";
-import { HttpService, readHttpReply } from "./external/http";
-import { explainUnsent } from "./external/unsent";
-import { KeySource, takeKeyReply } from "./jwt/key-source";
-import { forEachPaused, giveTurn, pausedForToken, resume } from "./paused";
-import { attach, proceed } from "./settle";
-import { Stream, Wait } from "./stream";
-import { takeTurns } from "./turns";
+
+import { attach, proceed } from "../chain/apply-verdict";
+import { Stream, Wait } from "../chain/chain-run";
+import { forEachPaused, giveTurn, pausedForToken, resume } from "../chain/paused";
+import { takeTurns } from "../chain/turns";
+import { GrpcService, grpcMessage, readGrpcFailure, readGrpcReply } from "../ext-authz/grpc";
+import { explainUnsent } from "../ext-authz/unsent";
+import { HttpService, readHttpReply } from "../filters/external/http";
+import { KeySource, takeKeyReply } from "../filters/jwt/key-source";
 
 function waiterFor(token: u32): Stream | null {
   const stream = pausedForToken(token);
