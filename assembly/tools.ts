@@ -11,7 +11,7 @@ import { HeaderMap, readHeaders } from "./host/stream";
 import { allocate, resetArena } from "./memory/arena";
 import { exhausted } from "./memory/budget";
 import { sliceAt } from "./memory/slice";
-import { isValidAttribute, present } from "./request/attributes";
+import { isValidAttribute, selectReading } from "./request/attributes";
 import { Request } from "./request/request";
 import { HeaderList } from "./wire/header-list";
 import { Reader } from "./wire/reader";
@@ -37,7 +37,7 @@ export function evaluateProgram(
   const headers = HeaderList.fromPairs(readHeaders(HeaderMap.Request));
   if (reader.failed) return exhausted() ? EXHAUSTED : UNREADABLE;
   const request = Request.create(headers ? headers : HeaderList.create());
-  present(request, method, request.ordinary ? PathReading.AsSent : path, repeats);
+  selectReading(request, method, request.hasOnePathReading ? PathReading.AsSent : path, repeats);
   const value = evaluate(expression);
   return exhausted() ? EXHAUSTED : value;
 }

@@ -1,7 +1,7 @@
 import { MAX_DEPTH } from "../format/limits";
 import { Kind } from "../format/program";
 import { exhaust, spend, spendOnBytes } from "../memory/budget";
-import { compareBytes, equal, liesAt, startOf } from "../memory/slice";
+import { compareBytes, equal, equalsAt, startOf } from "../memory/slice";
 import { Collection, collectionOf } from "./collection";
 import { Value } from "./value";
 
@@ -53,7 +53,9 @@ export function compare(a: Value, b: Value): Order {
 export function equals(a: Value, b: Value): bool {
   if (a.isString && b.isString) {
     return (
-      a.byteCount === b.byteCount && spendOnBytes(a.byteCount) && liesAt(startOf(a.bytes), b.bytes)
+      a.byteCount === b.byteCount &&
+      spendOnBytes(a.byteCount) &&
+      equalsAt(startOf(a.bytes), b.bytes)
     );
   }
   return equalsAtDepth(a, b, 0);

@@ -1,7 +1,7 @@
 import { Kind, typeName } from "../format/program";
 import { spend } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
-import { after, Slice, sizeOf, spells } from "../memory/slice";
+import { after, equalsAscii, Slice, sizeOf } from "../memory/slice";
 import { Char, isLetter, lowerCase } from "../wire/ascii";
 import { scanUnsignedDouble, writeGeneral } from "../wire/double";
 import { writeIp } from "../wire/ip";
@@ -35,10 +35,14 @@ export function toBool(a: Value): Value {
   if (a.kind === Kind.Bool) return a;
   if (!a.isString) return NO_SUCH_OVERLOAD;
   const text = a.bytes;
-  if (spells(text, "true") || spells(text, "True") || spells(text, "TRUE")) return TRUE;
-  if (spells(text, "false") || spells(text, "False") || spells(text, "FALSE")) return FALSE;
-  if (spells(text, "1") || spells(text, "t") || spells(text, "T")) return TRUE;
-  return spells(text, "0") || spells(text, "f") || spells(text, "F") ? FALSE : INVALID_ARGUMENT;
+  if (equalsAscii(text, "true") || equalsAscii(text, "True") || equalsAscii(text, "TRUE"))
+    return TRUE;
+  if (equalsAscii(text, "false") || equalsAscii(text, "False") || equalsAscii(text, "FALSE"))
+    return FALSE;
+  if (equalsAscii(text, "1") || equalsAscii(text, "t") || equalsAscii(text, "T")) return TRUE;
+  return equalsAscii(text, "0") || equalsAscii(text, "f") || equalsAscii(text, "F")
+    ? FALSE
+    : INVALID_ARGUMENT;
 }
 
 export function parseInt64(text: Slice): Value {
@@ -89,8 +93,9 @@ function parseDouble(text: Slice): Value {
   const sign: f64 = scanner.minus() ? -1 : 1;
   if (isLetter(scanner.peek())) {
     const word = lowerCase(after(text, scanner.at));
-    if (spells(word, "inf") || spells(word, "infinity")) return doubleValue(sign * Infinity);
-    return spells(word, "nan") && sizeOf(word) === sizeOf(text)
+    if (equalsAscii(word, "inf") || equalsAscii(word, "infinity"))
+      return doubleValue(sign * Infinity);
+    return equalsAscii(word, "nan") && sizeOf(word) === sizeOf(text)
       ? doubleValue(NaN)
       : INVALID_ARGUMENT;
   }

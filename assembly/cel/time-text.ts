@@ -1,6 +1,6 @@
 // Timestamps as RFC 3339, and durations as Go writes them.
 import { Buffer } from "../memory/buffer";
-import { byteAt, Slice, sizeOf, spells } from "../memory/slice";
+import { byteAt, equalsAscii, Slice, sizeOf } from "../memory/slice";
 import { Char, isDigit } from "../wire/ascii";
 import {
   CivilTime,
@@ -72,7 +72,8 @@ function scanUnit(scanner: Scanner): u64 {
 }
 
 export function parseDuration(text: Slice): Value {
-  if (spells(text, "0") || spells(text, "+0") || spells(text, "-0")) return durationValue(0);
+  if (equalsAscii(text, "0") || equalsAscii(text, "+0") || equalsAscii(text, "-0"))
+    return durationValue(0);
   const scanner = Scanner.over(text);
   const negative = scanner.minus();
   const most = u64(i64.MAX_VALUE) + u64(negative);

@@ -1,7 +1,7 @@
 // Evaluates an instruction by evaluating the operands that it needs. Errors are values.
 import { FIRST_FORM, FIRST_FUNCTION, Kind, Op } from "../format/program";
 import { spend } from "../memory/budget";
-import { indexOf, liesAt, NOT_FOUND, Slice, sizeOf, startOf } from "../memory/slice";
+import { equalsAt, indexOf, NOT_FOUND, Slice, sizeOf, startOf } from "../memory/slice";
 import { Collection, collectionOf, isMapKey } from "./collection";
 import { runComprehension } from "./comprehensions";
 import { DUPLICATE_KEY, EXHAUSTED, mismatch, NO_SUCH_KEY, NO_SUCH_OVERLOAD } from "./errors";
@@ -62,13 +62,14 @@ function runTextTest(test: Instruction): Value {
   if (test.op === Op.Matches) return boolValue(changetype<Regex>(constant.extra).matches(text));
   const size = constant.byteCount;
   const fits = test.op === Op.Equals ? sizeOf(text) === size : sizeOf(text) >= size;
-  return boolValue(fits && inline.always(liesAt(startOf(text), constant.bytes)));
+  return boolValue(fits && inline.always(equalsAt(startOf(text), constant.bytes)));
 }
 
 function isAmong(text: Slice, texts: Collection): bool {
   for (let i = 0; i < texts.size; i++) {
     const other = texts.at(i).bytes;
-    if (sizeOf(other) === sizeOf(text) && inline.always(liesAt(startOf(text), other))) return true;
+    if (sizeOf(other) === sizeOf(text) && inline.always(equalsAt(startOf(text), other)))
+      return true;
   }
   return false;
 }

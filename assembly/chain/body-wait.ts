@@ -6,7 +6,7 @@ import { Buffer } from "../memory/buffer";
 import { literal, MISSING, Slice } from "../memory/slice";
 import { Response } from "../policy/response";
 import { Body } from "./body";
-import { Stream } from "./chain-run";
+import { ChainRun } from "./chain-run";
 import { tickTime } from "./clock";
 import { Filter } from "./filter";
 import { Verdict } from "./verdict";
@@ -30,7 +30,8 @@ let nextWarningAt: i64 = 0;
 
 /** The refusal of a body that is too long for this filter, if it is known to be. */
 export function refusalOfSize(body: Body, filter: Filter): Verdict | null {
-  if (filter.partialBodyDoes || max(i64(body.size), body.declared) <= filter.bodyLimit) return null;
+  if (filter.acceptsPartialBody || max(i64(body.size), body.declared) <= filter.bodyLimit)
+    return null;
   return Verdict.abort(
     Outcome.BodyTooLarge,
     Response.create(HttpStatus.ContentTooLarge, TOO_LARGE),
@@ -38,36 +39,36 @@ export function refusalOfSize(body: Body, filter: Filter): Verdict | null {
 }
 
 /** A filter that needs the whole body waits for its end, whatever the client says that it sends. */
-export function hasEnough(stream: Stream, body: Body, filter: Filter): bool {
+export function hasEnough(run: ChainRun, body: Body, filter: Filter): bool {
   if (body.ended) return true;
   return (
-    filter.partialBodyDoes &&
-    (body.size >= filter.bodyLimit || body.hasFirstMessage || (stream.isSilent && body.size === 0))
+    filter.acceptsPartialBody &&
+    (body.size >= filter.bodyLimit || body.hasFirstMessage || (run.isSilent && body.size === 0))
   );
 }
 
 function isSilentStream(body: Body, filter: Filter): bool {
-  return body.isStream && body.size === 0 && filter.partialBodyDoes;
+  return body.isStream && body.size === 0 && filter.acceptsPartialBody;
 }
 
 /** Envoy answers `expect` itself and removes it, unless the listener has `proxy_100_continue`. */
-function awaitsContinue(stream: Stream, body: Body): bool {
-  return body.size === 0 && stream.request.headers.get(EXPECT) !== MISSING;
+function awaitsContinue(run: ChainRun, body: Body): bool {
+  return body.size === 0 && run.request.headers.get(EXPECT) !== MISSING;
 }
 
 /** For a request that waits for its body. */
-export function hasWaitedLongEnough(stream: Stream): bool {
-  const body = changetype<Body>(stream.body);
-  const filter = stream.use.filter;
+export function hasWaitedLongEnough(run: ChainRun): bool {
+  const body = changetype<Body>(run.body);
+  const filter = run.use.filter;
   let patience = filter.bodyIdleMilliseconds;
   if (isSilentStream(body, filter)) patience = FIRST_MESSAGE_MILLISECONDS;
-  else if (awaitsContinue(stream, body)) patience = min(patience, CONTINUE_MILLISECONDS);
-  return tickTime() - stream.waitingSince >= patience;
+  else if (awaitsContinue(run, body)) patience = min(patience, CONTINUE_MILLISECONDS);
+  return tickTime() - run.waitingSince >= patience;
 }
 
-function suspectOf(stream: Stream, body: Body): Slice {
-  if (awaitsContinue(stream, body)) return AWAITS_CONTINUE;
-  if (body.isStream && !stream.use.filter.partialBodyDoes) return STREAMS;
+function suspectOf(run: ChainRun, body: Body): Slice {
+  if (awaitsContinue(run, body)) return AWAITS_CONTINUE;
+  if (body.isStream && !run.use.filter.acceptsPartialBody) return STREAMS;
   return body.size === 0 ? NEVER_BEGAN : STOPPED;
 }
 
@@ -80,14 +81,14 @@ function warn(filter: Filter, suspect: Slice): void {
 }
 
 /** The filter's verdict on a request that has waited long enough, or null if the filter can run. */
-export function endBodyWait(stream: Stream): Verdict | null {
-  const body = changetype<Body>(stream.body);
-  const filter = stream.use.filter;
+export function endBodyWait(run: ChainRun): Verdict | null {
+  const body = changetype<Body>(run.body);
+  const filter = run.use.filter;
   if (isSilentStream(body, filter)) {
-    stream.isSilent = true;
+    run.isSilent = true;
     return null;
   }
-  const suspect = suspectOf(stream, body);
+  const suspect = suspectOf(run, body);
   const status =
     suspect === AWAITS_CONTINUE ? HttpStatus.ExpectationFailed : HttpStatus.RequestTimeout;
   const verdict = Verdict.abort(Outcome.BodyTimeout, Response.create(status));

@@ -4,12 +4,12 @@ import { create, raiseArenaLimit } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
 import {
   EMPTY,
+  equalsAscii,
   literal,
   MISSING,
   peekAt,
   Slice,
   sizeOf,
-  spells,
   startOf,
   startsWith,
 } from "../memory/slice";
@@ -39,7 +39,7 @@ export function declaredLength(headers: HeaderList): i64 {
 
 /** True for CONNECT and for upgrades. Envoy removes `upgrade` from every other request. */
 function isTunnel(headers: HeaderList): bool {
-  return spells(headers.get(METHOD), "CONNECT") || headers.get(UPGRADE) !== MISSING;
+  return equalsAscii(headers.get(METHOD), "CONNECT") || headers.get(UPGRADE) !== MISSING;
 }
 
 function isGrpc(headers: HeaderList): bool {

@@ -29,7 +29,7 @@ export enum Wait {
 
 /** A request on its way through a chain. It lives in its own arena, which it takes along when it pauses. */
 @unmanaged
-export class Stream {
+export class ChainRun {
   /** The host's context. */
   id: u32;
   policy: Policy;
@@ -75,19 +75,19 @@ export class Stream {
     chain: Chain,
     edits: Edits,
     hasBody: bool,
-  ): Stream {
-    const stream = create<Stream>();
-    stream.id = id;
-    stream.policy = policy;
-    stream.request = request;
-    stream.decision = decision;
-    stream.position = Position.create(chain, EVERY_READING, null);
-    stream.evidence = create<Evidence>();
-    stream.edits = edits;
-    stream.hasBody = hasBody;
-    stream.bodyLimit = chain.bodyLimit;
-    if (hasBody && chain.bodyLimit > 0) stream.body = Body.create(request.headers, chain.bodyLimit);
-    return stream;
+  ): ChainRun {
+    const run = create<ChainRun>();
+    run.id = id;
+    run.policy = policy;
+    run.request = request;
+    run.decision = decision;
+    run.position = Position.create(chain, EVERY_READING, null);
+    run.evidence = create<Evidence>();
+    run.edits = edits;
+    run.hasBody = hasBody;
+    run.bodyLimit = chain.bodyLimit;
+    if (hasBody && chain.bodyLimit > 0) run.body = Body.create(request.headers, chain.bodyLimit);
+    return run;
   }
 
   /** The filter that is running. */

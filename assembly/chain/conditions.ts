@@ -1,7 +1,7 @@
 import { Instruction } from "../cel/instruction";
 import { FALSE, TRUE } from "../cel/value";
 import { evaluate } from "../cel/vm";
-import { presentAsSent, presentNextReading } from "../request/attributes";
+import { selectAsSent, selectNextReading } from "../request/attributes";
 import { READINGS, READINGS_PER_METHOD, READINGS_PER_PATH, Request } from "../request/request";
 
 /** A set of a request's readings, with a bit for each by its number. */
@@ -16,14 +16,14 @@ function has(readings: Readings, reading: i32): bool {
   return ((readings >> reading) & 1) !== 0;
 }
 
-/** A reading that was not presented cannot differ from an earlier one, and so takes that one's result. */
-function completed(holding: Readings, presented: Readings): Readings {
+/** A reading that was not selected cannot differ from an earlier one, and so takes that one's result. */
+function completed(holding: Readings, selected: Readings): Readings {
   let all = holding;
   for (let reading = 1; reading < READINGS; reading++) {
-    if (has(presented, reading)) continue;
+    if (has(selected, reading)) continue;
     let distance = 1;
-    if (!has(presented, reading - (reading % READINGS_PER_METHOD))) distance = READINGS_PER_METHOD;
-    else if (!has(presented, reading - (reading % READINGS_PER_PATH))) distance = READINGS_PER_PATH;
+    if (!has(selected, reading - (reading % READINGS_PER_METHOD))) distance = READINGS_PER_METHOD;
+    else if (!has(selected, reading - (reading % READINGS_PER_PATH))) distance = READINGS_PER_PATH;
     if (has(all, reading - distance)) all |= 1 << reading;
   }
   return all;
@@ -33,14 +33,14 @@ function completed(holding: Readings, presented: Readings): Readings {
 export function readingsWhere(request: Request, condition: Instruction | null): Readings {
   if (!condition) return EVERY_READING;
   let holding = NO_READING;
-  let presented = NO_READING;
-  presentAsSent(request);
+  let selected = NO_READING;
+  selectAsSent(request);
   do {
     const value = evaluate(condition);
     if (value !== TRUE && value !== FALSE) return FAILED;
-    presented |= 1 << request.reading;
+    selected |= 1 << request.reading;
     if (value === TRUE) holding |= 1 << request.reading;
-  } while (presentNextReading(request));
-  if (holding === presented) return EVERY_READING;
-  return holding === NO_READING ? NO_READING : completed(holding, presented);
+  } while (selectNextReading(request));
+  if (holding === selected) return EVERY_READING;
+  return holding === NO_READING ? NO_READING : completed(holding, selected);
 }

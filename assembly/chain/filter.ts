@@ -1,6 +1,6 @@
 import { FilterType } from "../format/filters";
 import { Slice } from "../memory/slice";
-import { Tally } from "../metrics/counters";
+import { Counters } from "../metrics/counters";
 import { Credential } from "./credential";
 
 /** What the chain knows of any filter. Each type's own settings follow in a subclass. */
@@ -8,11 +8,11 @@ import { Credential } from "./credential";
 export class Filter {
   type: FilterType;
   name: Slice;
-  tally: Tally;
+  counters: Counters;
   /** Where it finds its token or key, if it checks one in the proxy. */
   credential: Credential | null;
   /** Zero if it does not read the body. */
   bodyLimit: i32;
-  partialBodyDoes: bool;
+  acceptsPartialBody: bool;
   bodyIdleMilliseconds: i32;
 }

@@ -9,7 +9,7 @@ import { tickEvery } from "../host/plugin";
 import { arenaBytes, freeRegion, resumeArena, suspendArena } from "../memory/arena";
 import { Queue } from "../memory/queue";
 import { Registry } from "../memory/registry";
-import { Stream, Wait } from "./chain-run";
+import { ChainRun, Wait } from "./chain-run";
 import { tickTime } from "./clock";
 
 /** The tick's period while requests wait for their turn. */
@@ -33,34 +33,34 @@ const withoutBody = Room.reserve(MAX_PAUSED_BYTES);
 const withBody = Room.reserve(MAX_PAUSED_BODY_BYTES);
 const evicted = Room.reserve(MAX_EVICTED_BYTES);
 
-const byContext = Registry.reserve<Stream>();
-const byToken = Registry.reserve<Stream>();
+const byContext = Registry.reserve<ChainRun>();
+const byToken = Registry.reserve<ChainRun>();
 /** The contexts of the requests that can go on. */
 const turns = Queue.reserve();
 
-function roomOf(stream: Stream): Room {
-  if (stream.wait === Wait.Eviction) return evicted;
-  return stream.body ? withBody : withoutBody;
+function roomOf(run: ChainRun): Room {
+  if (run.wait === Wait.Eviction) return evicted;
+  return run.body ? withBody : withoutBody;
 }
 
-function list(stream: Stream): void {
-  roomOf(stream).free -= stream.region.held;
-  byContext.add(stream.id, stream);
-  if (stream.wait === Wait.Callout) byToken.add(stream.token, stream);
+function list(run: ChainRun): void {
+  roomOf(run).free -= run.region.held;
+  byContext.add(run.id, run);
+  if (run.wait === Wait.Callout) byToken.add(run.token, run);
 }
 
-function unlist(stream: Stream): void {
-  roomOf(stream).free += stream.region.held;
-  byContext.take(stream.id);
-  if (stream.wait === Wait.Callout) byToken.take(stream.token);
+function unlist(run: ChainRun): void {
+  roomOf(run).free += run.region.held;
+  byContext.take(run.id);
+  if (run.wait === Wait.Callout) byToken.take(run.token);
 }
 
 /** Lines a request up to be resumed by `takeTurns`. */
-export function giveTurn(stream: Stream): void {
-  if (stream.hasTurn) return;
-  stream.hasTurn = true;
+export function giveTurn(run: ChainRun): void {
+  if (run.hasTurn) return;
+  run.hasTurn = true;
   if (turns.isEmpty) tickEvery(HURRIED_TICK_MILLISECONDS);
-  turns.push(stream.id);
+  turns.push(run.id);
 }
 
 export function anyHasTurn(): bool {
@@ -68,30 +68,29 @@ export function anyHasTurn(): bool {
 }
 
 /** Null if no request is in line. */
-export function nextInTurn(): Stream | null {
+export function nextInTurn(): ChainRun | null {
   while (!turns.isEmpty) {
-    const stream = byContext.get(turns.shift());
-    if (!stream || !stream.hasTurn) continue;
-    stream.hasTurn = false;
-    return stream;
+    const run = byContext.get(turns.shift());
+    if (!run || !run.hasTurn) continue;
+    run.hasTurn = false;
+    return run;
   }
   return null;
 }
 
 /** Stalled requests rank by how long they have waited, and above the others, which rank by size. */
-function evictionRank(stream: Stream): i64 {
-  const waited = tickTime() - stream.waitingSince;
-  const isStalled = waited >= STALLED_MILLISECONDS && (!stream.body || stream.wait === Wait.Body);
-  return isStalled ? i64(u32.MAX_VALUE) + waited : i64(stream.region.held);
+function evictionRank(run: ChainRun): i64 {
+  const waited = tickTime() - run.waitingSince;
+  const isStalled = waited >= STALLED_MILLISECONDS && (!run.body || run.wait === Wait.Body);
+  return isStalled ? i64(u32.MAX_VALUE) + waited : i64(run.region.held);
 }
 
 let crowded = withBody;
-let victim: Stream | null = null;
+let victim: ChainRun | null = null;
 
-function nominate(_id: u32, stream: Stream): void {
+function nominate(_id: u32, run: ChainRun): void {
   const other = victim;
-  if (roomOf(stream) === crowded && (!other || evictionRank(stream) > evictionRank(other)))
-    victim = stream;
+  if (roomOf(run) === crowded && (!other || evictionRank(run) > evictionRank(other))) victim = run;
 }
 
 /** The refusal waits for a turn: sent now, it would make Envoy drop the current request's data. */
@@ -99,46 +98,46 @@ function evictFrom(room: Room): void {
   crowded = room;
   victim = null;
   byContext.forEach(nominate);
-  const stream = changetype<Stream>(victim);
-  unlist(stream);
-  stream.wait = Wait.Eviction;
-  list(stream);
-  giveTurn(stream);
+  const run = changetype<ChainRun>(victim);
+  unlist(run);
+  run.wait = Wait.Eviction;
+  list(run);
+  giveTurn(run);
 }
 
 /**
  * Parks a request and its arena until `resume`. If memory is short, a stalled or large request makes way,
  * so that nobody can lock newcomers out. Returns false if even those that made way have no room.
  */
-export function pause(stream: Stream): bool {
-  const room = roomOf(stream);
+export function pause(run: ChainRun): bool {
+  const room = roomOf(run);
   if (room.free < isize(arenaBytes()) && evicted.free <= 0) return false;
-  stream.region = suspendArena();
-  list(stream);
-  if (stream.wait === Wait.Turn) giveTurn(stream);
+  run.region = suspendArena();
+  list(run);
+  if (run.wait === Wait.Turn) giveTurn(run);
   while (room.free < 0) evictFrom(room);
   return true;
 }
 
 /** Makes its arena the current one again. Each stretch of work gets its own steps. */
-export function resume(stream: Stream): void {
-  unlist(stream);
-  resumeArena(stream.region, MAX_STEPS + stream.bodyLimit);
+export function resume(run: ChainRun): void {
+  unlist(run);
+  resumeArena(run.region, MAX_STEPS + run.bodyLimit);
 }
 
-export function discard(stream: Stream): void {
-  unlist(stream);
-  freeRegion(stream.region);
+export function discard(run: ChainRun): void {
+  unlist(run);
+  freeRegion(run.region);
 }
 
-export function pausedInContext(id: u32): Stream | null {
+export function pausedInContext(id: u32): ChainRun | null {
   return byContext.size > 0 ? byContext.get(id) : null;
 }
 
-export function pausedForToken(token: u32): Stream | null {
+export function pausedForToken(token: u32): ChainRun | null {
   return byToken.get(token);
 }
 
-export function forEachPaused(visit: (id: u32, stream: Stream) => void): void {
+export function forEachPaused(visit: (id: u32, run: ChainRun) => void): void {
   byContext.forEach(visit);
 }

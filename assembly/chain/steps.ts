@@ -14,27 +14,27 @@ import { Vector } from "../memory/vector";
 import { FilterEvent } from "../metrics/counters";
 import { evaluateHeaders } from "../policy/header-values";
 import { HeaderSetting, Rule } from "../policy/rule";
-import { presentAsSent, presentNextReading } from "../request/attributes";
+import { selectAsSent, selectNextReading } from "../request/attributes";
 import { authValue } from "../request/auth";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
 import { hasEnough, refusalOfSize } from "./body-wait";
-import { Stream, Wait } from "./chain-run";
+import { ChainRun, Wait } from "./chain-run";
 import { EVERY_READING, FAILED, NO_READING, Readings, readingsWhere } from "./conditions";
 import { Position } from "./position";
 import { removeUnverified } from "./unverified";
 import { Verdict } from "./verdict";
 
 /** The values in the reading that chose the rule. Null if they fail in any reading. */
-function headersOf(stream: Stream, settings: Vector<HeaderSetting>): HeaderList | null {
-  const request = stream.request;
+function headersOf(run: ChainRun, settings: Vector<HeaderSetting>): HeaderList | null {
+  const request = run.request;
   let chosen: HeaderList | null = null;
-  presentAsSent(request);
+  selectAsSent(request);
   do {
     const headers = evaluateHeaders(settings);
     if (!headers) return null;
-    if (!chosen || request.reading === stream.decision.reading) chosen = headers;
-  } while (presentNextReading(request));
+    if (!chosen || request.reading === run.decision.reading) chosen = headers;
+  } while (selectNextReading(request));
   return chosen;
 }
 
@@ -44,36 +44,35 @@ function traceAuth(request: Request): void {
 }
 
 /** For a chain in which some reading got no allow. The rule's own response replaces a dropped denial. */
-function withoutAllow(stream: Stream, rule: Rule): Verdict {
-  const denial = stream.earlierDenial;
+function withoutAllow(run: ChainRun, rule: Rule): Verdict {
+  const denial = run.earlierDenial;
   if (denial && (!rule.response || denial.outcome === Outcome.FilterError)) return denial;
   return Verdict.create(Outcome.NoFilterAllowed);
 }
 
-function finish(stream: Stream): Verdict {
-  const request = stream.request;
-  const rule = changetype<Rule>(stream.decision.rule);
-  const chain = stream.position.chain;
+function finish(run: ChainRun): Verdict {
+  const request = run.request;
+  const rule = changetype<Rule>(run.decision.rule);
+  const chain = run.position.chain;
   traceAuth(request);
-  if (stream.evidence.allowed !== EVERY_READING && !chain.anonymous)
-    return withoutAllow(stream, rule);
+  if (run.evidence.allowed !== EVERY_READING && !chain.anonymous) return withoutAllow(run, rule);
   const met = readingsWhere(request, chain.requirement);
   if (met !== EVERY_READING)
     return Verdict.create(met === FAILED ? Outcome.RuleError : Outcome.RequirementUnmet);
   const settings = rule.headers;
   if (settings) {
-    const headers = headersOf(stream, settings);
+    const headers = headersOf(run, settings);
     if (!headers) return Verdict.create(Outcome.HeaderError);
-    stream.edits.setAll(headers);
+    run.edits.setAll(headers);
   }
   const disputes = request.disputes;
   if (disputes && disputes.relied) return Verdict.create(Outcome.AmbiguousRequest);
-  removeUnverified(stream);
+  removeUnverified(run);
   return Verdict.create(Outcome.Allow);
 }
 
-function moreTelling(earlier: Verdict | null, later: Verdict): Verdict {
-  return earlier && (later.unaddressed || !earlier.unaddressed) ? earlier : later;
+function preferredDenial(earlier: Verdict | null, later: Verdict): Verdict {
+  return earlier && (later.noCredential || !earlier.noCredential) ? earlier : later;
 }
 
 function eventOf(verdict: Verdict): FilterEvent {
@@ -81,11 +80,11 @@ function eventOf(verdict: Verdict): FilterEvent {
   return verdict.outcome === Outcome.FilterError ? FilterEvent.Error : FilterEvent.Denied;
 }
 
-function takeAllow(stream: Stream, verdict: Verdict): void {
-  const position = stream.position;
-  const evidence = stream.evidence;
-  const filter = stream.use.filter;
-  evidence.addAllow(stream.request, stream.edits, filter, position.served);
+function takeAllow(run: ChainRun, verdict: Verdict): void {
+  const position = run.position;
+  const evidence = run.evidence;
+  const filter = run.use.filter;
+  evidence.addAllow(run.request, run.edits, filter, position.served);
   if (!verdict.forgiven) evidence.addVoucher(filter);
   position.pending &= ~position.served;
   if (!(position.current.flags & StepFlag.BreakOnAllow)) return;
@@ -96,41 +95,41 @@ function takeAllow(stream: Stream, verdict: Verdict): void {
 }
 
 /** Takes the running filter's verdict. Returns it if it ends the chain. */
-function record(stream: Stream, verdict: Verdict): Verdict | null {
-  const position = stream.position;
-  verdict.filter = stream.use.filter.name;
-  stream.awaitedKeys = null;
-  stream.call = null;
-  stream.grant = null;
-  stream.wasUnsent = false;
+function record(run: ChainRun, verdict: Verdict): Verdict | null {
+  const position = run.position;
+  verdict.filter = run.use.filter.name;
+  run.awaitedKeys = null;
+  run.call = null;
+  run.grant = null;
+  run.wasUnsent = false;
   const nested = verdict.nested;
   if (nested) {
-    stream.position = Position.create(nested, position.served, position);
+    run.position = Position.create(nested, position.served, position);
     return null;
   }
-  stream.use.filter.tally.count(eventOf(verdict));
+  run.use.filter.counters.count(eventOf(verdict));
   emit(TraceEvent.Filter, verdict.outcome, u32(startOf(verdict.filter)), sizeOf(verdict.filter));
   if (verdict.final) return verdict;
-  if (verdict.allows) takeAllow(stream, verdict);
-  else position.denial = moreTelling(position.denial, verdict);
+  if (verdict.allows) takeAllow(run, verdict);
+  else position.denial = preferredDenial(position.denial, verdict);
   if (position.pending === NO_READING) position.nextStep();
   else position.branch++;
   return null;
 }
 
 /** In some reading no branch of the step has allowed. Returns the denial if it ends the chain. */
-function failStep(stream: Stream): Verdict | null {
-  const position = stream.position;
+function failStep(run: ChainRun): Verdict | null {
+  const position = run.position;
   let denial = position.denial;
   if (!denial) denial = Verdict.create(Outcome.NoFilterAllowed);
   if (!(position.current.flags & StepFlag.ContinueOnDeny)) return denial;
-  stream.earlierDenial = moreTelling(stream.earlierDenial, denial);
+  run.earlierDenial = preferredDenial(run.earlierDenial, denial);
   position.nextStep();
   return null;
 }
 
-function enterStep(stream: Stream, readings: Readings): void {
-  const position = stream.position;
+function enterStep(run: ChainRun, readings: Readings): void {
+  const position = run.position;
   const step = position.current;
   position.pending = readings & position.running;
   if (position.pending === NO_READING) {
@@ -138,64 +137,59 @@ function enterStep(stream: Stream, readings: Readings): void {
     return;
   }
   if (step.branches.length > 1 || step.flags & StepFlag.ContinueOnDeny)
-    stream.evidence.addOptional(step);
+    run.evidence.addOptional(step);
   position.branch = 0;
 }
 
-/** Null if the stream must wait. A filter that reads the body starts once enough of it has come. */
-function runFilter(stream: Stream): Verdict | null {
-  const filter = stream.use.filter;
-  const body = stream.body;
-  if (!body || filter.bodyLimit === 0) return startFilter(stream, stream.use);
+/** Null if the request must wait. A filter that reads the body starts once enough of it has come. */
+function runFilter(run: ChainRun): Verdict | null {
+  const filter = run.use.filter;
+  const body = run.body;
+  if (!body || filter.bodyLimit === 0) return startFilter(run, run.use);
   const tooLarge = refusalOfSize(body, filter);
   if (tooLarge) return tooLarge;
-  return hasEnough(stream, body, filter)
-    ? startFilter(stream, stream.use)
-    : stream.waitFor(Wait.Body);
+  return hasEnough(run, body, filter) ? startFilter(run, run.use) : run.waitFor(Wait.Body);
 }
 
-function runSteps(stream: Stream, answered: Verdict | null): Verdict | null {
-  let ending = answered ? record(stream, answered) : null;
+function runSteps(run: ChainRun, answered: Verdict | null): Verdict | null {
+  let ending = answered ? record(run, answered) : null;
   while (!exhausted()) {
-    const position = stream.position;
+    const position = run.position;
     if (ending || position.isAtEnd) {
       // Only Ambassador's chains nest, and reaching the end of one allows.
       const outer = position.outer;
       if (!outer) break;
-      stream.position = outer;
-      ending = record(stream, ending ? ending : Verdict.create(Outcome.Allow));
+      run.position = outer;
+      ending = record(run, ending ? ending : Verdict.create(Outcome.Allow));
       continue;
     }
     if (position.branch === position.current.branches.length) {
-      ending = failStep(stream);
+      ending = failStep(run);
       continue;
     }
     const entering = position.branch < 0;
-    const readings = readingsWhere(
-      stream.request,
-      entering ? position.current.when : stream.use.when,
-    );
+    const readings = readingsWhere(run.request, entering ? position.current.when : run.use.when);
     if (readings === FAILED) return Verdict.create(Outcome.RuleError);
     position.served = readings & position.pending;
-    if (entering) enterStep(stream, readings);
+    if (entering) enterStep(run, readings);
     else if (position.served === NO_READING) position.branch++;
     else {
-      const verdict = runFilter(stream);
+      const verdict = runFilter(run);
       if (!verdict) return null;
-      ending = record(stream, verdict);
+      ending = record(run, verdict);
     }
   }
-  return ending ? ending : finish(stream);
+  return ending ? ending : finish(run);
 }
 
 /** Goes on, from the verdict of the filter that was waiting if one was. Null means that it waits again. */
-export function runChain(stream: Stream, answered: Verdict | null): Verdict | null {
-  stream.wait = Wait.None;
-  stream.hasTurn = false;
-  const verdict = runSteps(stream, answered);
+export function runChain(run: ChainRun, answered: Verdict | null): Verdict | null {
+  run.wait = Wait.None;
+  run.hasTurn = false;
+  const verdict = runSteps(run, answered);
   if (!verdict) {
-    stopBorrowing(stream);
-    stopBorrowingGrant(stream);
+    stopBorrowing(run);
+    stopBorrowingGrant(run);
   }
   return exhausted() ? Verdict.abort(Outcome.Exhausted) : verdict;
 }

@@ -1,6 +1,6 @@
 // Resumes the requests that no reply of their own resumes, a few in each callback.
 import { Outcome } from "../format/outcome";
-import { attach, proceed, settle } from "./apply-verdict";
+import { applyVerdict, continueChain, enterContext } from "./apply-verdict";
 import { endBodyWait } from "./body-wait";
 import { Wait } from "./chain-run";
 import { nextInTurn, resume } from "./paused";
@@ -14,11 +14,11 @@ const TURNS_PER_CALLBACK = 32;
 
 export function takeTurns(): void {
   for (let left = TURNS_PER_CALLBACK; left > 0; left--) {
-    const stream = nextInTurn();
-    if (!stream) return;
-    resume(stream);
-    if (!attach(stream)) continue;
-    if (stream.wait === Wait.Eviction) settle(stream, Verdict.abort(Outcome.Overloaded));
-    else proceed(stream, stream.wait === Wait.Body ? endBodyWait(stream) : null);
+    const run = nextInTurn();
+    if (!run) return;
+    resume(run);
+    if (!enterContext(run)) continue;
+    if (run.wait === Wait.Eviction) applyVerdict(run, Verdict.abort(Outcome.Overloaded));
+    else continueChain(run, run.wait === Wait.Body ? endBodyWait(run) : null);
   }
 }

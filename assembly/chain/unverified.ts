@@ -5,7 +5,7 @@ import { isShownHeader } from "../filters/registry";
 import { indexOfByte, MISSING, NOT_FOUND, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { Char } from "../wire/ascii";
-import { Stream } from "./chain-run";
+import { ChainRun } from "./chain-run";
 import { CONFLICTING, Credential } from "./credential";
 import { Filter } from "./filter";
 
@@ -33,14 +33,14 @@ function isVouchedFor(
   return false;
 }
 
-export function removeUnverified(stream: Stream): void {
-  const optional = stream.evidence.optional;
+export function removeUnverified(run: ChainRun): void {
+  const optional = run.evidence.optional;
   for (let i = 0; optional && i < optional.length; i++) {
     const credential = optional.at(i);
-    const value = credential.valueIn(stream.request);
+    const value = credential.valueIn(run.request);
     const isOpaque = value !== CONFLICTING && !looksLikeJwt(value);
-    if (isOpaque && credential.find(stream.request) === MISSING) continue;
-    if (!isVouchedFor(credential, isOpaque, stream.evidence.vouchers))
-      credential.remove(stream.request, stream.edits);
+    if (isOpaque && credential.find(run.request) === MISSING) continue;
+    if (!isVouchedFor(credential, isOpaque, run.evidence.vouchers))
+      credential.remove(run.request, run.edits);
   }
 }

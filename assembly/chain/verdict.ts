@@ -16,7 +16,7 @@ export class Verdict {
   /** No `anyOf` or `onDeny` may go past it. */
   final: bool;
   /** The request had no credential for this filter, so another filter's denial says more. */
-  unaddressed: bool;
+  noCredential: bool;
   /** It allows only because `failureModeAllow` forgives a failure. */
   forgiven: bool;
   /** A chain that is to give the verdict in its place. */

@@ -24,7 +24,7 @@ export class Identity {
   }
 
   /** Points `auth` at this identity, whatever it held. */
-  expose(request: Request): void {
+  setAuth(request: Request): void {
     const auth = authOf(request);
     auth.set(AuthField.Subject, this.subject);
     auth.set(AuthField.Claims, this.claims);
@@ -34,10 +34,10 @@ export class Identity {
   }
 
   /** The first filter that authenticates owns `auth`. Returns whether that is this one. */
-  claim(request: Request, filter: Slice): bool {
+  setAuthIfUnset(request: Request, filter: Slice): bool {
     if (authOf(request).get(AuthField.Filter)) return false;
     authOf(request).set(AuthField.Filter, stringValue(filter));
-    this.expose(request);
+    this.setAuth(request);
     return true;
   }
 }

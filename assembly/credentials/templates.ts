@@ -23,7 +23,7 @@ import {
 import { Vector } from "../memory/vector";
 import { Response } from "../policy/response";
 import { HeaderSetting } from "../policy/rule";
-import { present } from "../request/attributes";
+import { selectReading } from "../request/attributes";
 import { authOf } from "../request/auth";
 import { Request } from "../request/request";
 import { Char, isOneOf } from "../wire/ascii";
@@ -60,7 +60,7 @@ export function templateFailure(): Verdict {
 /** Go's `Header.Get` gives the first of several values. */
 export function runTemplate(request: Request, template: Instruction, data: Value | null): Value {
   authOf(request).set(AuthField.TemplateData, data);
-  present(request, 0, PathReading.AsSent, RepeatReading.First);
+  selectReading(request, 0, PathReading.AsSent, RepeatReading.First);
   return evaluate(template);
 }
 

@@ -4,7 +4,7 @@ import { collectionOf } from "../cel/collection";
 import { decodeMap, Encoding } from "../cel/struct";
 import { writeStruct } from "../cel/struct-writer";
 import { declaredLength } from "../chain/body";
-import { Stream } from "../chain/chain-run";
+import { ChainRun } from "../chain/chain-run";
 import { ATTRIBUTES, Context } from "../format/ext-authz";
 import { ServiceFlag } from "../format/filters";
 import { MapEntry, MEMBERS } from "../format/protobuf";
@@ -138,9 +138,9 @@ function writeConnection(out: Message, request: Request, service: GrpcService): 
   out.end(session);
 }
 
-function writeHttp(out: Message, stream: Stream, service: GrpcService): void {
-  const request = stream.request;
-  const headers = shownHeaders(stream, service);
+function writeHttp(out: Message, run: ChainRun, service: GrpcService): void {
+  const request = run.request;
+  const headers = shownHeaders(run, service);
   writeText(out, Http.Id, request.headers.get(REQUEST_ID));
   writeText(out, Http.Method, headers.get(METHOD));
   for (let i = 0; i < headers.length; i++)
@@ -148,13 +148,13 @@ function writeHttp(out: Message, stream: Stream, service: GrpcService): void {
   writeText(out, Http.Path, request.target);
   writeText(out, Http.Host, headers.get(AUTHORITY));
   writeText(out, Http.Scheme, headers.get(SCHEME));
-  if (stream.hasBody) out.number(Http.Size, declaredLength(request.headers));
+  if (run.hasBody) out.number(Http.Size, declaredLength(request.headers));
   writeText(out, Http.Protocol, requestProperty(request, PROTOCOL));
-  if (service.flags & ServiceFlag.RawBody) out.raw(Http.RawBody, bodyFor(stream, service));
-  else writeText(out, Http.Body, bodyFor(stream, service));
+  if (service.flags & ServiceFlag.RawBody) out.raw(Http.RawBody, bodyFor(run, service));
+  else writeText(out, Http.Body, bodyFor(run, service));
 }
 
-function writeRequest(out: Message, stream: Stream, service: GrpcService): void {
+function writeRequest(out: Message, run: ChainRun, service: GrpcService): void {
   const request = out.begin(Context.Request);
   const time = out.begin(RequestField.Time);
   const now = wallClock();
@@ -162,7 +162,7 @@ function writeRequest(out: Message, stream: Stream, service: GrpcService): void 
   out.number(Timestamp.Nanos, now % NANOS_PER_SECOND);
   out.end(time);
   const http = out.begin(RequestField.Http);
-  writeHttp(out, stream, service);
+  writeHttp(out, run, service);
   out.end(http);
   out.end(request);
 }
@@ -194,17 +194,17 @@ function writeMetadata(
 /** Room for the fields other than headers and body, so that the buffer seldom grows. */
 const USUAL_OVERHEAD = 512;
 
-export function checkRequest(stream: Stream, service: GrpcService, extensions: HeaderList): Slice {
-  const request = stream.request;
+export function checkRequest(run: ChainRun, service: GrpcService, extensions: HeaderList): Slice {
+  const request = run.request;
   const out = Message.create(
     USUAL_OVERHEAD +
       request.headers.textBytes +
       sizeOf(request.target) +
-      sizeOf(bodyFor(stream, service)),
+      sizeOf(bodyFor(run, service)),
   );
   const attributes = out.begin(ATTRIBUTES);
   writeConnection(out, request, service);
-  writeRequest(out, stream, service);
+  writeRequest(out, run, service);
   for (let i = 0; i < extensions.length; i++)
     out.entry(Context.Extensions, extensions.nameAt(i), extensions.valueAt(i));
   writeMetadata(out, Context.Metadata, request, METADATA, service.namespaces);

@@ -1,7 +1,7 @@
 // Reads envoy.service.auth.v3.CheckResponse.
 
 import { decodeMap, Encoding } from "../cel/struct";
-import { Stream } from "../chain/chain-run";
+import { ChainRun } from "../chain/chain-run";
 import { Verdict } from "../chain/verdict";
 import { Check, CODE, Denied, Ok } from "../format/ext-authz";
 import { HttpStatus } from "../format/http-status";
@@ -18,7 +18,7 @@ import { PATH } from "../request/request";
 import { Char, lowerCase } from "../wire/ascii";
 import { isValidHeaderName } from "../wire/header-list";
 import { Fields, fieldOf, WireType } from "../wire/protobuf";
-import { failure, refusal } from "./failures";
+import { abortChain, applyFailureMode } from "./failures";
 import { HeaderOption } from "./header-option";
 import { addMetadata, allowedBy, isEditable, isFraming, Service } from "./service";
 
@@ -56,56 +56,56 @@ function readDenial(message: Slice, defaultStatus: i32): Response {
 }
 
 /** As in Envoy, `append_action` counts for nothing here: its default would keep a client's forged value. */
-function setRequestHeader(stream: Stream, header: HeaderOption): void {
-  const headers = stream.request.headers;
+function setRequestHeader(run: ChainRun, header: HeaderOption): void {
+  const headers = run.request.headers;
   const first = header.append ? headers.indexOf(header.name) : NOT_FOUND;
-  if (first === NOT_FOUND) stream.edits.set(header.name, header.value);
+  if (first === NOT_FOUND) run.edits.set(header.name, header.value);
   else
-    stream.edits.set(
+    run.edits.set(
       header.name,
       Buffer.create().append(headers.joinFrom(first)).byte(Char.Comma).append(header.value).bytes,
     );
 }
 
 /** Returns false for an edit that cannot be made. */
-function applySetting(stream: Stream, field: Ok, content: Slice): bool {
+function applySetting(run: ChainRun, field: Ok, content: Slice): bool {
   if (field === Ok.Headers || field === Ok.ResponseHeaders) {
     const header = HeaderOption.read(content);
     if (!header.isValid(field === Ok.Headers)) return false;
     if (isFraming(header.name)) return true;
-    if (field === Ok.Headers) setRequestHeader(stream, header);
-    else stream.edits.response.add(header.name, header.value, header.action);
+    if (field === Ok.Headers) setRequestHeader(run, header);
+    else run.edits.response.add(header.name, header.value, header.action);
   } else if (field === Ok.ParametersToSet) {
     const name = fieldOf(content, MapEntry.Key);
     const value = fieldOf(content, MapEntry.Value);
-    if (!isValidQueryText(name) || !isValidQueryText(value) || stream.request.target === MISSING)
+    if (!isValidQueryText(name) || !isValidQueryText(value) || run.request.target === MISSING)
       return false;
-    stream.edits.set(PATH, withParameter(stream.request.target, name, value));
+    run.edits.set(PATH, withParameter(run.request.target, name, value));
   }
   return true;
 }
 
-function applyRemoval(stream: Stream, field: Ok, content: Slice): void {
+function applyRemoval(run: ChainRun, field: Ok, content: Slice): void {
   if (field === Ok.HeadersToRemove) {
     const name = lowerCase(content);
-    if (isValidHeaderName(name) && isEditable(name)) stream.edits.set(name, MISSING);
-  } else if (field === Ok.ParametersToRemove && stream.request.target !== MISSING) {
-    stream.edits.set(PATH, withoutParameter(stream.request.target, content));
+    if (isValidHeaderName(name) && isEditable(name)) run.edits.set(name, MISSING);
+  } else if (field === Ok.ParametersToRemove && run.request.target !== MISSING) {
+    run.edits.set(PATH, withoutParameter(run.request.target, content));
   }
 }
 
-function allow(stream: Stream, service: Service, message: Slice, outerMetadata: Slice): Verdict {
+function allow(run: ChainRun, service: Service, message: Slice, outerMetadata: Slice): Verdict {
   let metadata = outerMetadata;
   const settings = Fields.of(message);
   while (settings.next() && spend(1)) {
     if (settings.number === Ok.Metadata) metadata = settings.bytes;
-    else if (!applySetting(stream, settings.number, settings.bytes)) return refusal(service);
+    else if (!applySetting(run, settings.number, settings.bytes)) return abortChain(service);
   }
-  if (settings.malformed) return refusal(service);
+  if (settings.malformed) return abortChain(service);
   const removals = Fields.of(message);
-  while (removals.next() && spend(1)) applyRemoval(stream, removals.number, removals.bytes);
-  if (sizeOf(metadata) > 0) addMetadata(stream.request, decodeMap(metadata, Encoding.Value));
-  return allowedBy(stream, service);
+  while (removals.next() && spend(1)) applyRemoval(run, removals.number, removals.bytes);
+  if (sizeOf(metadata) > 0) addMetadata(run.request, decodeMap(metadata, Encoding.Value));
+  return allowedBy(run, service);
 }
 
 @unmanaged
@@ -148,21 +148,21 @@ export class CheckResponse {
   }
 
   /** Takes only the headers for the client. */
-  editResponse(stream: Stream): void {
+  editResponse(run: ChainRun): void {
     const fields = Fields.of(this.okResponse);
     while (fields.next() && spend(1))
-      if (fields.number === Ok.ResponseHeaders) applySetting(stream, fields.number, fields.bytes);
+      if (fields.number === Ok.ResponseHeaders) applySetting(run, fields.number, fields.bytes);
   }
 }
 
 /** The status alone decides, so an empty message allows, as it does in Envoy. */
-export function readCheckResponse(stream: Stream, service: Service, message: Slice): Verdict {
+export function readCheckResponse(run: ChainRun, service: Service, message: Slice): Verdict {
   const response = CheckResponse.read(message);
-  if (!response) return failure(stream, service);
-  if (response.code === 0) return allow(stream, service, response.okResponse, response.metadata);
+  if (!response) return applyFailureMode(run, service);
+  if (response.code === 0) return allow(run, service, response.okResponse, response.metadata);
   if (response.kind !== Check.Error)
     return Verdict.create(Outcome.FilterDenied, response.denial(HttpStatus.Forbidden));
-  const verdict = failure(stream, service);
+  const verdict = applyFailureMode(run, service);
   if (!verdict.allows) verdict.reply = response.denial(service.statusOnError);
   return verdict;
 }

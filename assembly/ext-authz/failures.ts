@@ -1,7 +1,7 @@
 // What a failed check means for the request. `failureModeAllow` forgives a service that is down, and
 // never a failure that the client may have caused.
 
-import { Stream } from "../chain/chain-run";
+import { ChainRun } from "../chain/chain-run";
 import { Verdict } from "../chain/verdict";
 import { ServiceFlag } from "../format/filters";
 import { Outcome } from "../format/outcome";
@@ -29,31 +29,31 @@ export enum GrpcStatus {
 }
 
 /** A failure that counts as the filter's denial. */
-export function unforgiven(service: Service): Verdict {
+export function failClosed(service: Service): Verdict {
   return Verdict.create(Outcome.FilterError, Response.create(service.statusOnError));
 }
 
 /** The check could not be made, or its answer cannot be used. Nothing gets past this. */
-export function refusal(service: Service): Verdict {
+export function abortChain(service: Service): Verdict {
   return Verdict.abort(Outcome.FilterError, Response.create(service.statusOnError));
 }
 
 /** Whether the check is one that can fail a healthy service, over either protocol. */
-function isUnusual(stream: Stream, service: Service): bool {
+function isUnusual(run: ChainRun, service: Service): bool {
   return (
-    !stream.request.ordinary ||
-    sizeOf(bodyFor(stream, service)) > ORDINARY_BYTES ||
-    shownHeaders(stream, service).textBytes > ORDINARY_BYTES
+    !run.request.hasOnePathReading ||
+    sizeOf(bodyFor(run, service)) > ORDINARY_BYTES ||
+    shownHeaders(run, service).textBytes > ORDINARY_BYTES
   );
 }
 
 /** The service is down, slow, or broken. */
-export function failure(stream: Stream, service: Service): Verdict {
-  if (!(service.flags & ServiceFlag.FailureModeAllow) || isUnusual(stream, service))
-    return unforgiven(service);
-  service.tally.count(FilterEvent.Forgiven);
+export function applyFailureMode(run: ChainRun, service: Service): Verdict {
+  if (!(service.flags & ServiceFlag.FailureModeAllow) || isUnusual(run, service))
+    return failClosed(service);
+  service.counters.count(FilterEvent.Forgiven);
   emit(TraceEvent.Forgiven, 0, 0, 0);
-  if (service.flags & ServiceFlag.MarkFailure) stream.edits.set(FAILURE_ALLOWED, TRUE_TEXT);
+  if (service.flags & ServiceFlag.MarkFailure) run.edits.set(FAILURE_ALLOWED, TRUE_TEXT);
   const verdict = Verdict.create(Outcome.Allow);
   verdict.forgiven = true;
   return verdict;

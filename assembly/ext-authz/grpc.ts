@@ -1,7 +1,7 @@
 // ext_authz over gRPC: envoy.service.auth.v3.Authorization/Check.
 
 import { Program } from "../cel/program";
-import { Stream } from "../chain/chain-run";
+import { ChainRun } from "../chain/chain-run";
 import { Verdict } from "../chain/verdict";
 import { MAX_RELAYED_BYTES } from "../format/limits";
 import { callGrpc, Dispatch, grpcFailureMessage } from "../host/callouts";
@@ -10,14 +10,14 @@ import { create } from "../memory/arena";
 import { exhausted } from "../memory/budget";
 import { EMPTY, literal, MISSING, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
-import { Envelope } from "../policy/config-reader";
+import { ConfigReader } from "../policy/config-reader";
 import { HeaderList } from "../wire/header-list";
 import { Reader } from "../wire/reader";
 import { checkRequest } from "./check-request";
 import { readCheckResponse } from "./check-response";
-import { failure, GrpcStatus, refusal, unforgiven } from "./failures";
+import { abortChain, applyFailureMode, failClosed, GrpcStatus } from "./failures";
 import { grpcTarget, Obstacle, readService, Service } from "./service";
-import { afterDispatch, expectReport, obstacleIn, verdictOfUnsent } from "./unsent";
+import { awaitCheck, expectReport, obstacleIn, verdictOfUnsent } from "./unsent";
 
 const SERVICE = literal("envoy.service.auth.v3.Authorization");
 const METHOD = literal("Check");
@@ -30,9 +30,9 @@ export class GrpcService extends Service {
   namespaces: Vector<Slice>;
   routeNamespaces: Vector<Slice>;
 
-  static read(reader: Reader, program: Program, envelope: Envelope): GrpcService {
+  static read(reader: Reader, program: Program, config: ConfigReader): GrpcService {
     const service = create<GrpcService>();
-    readService(service, reader, program, envelope);
+    readService(service, reader, program, config);
     service.target = grpcTarget(service.cluster, program.text(reader));
     service.metadataPairs = service.added.length ? service.added.toPairs() : EMPTY;
     service.namespaces = program.texts(reader);
@@ -66,20 +66,20 @@ export function askForObstacle(service: Service): void {
   call(service, grpcTarget(service.cluster, EMPTY), EMPTY, EMPTY, PROBE);
 }
 
-export function sendCheck(stream: Stream, service: GrpcService, extensions: HeaderList): Dispatch {
-  const message = checkRequest(stream, service, extensions);
+export function sendCheck(run: ChainRun, service: GrpcService, extensions: HeaderList): Dispatch {
+  const message = checkRequest(run, service, extensions);
   return exhausted()
     ? Dispatch.Refused
     : call(service, service.target, service.metadataPairs, message, METHOD);
 }
 
 export function checkOverGrpc(
-  stream: Stream,
+  run: ChainRun,
   service: GrpcService,
   extensions: HeaderList,
 ): Verdict | null {
-  if (stream.wasUnsent) return verdictOfUnsent(stream, service);
-  return afterDispatch(stream, service, sendCheck(stream, service, extensions));
+  if (run.wasUnsent) return verdictOfUnsent(run, service);
+  return awaitCheck(run, service, sendCheck(run, service, extensions));
 }
 
 /** MISSING if it is too large. */
@@ -87,19 +87,19 @@ export function grpcMessage(size: i32): Slice {
   return size > 2 * MAX_RELAYED_BYTES ? MISSING : readBuffer(HostBuffer.GrpcMessage, 0, size);
 }
 
-export function readGrpcReply(stream: Stream, service: GrpcService, size: i32): Verdict {
+export function readGrpcReply(run: ChainRun, service: GrpcService, size: i32): Verdict {
   const message = grpcMessage(size);
-  if (message === MISSING) return refusal(service);
+  if (message === MISSING) return abortChain(service);
   // A service that has itself judged the route may steer the request by its edits.
-  const request = stream.request;
+  const request = run.request;
   const judgedRoute = request.judgedRoute;
   if (service.routeNamespaces.length > 0) request.judgedRoute = request.ruleReadRoute;
-  const verdict = readCheckResponse(stream, service, message);
+  const verdict = readCheckResponse(run, service, message);
   request.judgedRoute = judgedRoute;
   return verdict;
 }
 
-export function readGrpcFailure(stream: Stream, service: GrpcService, status: i32): Verdict {
+export function readGrpcFailure(run: ChainRun, service: GrpcService, status: i32): Verdict {
   switch (status) {
     // These blame the request rather than the service.
     case GrpcStatus.InvalidArgument:
@@ -107,10 +107,10 @@ export function readGrpcFailure(stream: Stream, service: GrpcService, status: i3
     case GrpcStatus.ResourceExhausted:
     case GrpcStatus.OutOfRange:
     case GrpcStatus.Unauthenticated:
-      return unforgiven(service);
+      return failClosed(service);
     default:
       return obstacleIn(grpcFailureMessage()) === Obstacle.CircuitBreaker
-        ? unforgiven(service)
-        : failure(stream, service);
+        ? failClosed(service)
+        : applyFailureMode(run, service);
   }
 }

@@ -1,7 +1,7 @@
 import { AppendAction } from "../chain/response-edits";
 import { OptionField } from "../format/ext-authz";
 import { create } from "../memory/arena";
-import { EMPTY, Slice, sizeOf, spells } from "../memory/slice";
+import { EMPTY, equalsAscii, Slice, sizeOf } from "../memory/slice";
 import { AUTHORITY } from "../request/request";
 import { lowerCase } from "../wire/ascii";
 import { isValidHeaderName, isValidHeaderValue } from "../wire/header-list";
@@ -56,7 +56,7 @@ export class HeaderOption {
       else if (fields.number === HeaderField.RawValue) raw = fields.bytes;
     }
     if (sizeOf(this.value) === 0) this.value = sizeOf(raw) ? raw : EMPTY;
-    if (spells(this.name, "host")) this.name = AUTHORITY;
+    if (equalsAscii(this.name, "host")) this.name = AUTHORITY;
     if (fields.malformed) this.malformed = true;
   }
 
@@ -65,10 +65,10 @@ export class HeaderOption {
     if (this.malformed || !isValidHeaderValue(this.value)) return false;
     const name = this.name;
     const pseudo =
-      spells(name, ":path") ||
-      spells(name, ":authority") ||
-      spells(name, ":method") ||
-      spells(name, ":scheme");
+      equalsAscii(name, ":path") ||
+      equalsAscii(name, ":authority") ||
+      equalsAscii(name, ":method") ||
+      equalsAscii(name, ":scheme");
     return pseudo ? onRequest && sizeOf(this.value) > 0 : isValidHeaderName(name);
   }
 }

@@ -1,7 +1,7 @@
 // A call to our own service. The filter that makes it is started again once the answer is there.
 import { Collection } from "../cel/collection";
 import { decodeMap, Encoding } from "../cel/struct";
-import { Stream } from "../chain/chain-run";
+import { ChainRun } from "../chain/chain-run";
 import { GRANT_LEASE, MAX_LEASE, RpcCode } from "../format/service";
 import { Dispatch, lastToken } from "../host/callouts";
 import { nowInMilliseconds } from "../host/plugin";
@@ -31,19 +31,19 @@ export class ServiceCall {
   leasedUntil: i64;
 
   /** Returns false if it could not be sent. The stream has its `call` either way. */
-  static send(stream: Stream, service: GrpcService, extensions: HeaderList): bool {
+  static send(run: ChainRun, service: GrpcService, extensions: HeaderList): bool {
     const call = create<ServiceCall>();
     call.sentAt = nowInMilliseconds();
-    stream.call = call;
-    if (sendCheck(stream, service, extensions) !== Dispatch.Sent) return false;
-    stream.awaitCallout(lastToken());
+    run.call = call;
+    if (sendCheck(run, service, extensions) !== Dispatch.Sent) return false;
+    run.awaitCallout(lastToken());
     return true;
   }
 
   /** The stream's call, once. */
-  static take(stream: Stream): ServiceCall | null {
-    const call = stream.call;
-    stream.call = null;
+  static take(run: ChainRun): ServiceCall | null {
+    const call = run.call;
+    run.call = null;
     return call;
   }
 

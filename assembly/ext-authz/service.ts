@@ -3,7 +3,7 @@
 import { Collection, collectionOf } from "../cel/collection";
 import { Program } from "../cel/program";
 import { Regex } from "../cel/regex";
-import { Stream } from "../chain/chain-run";
+import { ChainRun } from "../chain/chain-run";
 import { Filter } from "../chain/filter";
 import { Verdict } from "../chain/verdict";
 import { AuthField } from "../format/attributes";
@@ -16,14 +16,14 @@ import {
   between,
   EMPTY,
   equal,
+  equalsAscii,
   literal,
   MISSING,
   NOT_FOUND,
   Slice,
   sizeOf,
-  spells,
 } from "../memory/slice";
-import { Envelope } from "../policy/config-reader";
+import { ConfigReader } from "../policy/config-reader";
 import { readStatus } from "../policy/response";
 import { authOf } from "../request/auth";
 import { isMethodOverride } from "../request/method";
@@ -66,10 +66,10 @@ export function readService(
   service: Service,
   reader: Reader,
   program: Program,
-  envelope: Envelope,
+  config: ConfigReader,
 ): void {
   const label = program.text(reader);
-  service.cluster = reader.failed ? label : envelope.clusterName(label);
+  service.cluster = reader.failed ? label : config.clusterName(label);
   service.flags = reader.below(SERVICE_FLAGS_END);
   // To the host, zero would mean no timeout.
   service.timeoutMilliseconds = max(reader.below(i32.MAX_VALUE), 1);
@@ -79,7 +79,7 @@ export function readService(
     service.flags & ServiceFlag.BodyIdleTimeout
       ? reader.below(i32.MAX_VALUE)
       : DEFAULT_BODY_IDLE_MILLISECONDS;
-  service.partialBodyDoes = (service.flags & ServiceFlag.PartialBody) !== 0;
+  service.acceptsPartialBody = (service.flags & ServiceFlag.PartialBody) !== 0;
   service.shown = program.pattern(reader);
   service.withheld = program.optionalPattern(reader);
   service.clientCopies = program.optionalPattern(reader);
@@ -100,8 +100,8 @@ export function matches(pattern: Regex | null, name: Slice): bool {
   return pattern ? pattern.matches(name) : false;
 }
 
-export function bodyFor(stream: Stream, service: Service): Slice {
-  const body = stream.body;
+export function bodyFor(run: ChainRun, service: Service): Slice {
+  const body = run.body;
   const bytes = body && service.bodyLimit > 0 ? body.bytes : EMPTY;
   return between(bytes, 0, min(sizeOf(bytes), service.bodyLimit));
 }
@@ -119,36 +119,36 @@ export function isShown(service: Service, name: Slice): bool {
 }
 
 /** A service that allows has judged the method that it saw, so an override that it did not see is removed. */
-export function allowedBy(stream: Stream, service: Service): Verdict {
-  const headers = stream.request.headers;
-  for (let i = 0; stream.policy.guardsAmbiguity && i < headers.length; i++) {
+export function allowedBy(run: ChainRun, service: Service): Verdict {
+  const headers = run.request.headers;
+  for (let i = 0; run.policy.guardsAmbiguity && i < headers.length; i++) {
     const name = headers.nameAt(i);
     if (!isMethodOverride(name) || isShown(service, name)) continue;
-    stream.edits.set(name, MISSING);
+    run.edits.set(name, MISSING);
     i--;
   }
   return Verdict.create(Outcome.Allow);
 }
 
 /** The headers that a service gets, with repeats joined so that it cannot miss one. */
-export function shownHeaders(stream: Stream, service: Service): HeaderList {
-  const headers = stream.request.headers;
+export function shownHeaders(run: ChainRun, service: Service): HeaderList {
+  const headers = run.request.headers;
   const shown = HeaderList.create(headers.length + 2);
   for (let i = 0; i < headers.length; i++) {
     const name = headers.nameAt(i);
     if (isShown(service, name) && !equal(name, PARTIAL_BODY)) show(shown, headers, i);
   }
-  const removed = stream.request.removed;
+  const removed = run.request.removed;
   for (let i = 0; removed && i < removed.length; i++) {
     const name = removed.nameAt(i);
     const wanted =
       matches(service.clientCopies, name) &&
       !matches(service.withheld, name) &&
       !equal(name, PARTIAL_BODY);
-    if (wanted && !stream.edits.hasTouched(name)) show(shown, removed, i);
+    if (wanted && !run.edits.hasTouched(name)) show(shown, removed, i);
   }
-  if (service.bodyLimit > 0 && stream.hasBody) {
-    const body = stream.body;
+  if (service.bodyLimit > 0 && run.hasBody) {
+    const body = run.body;
     const whole = body !== null && body.ended && body.size <= service.bodyLimit;
     shown.add(PARTIAL_BODY, whole ? FALSE_TEXT : TRUE_TEXT);
   }
@@ -169,15 +169,15 @@ export function addMetadata(request: Request, added: Collection): void {
 /** Envoy frames a message by these, so a service has no say in them. */
 export function isFraming(name: Slice): bool {
   return (
-    spells(name, "content-length") ||
-    spells(name, "transfer-encoding") ||
-    spells(name, "connection") ||
-    spells(name, "keep-alive") ||
-    spells(name, "upgrade") ||
-    spells(name, "te")
+    equalsAscii(name, "content-length") ||
+    equalsAscii(name, "transfer-encoding") ||
+    equalsAscii(name, "connection") ||
+    equalsAscii(name, "keep-alive") ||
+    equalsAscii(name, "upgrade") ||
+    equalsAscii(name, "te")
   );
 }
 
 export function isEditable(name: Slice): bool {
-  return !isPseudoHeader(name) && !isFraming(name) && !spells(name, "host");
+  return !isPseudoHeader(name) && !isFraming(name) && !equalsAscii(name, "host");
 }

@@ -2,7 +2,7 @@
 // forgiven, or the cluster is missing or a flood has opened its circuit breaker, which may not. But for
 // a gRPC call Envoy also reports the failure, with its cause, as soon as the current callback returns.
 
-import { Stream, Wait } from "../chain/chain-run";
+import { ChainRun, Wait } from "../chain/chain-run";
 import { tickTime } from "../chain/clock";
 import { Verdict } from "../chain/verdict";
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
@@ -10,7 +10,7 @@ import { Dispatch, grpcFailureMessage, lastToken } from "../host/callouts";
 import { resetArena } from "../memory/arena";
 import { Queue } from "../memory/queue";
 import { indexOf, literal, NOT_FOUND, Slice, startsWith } from "../memory/slice";
-import { failure, refusal, unforgiven } from "./failures";
+import { abortChain, applyFailureMode, failClosed } from "./failures";
 import { Obstacle, Service } from "./service";
 
 const NO_HEALTHY_HOST = literal("no healthy upstream");
@@ -52,20 +52,16 @@ export function knowsObstacle(service: Service): bool {
   return tickTime() < service.obstacleUntil;
 }
 
-export function verdictOfUnsent(stream: Stream, service: Service): Verdict {
-  if (service.obstacle === Obstacle.NoHealthyHost) return failure(stream, service);
-  return service.obstacle === Obstacle.NoSuchCluster ? refusal(service) : unforgiven(service);
+export function verdictOfUnsent(run: ChainRun, service: Service): Verdict {
+  if (service.obstacle === Obstacle.NoHealthyHost) return applyFailureMode(run, service);
+  return service.obstacle === Obstacle.NoSuchCluster ? abortChain(service) : failClosed(service);
 }
 
-/** Null if the stream must wait: for the reply, or to run its filter again once Envoy has reported. */
-export function afterDispatch(
-  stream: Stream,
-  service: Service,
-  dispatch: Dispatch,
-): Verdict | null {
-  if (dispatch === Dispatch.Sent) return stream.awaitCallout(lastToken());
-  if (dispatch === Dispatch.Refused) return refusal(service);
-  if (knowsObstacle(service)) return verdictOfUnsent(stream, service);
-  stream.wasUnsent = true;
-  return stream.waitFor(Wait.Turn);
+/** Null if the request must wait: for the reply, or to run its filter again once Envoy has reported. */
+export function awaitCheck(run: ChainRun, service: Service, dispatch: Dispatch): Verdict | null {
+  if (dispatch === Dispatch.Sent) return run.awaitCallout(lastToken());
+  if (dispatch === Dispatch.Refused) return abortChain(service);
+  if (knowsObstacle(service)) return verdictOfUnsent(run, service);
+  run.wasUnsent = true;
+  return run.waitFor(Wait.Turn);
 }

@@ -2,15 +2,15 @@
 
 import { Program } from "../cel/program";
 import { FilterUse } from "../chain/chain";
-import { Stream } from "../chain/chain-run";
+import { ChainRun } from "../chain/chain-run";
 import { Filter } from "../chain/filter";
 import { Verdict } from "../chain/verdict";
 import { checkOverGrpc, GrpcService } from "../ext-authz/grpc";
 import { isShown, Service } from "../ext-authz/service";
 import { FilterType, LAST_FILTER_TYPE } from "../format/filters";
 import { Slice } from "../memory/slice";
-import { Family, Tally } from "../metrics/counters";
-import { Envelope } from "../policy/config-reader";
+import { Counters, Family } from "../metrics/counters";
+import { ConfigReader } from "../policy/config-reader";
 import { Reader } from "../wire/reader";
 import { ApiKeyFilter, checkApiKey } from "./api-key/api-key";
 import { checkOverHttp, HttpService } from "./external/http";
@@ -23,37 +23,37 @@ function readSettings(
   type: FilterType,
   reader: Reader,
   program: Program,
-  envelope: Envelope,
+  config: ConfigReader,
 ): Filter {
-  if (type === FilterType.Jwt) return JwtFilter.read(reader, program, envelope);
+  if (type === FilterType.Jwt) return JwtFilter.read(reader, program, config);
   if (type === FilterType.ApiKey) return ApiKeyFilter.read(reader, program);
-  if (type === FilterType.OAuth2) return OAuth2Filter.read(reader, program, envelope);
-  if (type === FilterType.HttpService) return HttpService.read(reader, program, envelope);
-  return GrpcService.read(reader, program, envelope);
+  if (type === FilterType.OAuth2) return OAuth2Filter.read(reader, program, config);
+  if (type === FilterType.HttpService) return HttpService.read(reader, program, config);
+  return GrpcService.read(reader, program, config);
 }
 
-export function readFilter(reader: Reader, program: Program, envelope: Envelope): Filter {
+export function readFilter(reader: Reader, program: Program, config: ConfigReader): Filter {
   const type = reader.below(LAST_FILTER_TYPE + 1);
   const name = program.text(reader);
-  const filter = readSettings(type, reader, program, envelope);
+  const filter = readSettings(type, reader, program, config);
   filter.type = type;
   filter.name = name;
-  filter.tally = Tally.create(Family.Filters, name);
-  if (type === FilterType.Jwt) changetype<JwtFilter>(filter).keys.tally = filter.tally;
+  filter.counters = Counters.create(Family.Filters, name);
+  if (type === FilterType.Jwt) changetype<JwtFilter>(filter).keys.counters = filter.counters;
   return filter;
 }
 
-/** Null if the stream must wait. */
-export function startFilter(stream: Stream, use: FilterUse): Verdict | null {
+/** Null if the request must wait. */
+export function startFilter(run: ChainRun, use: FilterUse): Verdict | null {
   const filter = use.filter;
   if (filter.type === FilterType.Jwt)
-    return checkJwt(stream, changetype<JwtFilter>(filter), use.scopes);
+    return checkJwt(run, changetype<JwtFilter>(filter), use.scopes);
   if (filter.type === FilterType.ApiKey)
-    return checkApiKey(stream, changetype<ApiKeyFilter>(filter), use.scopes);
-  if (filter.type === FilterType.OAuth2) return checkOAuth2(stream, use);
+    return checkApiKey(run, changetype<ApiKeyFilter>(filter), use.scopes);
+  if (filter.type === FilterType.OAuth2) return checkOAuth2(run, use);
   if (filter.type === FilterType.HttpService)
-    return checkOverHttp(stream, changetype<HttpService>(filter));
-  return checkOverGrpc(stream, changetype<GrpcService>(filter), use.contextExtensions);
+    return checkOverHttp(run, changetype<HttpService>(filter));
+  return checkOverGrpc(run, changetype<GrpcService>(filter), use.contextExtensions);
 }
 
 /** Whether the filter is a team's service that gets this header. */

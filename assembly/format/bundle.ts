@@ -63,7 +63,7 @@ export enum HeaderRole {
 
 export const HEADER_ROLES_END = HeaderRole.Copied << 1;
 
-/** How an index dimension compares its subject with its keys. */
+/** How an index table compares its subject with its keys. */
 export enum Match {
   Exact,
   Prefix,
@@ -72,5 +72,5 @@ export enum Match {
   Substring,
 }
 
-/** The shortest key that a Substring dimension can have. */
+/** The shortest key that a Substring table can have. */
 export const MIN_SUBSTRING_BYTES = 4;

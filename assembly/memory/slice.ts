@@ -89,7 +89,7 @@ export function literal(text: string): Slice {
 }
 
 /** Compares with an ASCII literal, off the hot path. */
-export function spells(bytes: Slice, text: string): bool {
+export function equalsAscii(bytes: Slice, text: string): bool {
   if (sizeOf(bytes) !== text.length) return false;
   for (let i = 0; i < text.length; i++) if (byteAt(bytes, i) !== text.charCodeAt(i)) return false;
   return true;
@@ -103,7 +103,7 @@ function shortWord(start: usize, size: i32): u64 {
 }
 
 /** Whether the bytes at this address are those of the slice. */
-export function liesAt(start: usize, bytes: Slice): bool {
+export function equalsAt(start: usize, bytes: Slice): bool {
   const other = startOf(bytes);
   const size = sizeOf(bytes);
   if (size >= WORD) {
@@ -122,16 +122,16 @@ export function liesAt(start: usize, bytes: Slice): bool {
 }
 
 export function equal(a: Slice, b: Slice): bool {
-  return sizeOf(a) === sizeOf(b) && liesAt(startOf(a), b);
+  return sizeOf(a) === sizeOf(b) && equalsAt(startOf(a), b);
 }
 
 export function startsWith(bytes: Slice, prefix: Slice): bool {
-  return sizeOf(prefix) <= sizeOf(bytes) && liesAt(startOf(bytes), prefix);
+  return sizeOf(prefix) <= sizeOf(bytes) && equalsAt(startOf(bytes), prefix);
 }
 
 export function endsWith(bytes: Slice, suffix: Slice): bool {
   const from = sizeOf(bytes) - sizeOf(suffix);
-  return from >= 0 && liesAt(startOf(bytes) + from, suffix);
+  return from >= 0 && equalsAt(startOf(bytes) + from, suffix);
 }
 
 /** Its time depends on the sizes alone, so it is the one for secrets. */
@@ -215,7 +215,7 @@ export function indexOf(bytes: Slice, needle: Slice, from: i32 = 0): i32 {
   while (true) {
     const hit = endOfPart(starts, first, at);
     if (!spendOnBytes(hit - at + size + WORD) || hit === sizeOf(starts)) return NOT_FOUND;
-    if (liesAt(startOf(bytes) + hit, needle)) return hit;
+    if (equalsAt(startOf(bytes) + hit, needle)) return hit;
     at = hit + 1;
   }
 }

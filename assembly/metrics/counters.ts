@@ -47,32 +47,34 @@ function nameOfEvent(event: FilterEvent): string {
   }
 }
 
-let pending: Tally | null = null;
+let pending: Counters | null = null;
 
 /** The counts of one rule or filter, which follow it in memory. */
 @unmanaged
-export class Tally {
+export class Counters {
   label: Slice;
   private family: Family;
   private isPending: bool;
-  private next: Tally | null;
+  private next: Counters | null;
 
-  static create(family: Family, label: Slice): Tally {
-    const tally = changetype<Tally>(allocateZeroed(offsetof<Tally>() + OUTCOMES * sizeof<u32>()));
-    tally.family = family;
-    tally.label = label;
-    return tally;
+  static create(family: Family, label: Slice): Counters {
+    const counters = changetype<Counters>(
+      allocateZeroed(offsetof<Counters>() + OUTCOMES * sizeof<u32>()),
+    );
+    counters.family = family;
+    counters.label = label;
+    return counters;
   }
 
-  /** Due before any tally is freed. */
+  /** Due before any counters are freed. */
   static flushAll(): void {
-    while (pending) changetype<Tally>(pending).flush();
+    while (pending) changetype<Counters>(pending).flush();
   }
 
   @inline
   private cell(outcome: i32): usize {
     assert(u32(outcome) < u32(OUTCOMES));
-    return changetype<usize>(this) + offsetof<Tally>() + outcome * sizeof<u32>();
+    return changetype<usize>(this) + offsetof<Counters>() + outcome * sizeof<u32>();
   }
 
   count(outcome: i32): void {
@@ -83,7 +85,7 @@ export class Tally {
     pending = this;
   }
 
-  /** For a filter's tally. */
+  /** For a filter's counters. */
   recordKeyAge(seconds: u64): void {
     const name = withLabel(Buffer.create().text("celgate.key_age_seconds"), "filter", this.label);
     recordMetric(metricId(MetricType.Gauge, name), seconds);

@@ -7,12 +7,12 @@ import { Buffer } from "../memory/buffer";
 import {
   afterSeparator,
   beforeSeparator,
+  equalsAscii,
   indexOfByte,
   literal,
   NOT_FOUND,
   peekAt,
   sizeOf,
-  spells,
 } from "../memory/slice";
 import { holdsSeveralCredentials } from "../request/authorization";
 import { isMethodOverride } from "../request/method";
@@ -27,7 +27,7 @@ import { noteEditOnArrival } from "./route";
 const CONNECTION = literal("connection");
 
 function checkTarget(request: Request): Outcome {
-  if (request.ordinary || spells(request.target, "*")) return Outcome.Allow;
+  if (request.hasOnePathReading || equalsAscii(request.target, "*")) return Outcome.Allow;
   const path = withoutQuery(request.target);
   if (peekAt(path, 0) !== Char.Slash || indexOfByte(path, Char.Hash) !== NOT_FOUND)
     return Outcome.MalformedPath;

@@ -19,7 +19,7 @@ const ACCESS_LOG_KEY = literal("accessLog");
 const CLUSTERS_KEY = literal("clusters");
 
 @unmanaged
-export class Envelope {
+export class ConfigReader {
   /** Why the configuration is rejected; empty while it is not. */
   reason: Buffer;
   private body: Reader;
@@ -27,19 +27,19 @@ export class Envelope {
   private bundle: Slice;
   private logsAccess: bool;
 
-  static open(configuration: Slice): Envelope {
-    const envelope = create<Envelope>();
-    envelope.reason = Buffer.create(256);
-    envelope.body = Reader.over(0);
+  static open(configuration: Slice): ConfigReader {
+    const config = create<ConfigReader>();
+    config.reason = Buffer.create(256);
+    config.body = Reader.over(0);
     const json = parseJson(configuration);
-    if (sizeOf(configuration) === 0) envelope.reject("it is empty");
-    else if (!json || json.kind !== Kind.Map) envelope.reject("it is not a JSON object");
+    if (sizeOf(configuration) === 0) config.reject("it is empty");
+    else if (!json || json.kind !== Kind.Map) config.reject("it is not a JSON object");
     else {
-      envelope.openBundle(collectionOf(json).field(BUNDLE_KEY));
-      envelope.clusters = collectionOf(json).field(CLUSTERS_KEY);
-      envelope.logsAccess = collectionOf(json).field(ACCESS_LOG_KEY) === TRUE;
+      config.openBundle(collectionOf(json).field(BUNDLE_KEY));
+      config.clusters = collectionOf(json).field(CLUSTERS_KEY);
+      config.logsAccess = collectionOf(json).field(ACCESS_LOG_KEY) === TRUE;
     }
-    return envelope;
+    return config;
   }
 
   get rejected(): bool {

@@ -6,7 +6,7 @@ import { TraceEvent } from "../format/trace";
 import { emit } from "../host/trace";
 import { allocate } from "../memory/arena";
 import { exhausted } from "../memory/budget";
-import { presentAsSent, presentNextReading } from "../request/attributes";
+import { selectAsSent, selectNextReading } from "../request/attributes";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
 import { evaluateHeaders } from "./header-values";
@@ -58,7 +58,7 @@ function apply(rule: Rule, request: Request): Decision {
   return decision;
 }
 
-/** The first rule that holds in the reading now presented. */
+/** The first rule that holds in the reading now selected. */
 function firstMatch(policy: Policy, request: Request): Decision {
   const index = policy.index;
   index.restart();
@@ -92,13 +92,13 @@ function stricter(a: Decision, b: Decision): Decision {
 }
 
 export function decide(policy: Policy, request: Request): Decision {
-  presentAsSent(request);
+  selectAsSent(request);
   let decision = decideReading(policy, request);
   if (
     policy.guardsAmbiguity &&
-    (request.sawRepeat || !request.ordinary || request.otherMethods !== null)
+    (request.sawRepeat || !request.hasOnePathReading || request.otherMethods !== null)
   ) {
-    while (presentNextReading(request))
+    while (selectNextReading(request))
       decision = stricter(decision, decideReading(policy, request));
   }
   const letsIn = decision.outcome === Outcome.Allow || decision.outcome === Outcome.Filters;

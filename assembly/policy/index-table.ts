@@ -11,7 +11,7 @@ import { after, between, NOT_FOUND, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { masked } from "../wire/ip";
 import { Reader } from "../wire/reader";
-import { KeyStarts } from "./substring-prefilter";
+import { SubstringPrefilter } from "./substring-prefilter";
 
 export const NO_RULE = i32.MAX_VALUE;
 
@@ -59,7 +59,7 @@ class KeyGroup {
 
 /** The rules that need one attribute to match one of their keys. */
 @unmanaged
-export class Dimension {
+export class IndexTable {
   /** No rule before this one is listed here, so no earlier one needs the subject. */
   firstRule: i32;
   private subject: Instruction;
@@ -69,24 +69,24 @@ export class Dimension {
   /** Shortest first. */
   private groups: Vector<KeyGroup>;
   /** Only for substrings. */
-  private starts: KeyStarts | null;
+  private starts: SubstringPrefilter | null;
   /** The most lists that one probe can add. */
   width: i32;
 
-  static read(reader: Reader, program: Program, listed: Vector<bool>): Dimension {
-    const dimension = create<Dimension>();
-    dimension.subject = program.expression(reader);
-    dimension.match = reader.below(Match.Substring + 1);
-    dimension.width = 1;
-    if (dimension.match === Match.Substring) dimension.starts = KeyStarts.create();
-    dimension.onError = RuleList.read(reader, listed);
-    dimension.firstRule = dimension.onError.first;
-    dimension.groups = Vector.create<KeyGroup>();
+  static read(reader: Reader, program: Program, listed: Vector<bool>): IndexTable {
+    const table = create<IndexTable>();
+    table.subject = program.expression(reader);
+    table.match = reader.below(Match.Substring + 1);
+    table.width = 1;
+    if (table.match === Match.Substring) table.starts = SubstringPrefilter.create();
+    table.onError = RuleList.read(reader, listed);
+    table.firstRule = table.onError.first;
+    table.groups = Vector.create<KeyGroup>();
     for (let left = reader.count(), length = 0; left > 0 && !reader.failed; left--) {
       length += reader.below(i32.MAX_VALUE - length);
-      dimension.groups.push(dimension.readGroup(reader, program, listed, length));
+      table.groups.push(table.readGroup(reader, program, listed, length));
     }
-    return dimension;
+    return table;
   }
 
   private readGroup(reader: Reader, program: Program, listed: Vector<bool>, length: i32): KeyGroup {

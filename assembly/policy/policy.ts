@@ -4,9 +4,9 @@ import { create } from "../memory/arena";
 import { exhausted } from "../memory/budget";
 import { literal, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
-import { Family, Tally } from "../metrics/counters";
+import { Counters, Family } from "../metrics/counters";
 import { isValidAttribute } from "../request/attributes";
-import { Envelope } from "./config-reader";
+import { ConfigReader } from "./config-reader";
 import { HeaderRoles } from "./header-roles";
 import { Rule } from "./rule";
 import { RuleIndex } from "./rule-index";
@@ -22,19 +22,19 @@ export class Policy {
   rules: Vector<Rule>;
   index: RuleIndex;
   /** For requests that are refused before any rule. */
-  ruleless: Tally;
+  ruleless: Counters;
   /** Empty unless decisions go to the access log. */
   digest: Slice;
 
-  /** Reads the sections up to the index. Null if the envelope rejects one. */
-  static load(envelope: Envelope): Policy | null {
+  /** Reads the sections up to the index. Null if the configuration reader rejects one. */
+  static load(config: ConfigReader): Policy | null {
     const policy = create<Policy>();
 
-    let reader = envelope.section(Section.Program);
+    let reader = config.section(Section.Program);
     const program = Program.read(reader, isValidAttribute);
-    if (!envelope.close(reader, "program")) return null;
+    if (!config.close(reader, "program")) return null;
 
-    reader = envelope.section(Section.Settings);
+    reader = config.section(Section.Settings);
     const flags = reader.below(PolicyFlag.IdentityPattern << 1);
     policy.program = program;
     policy.guardsAmbiguity = (flags & PolicyFlag.GuardAmbiguity) !== 0;
@@ -43,17 +43,17 @@ export class Policy {
       program,
       (flags & PolicyFlag.IdentityPattern) !== 0,
     );
-    if (!envelope.close(reader, "settings")) return null;
+    if (!config.close(reader, "settings")) return null;
 
-    reader = envelope.section(Section.Rules);
+    reader = config.section(Section.Rules);
     policy.rules = Rule.readAll(reader, program, Family.Requests);
-    policy.ruleless = Tally.create(Family.Requests, NO_RULE_LABEL);
-    policy.digest = envelope.digestForLog();
-    if (!envelope.close(reader, "rules")) return null;
+    policy.ruleless = Counters.create(Family.Requests, NO_RULE_LABEL);
+    policy.digest = config.digestForLog();
+    if (!config.close(reader, "rules")) return null;
 
-    reader = envelope.section(Section.Index);
+    reader = config.section(Section.Index);
     policy.index = RuleIndex.read(reader, program, policy.rules.length);
     if (exhausted()) reader.fail();
-    return envelope.close(reader, "index") ? policy : null;
+    return config.close(reader, "index") ? policy : null;
   }
 }

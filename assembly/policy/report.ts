@@ -61,6 +61,6 @@ export function report(
   rule: Rule | null,
   filter: Slice,
 ): void {
-  (rule ? rule.tally : policy.ruleless).count(outcome);
+  (rule ? rule.counters : policy.ruleless).count(outcome);
   if (policy.digest) logDecision(policy, request, outcome, rule, filter);
 }

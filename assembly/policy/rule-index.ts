@@ -3,15 +3,15 @@ import { create } from "../memory/arena";
 import { spend } from "../memory/budget";
 import { Vector } from "../memory/vector";
 import { Reader } from "../wire/reader";
-import { Dimension, NO_RULE, RuleList } from "./index-table";
+import { IndexTable, NO_RULE, RuleList } from "./index-table";
 
 /** Yields, in their order, the rules that a request can match, by merging ascending lists. */
 @unmanaged
 export class RuleIndex {
-  /** The rules that no dimension lists. */
+  /** The rules that no table lists. */
   private unindexed: RuleList;
   /** In the order of their first rules. */
-  private dimensions: Vector<Dimension>;
+  private tables: Vector<IndexTable>;
   // The state of the current walk. `lists` is sized at load, so that it never moves.
   private lists: Vector<RuleList>;
   private probed: i32;
@@ -20,14 +20,14 @@ export class RuleIndex {
     const index = create<RuleIndex>();
     const listed = Vector.create<bool>(ruleCount);
     for (let i = 0; i < ruleCount; i++) listed.push(false);
-    index.dimensions = Vector.create<Dimension>();
+    index.tables = Vector.create<IndexTable>();
     let width = 1;
     for (let left = reader.count(), firstRule = 0; left > 0 && !reader.failed; left--) {
-      const dimension = Dimension.read(reader, program, listed);
-      if (dimension.firstRule < firstRule) reader.fail();
-      firstRule = dimension.firstRule;
-      width += dimension.width;
-      index.dimensions.push(dimension);
+      const table = IndexTable.read(reader, program, listed);
+      if (table.firstRule < firstRule) reader.fail();
+      firstRule = table.firstRule;
+      width += table.width;
+      index.tables.push(table);
     }
     const unindexed = Vector.create<i32>();
     for (let i = 0; i < ruleCount; i++) if (!listed.at(i)) unindexed.push(i);
@@ -43,16 +43,16 @@ export class RuleIndex {
     this.probed = 0;
   }
 
-  /** The next rule to try, or NO_RULE. A dimension is probed only once the walk reaches its first rule. */
+  /** The next rule to try, or NO_RULE. A table is probed only once the walk reaches its first rule. */
   next(): i32 {
     const lists = this.lists;
     let least = NO_RULE;
     for (let seen = 0; ; ) {
       for (; seen < lists.length; seen++) least = min(least, lists.at(seen).first);
-      if (this.probed === this.dimensions.length) break;
-      const dimension = this.dimensions.at(this.probed);
-      if (dimension.firstRule > least) break;
-      dimension.probe(lists);
+      if (this.probed === this.tables.length) break;
+      const table = this.tables.at(this.probed);
+      if (table.firstRule > least) break;
+      table.probe(lists);
       this.probed++;
     }
     if (least === NO_RULE || !spend(lists.length)) return NO_RULE;

@@ -6,7 +6,7 @@ import { create } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
 import { literal, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
-import { Family, Tally } from "../metrics/counters";
+import { Counters, Family } from "../metrics/counters";
 import { Char } from "../wire/ascii";
 import { isValidHeaderValue } from "../wire/header-list";
 import { Reader } from "../wire/reader";
@@ -50,17 +50,17 @@ export class Rule {
   name: Slice;
   response: Response | null;
   headers: Vector<HeaderSetting> | null;
-  tally: Tally;
+  counters: Counters;
 
-  /** The last of them has a tally of its own in any case, since it may be the default. */
+  /** The last of them has counters of its own in any case, since it may be the default. */
   static readAll(reader: Reader, program: Program, family: Family): Vector<Rule> {
     const count = reader.count();
     const rules = Vector.create<Rule>(count);
-    const shared = Tally.create(family, OTHER);
+    const shared = Counters.create(family, OTHER);
     for (let i = 0; i < count && !reader.failed; i++) {
       const rule = Rule.read(reader, program, i);
-      rule.tally =
-        i < MAX_COUNTED_RULES || i === count - 1 ? Tally.create(family, rule.label) : shared;
+      rule.counters =
+        i < MAX_COUNTED_RULES || i === count - 1 ? Counters.create(family, rule.label) : shared;
       rules.push(rule);
     }
     if (count === 0) reader.fail();

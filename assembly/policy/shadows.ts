@@ -13,7 +13,7 @@ import { Buffer } from "../memory/buffer";
 import { EMPTY, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { Family } from "../metrics/counters";
-import { presentAsSent, presentNextReading } from "../request/attributes";
+import { selectAsSent, selectNextReading } from "../request/attributes";
 import { Request } from "../request/request";
 import { Reader } from "../wire/reader";
 import { NO_RULE } from "./index-table";
@@ -84,19 +84,19 @@ export class Shadows {
     const findings = Vector.create<Finding>();
     const own = Request.create(request.headers);
     own.properties = request.properties;
-    presentAsSent(own);
+    selectAsSent(own);
     do this.scan(findings, decided);
-    while (presentNextReading(own));
+    while (selectNextReading(own));
     liftBudget();
     for (let i = 0; i < findings.length; i++) {
       const finding = findings.at(i);
-      finding.rule.tally.count(finding.outcome);
+      finding.rule.counters.count(finding.outcome);
       log(LogLevel.Debug, Buffer.create().text("shadow ").append(describe(finding)).bytes);
     }
     const first = firstToDecide(findings);
     if (first) logShadow(policy, describe(first));
     leaveScratchArena();
-    presentAsSent(request);
+    selectAsSent(request);
   }
 
   private scan(findings: Vector<Finding>, decided: i32): void {

@@ -11,11 +11,11 @@ function slotOf(start: usize): usize {
 
 /** The first four bytes of many keys, hashed, so that one pass finds where any of them may start. */
 @unmanaged
-export class KeyStarts {
+export class SubstringPrefilter {
   private slots: usize;
 
-  static create(): KeyStarts {
-    const starts = create<KeyStarts>();
+  static create(): SubstringPrefilter {
+    const starts = create<SubstringPrefilter>();
     starts.slots = allocateZeroed(1 << HASH_BITS);
     return starts;
   }

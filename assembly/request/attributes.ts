@@ -26,7 +26,7 @@ let current = changetype<Request>(0);
 resolveAttributesWith(resolve);
 
 /** Makes the VM see this request, in this reading. */
-export function present(
+export function selectReading(
   request: Request,
   method: i32,
   path: PathReading,
@@ -39,26 +39,26 @@ export function present(
   forgetAttributes();
 }
 
-/** Presents the next reading that can differ from those before it. Returns false after the last. */
-export function presentNextReading(request: Request): bool {
+/** Selects the next reading that can differ from those before it. Returns false after the last. */
+export function selectNextReading(request: Request): bool {
   const method = request.methodReading;
   if (request.sawRepeat && request.repeatReading < RepeatReading.Last) {
-    present(request, method, request.pathReading, request.repeatReading + 1);
+    selectReading(request, method, request.pathReading, request.repeatReading + 1);
     return true;
   }
   for (let path = request.pathReading + 1; path <= PathReading.SlashesDecoded; path++) {
     if (!request.isDistinct(path)) continue;
-    present(request, method, path, RepeatReading.Joined);
+    selectReading(request, method, path, RepeatReading.Joined);
     return true;
   }
   const others = request.otherMethods;
   if (!others || method === others.length) return false;
-  present(request, method + 1, PathReading.AsSent, RepeatReading.Joined);
+  selectReading(request, method + 1, PathReading.AsSent, RepeatReading.Joined);
   return true;
 }
 
-export function presentAsSent(request: Request): void {
-  present(request, 0, PathReading.AsSent, RepeatReading.Joined);
+export function selectAsSent(request: Request): void {
+  selectReading(request, 0, PathReading.AsSent, RepeatReading.Joined);
 }
 
 export function isValidAttribute(attribute: Instruction): bool {

@@ -5,7 +5,7 @@ import { stringValue, Value } from "../cel/value";
 import { View } from "../format/attributes";
 import { RepeatReading } from "../format/readings";
 import { spend } from "../memory/budget";
-import { equal, NOT_FOUND, Slice, spells } from "../memory/slice";
+import { equal, equalsAscii, NOT_FOUND, Slice } from "../memory/slice";
 import { lowerCase } from "../wire/ascii";
 import { HeaderList } from "../wire/header-list";
 import { isMethodName, methodIn } from "./method";
@@ -14,7 +14,7 @@ import { AUTHORITY, PATH, Request } from "./request";
 /** As in Envoy, names ignore case and `host` means `:authority`. */
 function storedHeaderName(name: Slice): Slice {
   const lower = lowerCase(name);
-  return spells(lower, "host") ? AUTHORITY : lower;
+  return equalsAscii(lower, "host") ? AUTHORITY : lower;
 }
 
 function headerIn(request: Request, name: Slice, view: View): Slice {

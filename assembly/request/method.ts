@@ -9,15 +9,15 @@ import {
   byteAt,
   containsByte,
   equal,
+  equalsAscii,
+  equalsAt,
   indexOf,
   LANES,
-  liesAt,
   literal,
   MISSING,
   NOT_FOUND,
   Slice,
   sizeOf,
-  spells,
   startOf,
 } from "../memory/slice";
 import { Vector } from "../memory/vector";
@@ -86,7 +86,7 @@ function findOtherMethods(request: Request, sent: Slice): void {
   for (let at = 0; at < headers.length; at++)
     if (isMethodOverride(headers.nameAt(at))) suggestEach(request, sent, headers.valueAt(at));
   suggest(request, sent, sent);
-  if (request.hasQuery && spells(upperCase(sent), "POST")) suggestFromQuery(request, sent);
+  if (request.hasQuery && equalsAscii(upperCase(sent), "POST")) suggestFromQuery(request, sent);
 }
 
 /** The one scan that an ordinary request pays. */
@@ -102,11 +102,11 @@ function seekOtherMethods(request: Request, sent: Slice): void {
   }
   let bits = 0;
   for (let i = 0; i < sizeOf(sent); i++) bits |= byteAt(sent, i);
-  if (bits & CASE_BIT || (request.hasQuery && spells(sent, "POST")))
+  if (bits & CASE_BIT || (request.hasQuery && equalsAscii(sent, "POST")))
     findOtherMethods(request, sent);
 }
 
-/** The method in the reading that is presented. The other methods are sought only once a rule asks. */
+/** The method in the reading that is selected. The other methods are sought only once a rule asks. */
 export function methodIn(request: Request, view: View): Slice {
   const headers = request.headers;
   const at = headers.search(METHOD, 0);
@@ -119,5 +119,5 @@ export function methodIn(request: Request, view: View): Slice {
 }
 
 export function isMethodName(name: Slice): bool {
-  return sizeOf(name) === sizeOf(METHOD) && inline.always(liesAt(startOf(name), METHOD));
+  return sizeOf(name) === sizeOf(METHOD) && inline.always(equalsAt(startOf(name), METHOD));
 }

@@ -32,7 +32,7 @@ export class Request {
   /** Its part before the query. */
   private path: Slice;
   /** The path has one reading, and no dot segment. */
-  ordinary: bool;
+  hasOnePathReading: bool;
   private canonical: Slice;
   private slashesDecoded: Slice;
 
@@ -63,7 +63,7 @@ export class Request {
     return request;
   }
 
-  /** The number of the reading that is presented. They are presented in ascending order. */
+  /** The number of the reading that is selected. They are selected in ascending order. */
   get reading(): i32 {
     return (
       this.methodReading * READINGS_PER_METHOD +
@@ -81,8 +81,8 @@ export class Request {
     const target = this.headers.get(PATH);
     const end = target === MISSING ? 0 : endOfOrdinaryPath(target);
     this.target = target;
-    this.ordinary = end >= 0;
-    if (this.ordinary) {
+    this.hasOnePathReading = end >= 0;
+    if (this.hasOnePathReading) {
       this.path = target === MISSING ? EMPTY : between(target, 0, end);
       return;
     }
@@ -93,7 +93,7 @@ export class Request {
 
   /** Whether this reading of the path differs from the one before it. */
   isDistinct(reading: PathReading): bool {
-    if (this.ordinary) return false;
+    if (this.hasOnePathReading) return false;
     return !equal(
       this.canonical,
       reading === PathReading.Canonical ? this.target : this.slashesDecoded,

@@ -1,7 +1,7 @@
 // One VM can serve several plugin configurations, side by side or one after another.
 
 import { Chain } from "../chain/chain";
-import { Stream } from "../chain/chain-run";
+import { ChainRun } from "../chain/chain-run";
 import { Filter } from "../chain/filter";
 import { discard, forEachPaused } from "../chain/paused";
 import { sweepResponseEdits } from "../chain/response-edits";
@@ -17,8 +17,8 @@ import { create, freeRegion, liftBudget, Region, resetArena, suspendArena } from
 import { exhausted } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
 import { Vector } from "../memory/vector";
-import { Tally } from "../metrics/counters";
-import { Envelope } from "../policy/config-reader";
+import { Counters } from "../metrics/counters";
+import { ConfigReader } from "../policy/config-reader";
 import { Policy } from "../policy/policy";
 import { Shadows } from "../policy/shadows";
 
@@ -48,9 +48,9 @@ export class Plugin {
     return this.filters.length > 0 ? TICK_MILLISECONDS : SLOW_TICK_MILLISECONDS;
   }
 
-  /** Null if the envelope rejects it. */
-  static load(envelope: Envelope): Plugin | null {
-    const policy = Policy.load(envelope);
+  /** Null if the configuration reader rejects it. */
+  static load(config: ConfigReader): Plugin | null {
+    const policy = Policy.load(config);
     if (!policy) return null;
     const plugin = create<Plugin>();
     plugin.policy = policy;
@@ -59,21 +59,21 @@ export class Plugin {
     let hasChains = false;
     for (let i = 0; i < rules.length; i++)
       if (rules.at(i).action === Action.Filters) hasChains = true;
-    if (hasChains && !plugin.loadChains(envelope)) return null;
-    if (envelope.nextIs(Section.Shadows)) {
-      const reader = envelope.section(Section.Shadows);
+    if (hasChains && !plugin.loadChains(config)) return null;
+    if (config.nextIs(Section.Shadows)) {
+      const reader = config.section(Section.Shadows);
       plugin.shadows = Shadows.read(reader, policy.program);
-      if (!envelope.close(reader, "shadows")) return null;
+      if (!config.close(reader, "shadows")) return null;
     }
-    return envelope.finish() ? plugin : null;
+    return config.finish() ? plugin : null;
   }
 
-  private loadChains(envelope: Envelope): bool {
+  private loadChains(config: ConfigReader): bool {
     const program = this.policy.program;
-    let reader = envelope.section(Section.Filters);
+    let reader = config.section(Section.Filters);
     for (let left = reader.count(); left > 0 && !reader.failed; left--)
-      this.filters.push(readFilter(reader, program, envelope));
-    if (!envelope.close(reader, "filters")) return false;
+      this.filters.push(readFilter(reader, program, config));
+    if (!config.close(reader, "filters")) return false;
     const logins = Vector.create<OAuth2Filter>(0);
     for (let i = 0; i < this.filters.length; i++) {
       const filter = this.filters.at(i);
@@ -81,7 +81,7 @@ export class Plugin {
     }
     if (logins.length > 0) this.logins = logins;
 
-    reader = envelope.section(Section.Chains);
+    reader = config.section(Section.Chains);
     const rules = this.policy.rules;
     this.chains = Vector.create<Chain>(rules.length);
     for (let i = 0; i < rules.length; i++) {
@@ -92,7 +92,7 @@ export class Plugin {
       );
     }
     if (exhausted()) reader.fail();
-    return envelope.close(reader, "chains");
+    return config.close(reader, "chains");
   }
 }
 
@@ -114,12 +114,12 @@ export function findPlugin(id: u32): Plugin | null {
  */
 function sweepPlugins(): void {
   // A dropped plugin's callouts never answer, and its requests point into its memory.
-  forEachPaused((id: u32, stream: Stream): void => {
-    if (!useContext(id)) discard(stream);
+  forEachPaused((id: u32, run: ChainRun): void => {
+    if (!useContext(id)) discard(run);
   });
   sweepResponseEdits();
   forgetUnsent();
-  Tally.flushAll();
+  Counters.flushAll();
   let link: Plugin | null = null;
   for (let plugin = plugins; plugin; ) {
     const next = plugin.next;
@@ -136,14 +136,14 @@ function sweepPlugins(): void {
 
 export function configure(id: u32, size: i32): bool {
   resetArena(MAX_POLICY_BYTES, LOAD_STEPS);
-  const envelope = Envelope.open(readBuffer(HostBuffer.PluginConfiguration, 0, size));
-  const plugin = Plugin.load(envelope);
+  const config = ConfigReader.open(readBuffer(HostBuffer.PluginConfiguration, 0, size));
+  const plugin = Plugin.load(config);
   if (!plugin) {
     const isTooLarge = exhausted();
     liftBudget();
     const message = Buffer.create().text("celgate rejected its configuration: ");
     if (isTooLarge) message.text(POLICY_TOO_LARGE);
-    else message.append(envelope.reason.bytes);
+    else message.append(config.reason.bytes);
     log(LogLevel.Error, message.bytes);
     return false;
   }

@@ -1,7 +1,7 @@
 // What happens as a request's headers, body and trailers arrive.
 
-import { Progress, settle } from "../chain/apply-verdict";
-import { Stream, Wait } from "../chain/chain-run";
+import { applyVerdict, Progress } from "../chain/apply-verdict";
+import { ChainRun, Wait } from "../chain/chain-run";
 import { Edits } from "../chain/edits";
 import { discard, pausedInContext, resume } from "../chain/paused";
 import { runChain } from "../chain/steps";
@@ -28,7 +28,7 @@ function startChain(
   decision: Decision,
   hasBody: bool,
 ): HeadersStatus {
-  const stream = Stream.create(
+  const run = ChainRun.create(
     id,
     plugin.policy,
     request,
@@ -37,8 +37,8 @@ function startChain(
     Edits.create(request, plugin.policy.headerRoles, plugin.logins),
     hasBody,
   );
-  const held = stream.body ? HeadersStatus.Stop : HeadersStatus.StopAll;
-  return settle(stream, runChain(stream, null)) === Progress.Released
+  const held = run.body ? HeadersStatus.Stop : HeadersStatus.StopAll;
+  return applyVerdict(run, runChain(run, null)) === Progress.Released
     ? HeadersStatus.Continue
     : held;
 }
@@ -76,8 +76,8 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
 }
 
 /** For a request that was resumed because more of its body came. */
-function afterBody(stream: Stream): Progress {
-  return settle(stream, stream.wait === Wait.Body ? runChain(stream, null) : null);
+function afterBody(run: ChainRun): Progress {
+  return applyVerdict(run, run.wait === Wait.Body ? runChain(run, null) : null);
 }
 
 /**
@@ -86,15 +86,15 @@ function afterBody(stream: Stream): Progress {
  * we see it, and before Envoy 1.40 a request that resumes loses its next chunk.
  */
 export function onBody(id: u32, chunkBytes: i32, endOfStream: bool): DataStatus {
-  const stream = pausedInContext(id);
-  if (!stream) return DataStatus.Continue;
-  const body = stream.body;
-  if (!body || !body.wantsMore || stream.wait === Wait.Eviction) return DataStatus.StopAndWatermark;
-  resume(stream);
+  const run = pausedInContext(id);
+  if (!run) return DataStatus.Continue;
+  const body = run.body;
+  if (!body || !body.wantsMore || run.wait === Wait.Eviction) return DataStatus.StopAndWatermark;
+  resume(run);
   const progress =
     body.gather(chunkBytes, endOfStream) && !exhausted()
-      ? afterBody(stream)
-      : settle(stream, Verdict.abort(exhausted() ? Outcome.Exhausted : Outcome.HostFailure));
+      ? afterBody(run)
+      : applyVerdict(run, Verdict.abort(exhausted() ? Outcome.Exhausted : Outcome.HostFailure));
   return progress === Progress.Released ? DataStatus.Continue : DataStatus.StopAndWatermark;
 }
 
@@ -112,16 +112,16 @@ function cleanTrailers(id: u32): bool {
 }
 
 export function onTrailers(id: u32): TrailersStatus {
-  const stream = pausedInContext(id);
+  const run = pausedInContext(id);
   if (!cleanTrailers(id)) {
-    if (stream) discard(stream);
+    if (run) discard(run);
     refuse(Outcome.HostFailure, null);
     return TrailersStatus.Stop;
   }
-  if (!stream) return TrailersStatus.Continue;
-  const body = stream.body;
-  if (!body || stream.wait === Wait.Eviction) return TrailersStatus.Stop;
-  resume(stream);
+  if (!run) return TrailersStatus.Continue;
+  const body = run.body;
+  if (!body || run.wait === Wait.Eviction) return TrailersStatus.Stop;
+  resume(run);
   body.ended = true;
-  return afterBody(stream) === Progress.Released ? TrailersStatus.Continue : TrailersStatus.Stop;
+  return afterBody(run) === Progress.Released ? TrailersStatus.Continue : TrailersStatus.Stop;
 }

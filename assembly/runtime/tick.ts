@@ -1,7 +1,7 @@
 // The work that no request and no reply sets off.
 
 import { hasWaitedLongEnough } from "../chain/body-wait";
-import { Stream, Wait } from "../chain/chain-run";
+import { ChainRun, Wait } from "../chain/chain-run";
 import { advanceTickTime, tickTime } from "../chain/clock";
 import {
   anyHasTurn,
@@ -17,21 +17,21 @@ import { tickFilter } from "../filters/registry";
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
 import { tickEvery, useContext } from "../host/plugin";
 import { resetArena } from "../memory/arena";
-import { Tally } from "../metrics/counters";
+import { Counters } from "../metrics/counters";
 import { findPlugin, Plugin } from "./plugins";
 
 /** Frees a request that Envoy has dropped, and ends the wait for a body that does not come. */
-function attend(id: u32, stream: Stream): void {
-  if (!useContext(id)) discard(stream);
-  else if (stream.wait === Wait.Body && hasWaitedLongEnough(stream)) giveTurn(stream);
+function tickBodyWait(id: u32, run: ChainRun): void {
+  if (!useContext(id)) discard(run);
+  else if (run.wait === Wait.Body && hasWaitedLongEnough(run)) giveTurn(run);
 }
 
 function doChores(plugin: Plugin): void {
   plugin.choresAt = tickTime();
   for (let i = 0; i < plugin.filters.length; i++) tickFilter(plugin.filters.at(i));
-  Tally.flushAll();
+  Counters.flushAll();
   sweepResponseEdits();
-  if (plugin.filters.length > 0) forEachPaused(attend);
+  if (plugin.filters.length > 0) forEachPaused(tickBodyWait);
 }
 
 export function onTick(root: u32): void {

@@ -6,8 +6,8 @@ import {
   copyOf,
   copyTo,
   equal,
+  equalsAt,
   LANES,
-  liesAt,
   literal,
   MISSING,
   NOT_FOUND,
@@ -143,7 +143,7 @@ export class HeaderList {
         const at = block + ctz(hits);
         if (at >= length) return NOT_FOUND;
         const candidate = this.nameAt(at);
-        if (sizeOf(candidate) === sizeOf(name) && inline.always(liesAt(startOf(candidate), name)))
+        if (sizeOf(candidate) === sizeOf(name) && inline.always(equalsAt(startOf(candidate), name)))
           return at;
       }
     }

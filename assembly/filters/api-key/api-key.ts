@@ -1,5 +1,5 @@
 import { Program } from "../../cel/program";
-import { Stream } from "../../chain/chain-run";
+import { ChainRun } from "../../chain/chain-run";
 import { CONFLICTING, Credential } from "../../chain/credential";
 import { Filter } from "../../chain/filter";
 import { Verdict } from "../../chain/verdict";
@@ -57,19 +57,19 @@ export class ApiKeyFilter extends Filter {
   }
 }
 
-export function checkApiKey(stream: Stream, filter: ApiKeyFilter, scopes: Vector<Slice>): Verdict {
+export function checkApiKey(run: ChainRun, filter: ApiKeyFilter, scopes: Vector<Slice>): Verdict {
   const credential = changetype<Credential>(filter.credential);
-  const text = credential.find(stream.request);
+  const text = credential.find(run.request);
   if (text === CONFLICTING) return Verdict.abort(Outcome.RepeatedCredential);
   const key = sizeOf(text) > 0 ? filter.find(text) : null;
   if (!key) {
     const verdict = Verdict.create(Outcome.FilterDenied, filter.refusal);
-    verdict.unaddressed = sizeOf(text) === 0;
+    verdict.noCredential = sizeOf(text) === 0;
     return verdict;
   }
   if (!key.hasScopes(scopes))
     return Verdict.create(Outcome.FilterDenied, Response.create(HttpStatus.Forbidden));
-  credential.keepPrivate(stream.edits.response);
-  key.claim(stream.request, filter.name);
+  credential.keepPrivate(run.edits.response);
+  key.setAuthIfUnset(run.request, filter.name);
   return Verdict.create(Outcome.Allow);
 }

@@ -5,11 +5,11 @@ import { Program } from "../../cel/program";
 import { Regex } from "../../cel/regex";
 import { stringValue } from "../../cel/value";
 import { CONTENT_LENGTH } from "../../chain/body";
-import { Stream } from "../../chain/chain-run";
+import { ChainRun } from "../../chain/chain-run";
 import { soleValue } from "../../chain/credential";
 import { AppendAction } from "../../chain/response-edits";
 import { Verdict } from "../../chain/verdict";
-import { failure, GrpcStatus, refusal, unforgiven } from "../../ext-authz/failures";
+import { abortChain, applyFailureMode, failClosed, GrpcStatus } from "../../ext-authz/failures";
 import { askForObstacle } from "../../ext-authz/grpc";
 import {
   addMetadata,
@@ -21,7 +21,7 @@ import {
   Service,
   shownHeaders,
 } from "../../ext-authz/service";
-import { afterDispatch, knowsObstacle, verdictOfUnsent } from "../../ext-authz/unsent";
+import { awaitCheck, knowsObstacle, verdictOfUnsent } from "../../ext-authz/unsent";
 import { ServiceFlag } from "../../format/filters";
 import { HttpStatus } from "../../format/http-status";
 import { MAX_RELAYED_BYTES } from "../../format/limits";
@@ -35,14 +35,14 @@ import {
   afterSeparator,
   beforeSeparator,
   equal,
+  equalsAscii,
   literal,
   MISSING,
   NOT_FOUND,
   Slice,
   sizeOf,
-  spells,
 } from "../../memory/slice";
-import { Envelope } from "../../policy/config-reader";
+import { ConfigReader } from "../../policy/config-reader";
 import { isFinalStatus, Response } from "../../policy/response";
 import { METHOD, PATH, SCHEME } from "../../request/request";
 import { Char, lowerCase, trimBlanks } from "../../wire/ascii";
@@ -67,9 +67,9 @@ export class HttpService extends Service {
   toMetadata: Regex | null;
   toClientOnDeny: Regex;
 
-  static read(reader: Reader, program: Program, envelope: Envelope): HttpService {
+  static read(reader: Reader, program: Program, config: ConfigReader): HttpService {
     const service = create<HttpService>();
-    readService(service, reader, program, envelope);
+    readService(service, reader, program, config);
     service.path = program.text(reader);
     service.toUpstream = program.optionalPattern(reader);
     service.appendedToUpstream = program.optionalPattern(reader);
@@ -90,67 +90,67 @@ function pathFor(service: HttpService, target: Slice): Slice {
     : own;
 }
 
-function checkHeaders(stream: Stream, service: HttpService): HeaderList {
-  const headers = shownHeaders(stream, service);
+function checkHeaders(run: ChainRun, service: HttpService): HeaderList {
+  const headers = shownHeaders(run, service);
   headers.remove(SCHEME);
-  headers.set(PATH, pathFor(service, stream.request.target));
+  headers.set(PATH, pathFor(service, run.request.target));
   for (let i = 0; i < service.added.length; i++)
     headers.set(service.added.nameAt(i), service.added.valueAt(i));
   // The host gives a body its length, but not the lack of one.
-  if (sizeOf(bodyFor(stream, service)) === 0) headers.add(CONTENT_LENGTH, ZERO);
+  if (sizeOf(bodyFor(run, service)) === 0) headers.add(CONTENT_LENGTH, ZERO);
   return headers;
 }
 
-export function checkOverHttp(stream: Stream, service: HttpService): Verdict | null {
-  if (stream.wasUnsent) return verdictOfUnsent(stream, service);
-  const pairs = checkHeaders(stream, service).toPairs();
-  if (exhausted()) return refusal(service);
+export function checkOverHttp(run: ChainRun, service: HttpService): Verdict | null {
+  if (run.wasUnsent) return verdictOfUnsent(run, service);
+  const pairs = checkHeaders(run, service).toPairs();
+  if (exhausted()) return abortChain(service);
   const dispatch = callHttp(
     service.cluster,
     pairs,
-    bodyFor(stream, service),
+    bodyFor(run, service),
     service.timeoutMilliseconds,
   );
   if (dispatch === Dispatch.Unavailable) {
     const mayForgive = service.flags & ServiceFlag.FailureModeAllow;
-    if (!mayForgive || mayHaveProvoked(stream, service)) return unforgiven(service);
+    if (!mayForgive || mayHaveProvoked(run, service)) return failClosed(service);
     if (!knowsObstacle(service)) askForObstacle(service);
   }
-  return afterDispatch(stream, service, dispatch);
+  return awaitCheck(run, service, dispatch);
 }
 
 function isStandardMethod(method: Slice): bool {
   return (
-    spells(method, "GET") ||
-    spells(method, "POST") ||
-    spells(method, "PUT") ||
-    spells(method, "DELETE") ||
-    spells(method, "PATCH") ||
-    spells(method, "HEAD") ||
-    spells(method, "OPTIONS")
+    equalsAscii(method, "GET") ||
+    equalsAscii(method, "POST") ||
+    equalsAscii(method, "PUT") ||
+    equalsAscii(method, "DELETE") ||
+    equalsAscii(method, "PATCH") ||
+    equalsAscii(method, "HEAD") ||
+    equalsAscii(method, "OPTIONS")
   );
 }
 
 /** Whether the check holds something of the client's that an HTTP server may fail on. */
-function mayHaveProvoked(stream: Stream, service: HttpService): bool {
-  const headers = shownHeaders(stream, service);
+function mayHaveProvoked(run: ChainRun, service: HttpService): bool {
+  const headers = shownHeaders(run, service);
   for (let i = 0; i < headers.length; i++) if (!isValidUtf8(headers.valueAt(i))) return true;
   return !isStandardMethod(headers.get(METHOD));
 }
 
-function httpFailure(stream: Stream, service: HttpService): Verdict {
-  return mayHaveProvoked(stream, service) ? unforgiven(service) : failure(stream, service);
+function httpFailure(run: ChainRun, service: HttpService): Verdict {
+  return mayHaveProvoked(run, service) ? failClosed(service) : applyFailureMode(run, service);
 }
 
-function removeListed(stream: Stream, names: Slice): void {
+function removeListed(run: ChainRun, names: Slice): void {
   for (let rest = names; sizeOf(rest) > 0; rest = afterSeparator(rest, Char.Comma)) {
     const name = lowerCase(trimBlanks(beforeSeparator(rest, Char.Comma)));
-    if (isValidHeaderName(name) && isEditable(name)) stream.edits.set(name, MISSING);
+    if (isValidHeaderName(name) && isEditable(name)) run.edits.set(name, MISSING);
   }
 }
 
-function allow(stream: Stream, service: HttpService, reply: HeaderList): Verdict {
-  const edits = stream.edits;
+function allow(run: ChainRun, service: HttpService, reply: HeaderList): Verdict {
+  const edits = run.edits;
   const metadata = service.toMetadata ? Collection.map() : null;
   for (let i = 0; i < reply.length; i++) {
     const name = reply.nameAt(i);
@@ -167,9 +167,9 @@ function allow(stream: Stream, service: HttpService, reply: HeaderList): Verdict
     if (metadata && informs) metadata.put(stringValue(name), stringValue(reply.joinFrom(i)));
   }
   const removals = reply.indexOf(HEADERS_TO_REMOVE);
-  if (removals !== NOT_FOUND) removeListed(stream, reply.joinFrom(removals));
-  if (metadata) addMetadata(stream.request, metadata);
-  return allowedBy(stream, service);
+  if (removals !== NOT_FOUND) removeListed(run, reply.joinFrom(removals));
+  if (metadata) addMetadata(run.request, metadata);
+  return allowedBy(run, service);
 }
 
 function relay(service: HttpService, status: i32, reply: HeaderList, bodySize: i32): Verdict {
@@ -201,23 +201,23 @@ function meansOutage(grpcError: Slice): bool {
 
 /** A call that was reset comes with no headers at all. */
 export function readHttpReply(
-  stream: Stream,
+  run: ChainRun,
   service: HttpService,
   headerCount: i32,
   bodySize: i32,
 ): Verdict {
   const reply = headerCount > 0 ? HeaderList.fromPairs(readHeaders(HeaderMap.Callout)) : null;
-  if (!reply) return httpFailure(stream, service);
+  if (!reply) return httpFailure(run, service);
   const status = statusOf(reply);
   if (status === HttpStatus.Ok) {
     const error = grpcErrorOf(reply);
-    if (error === MISSING) return allow(stream, service, reply);
-    if (!meansOutage(error)) return unforgiven(service);
+    if (error === MISSING) return allow(run, service, reply);
+    if (!meansOutage(error)) return failClosed(service);
   } else if (isFinalStatus(status) && status < HttpStatus.InternalServerError)
     return relay(service, status, reply, bodySize);
   const blamesClient =
     status === HttpStatus.NotImplemented ||
     status === HttpStatus.VersionNotSupported ||
     reply.get(OVERLOADED) !== MISSING;
-  return blamesClient ? unforgiven(service) : httpFailure(stream, service);
+  return blamesClient ? failClosed(service) : httpFailure(run, service);
 }

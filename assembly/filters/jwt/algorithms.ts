@@ -1,5 +1,5 @@
 import { Algorithm } from "../../format/filters";
-import { between, equal, literal, NOT_FOUND, Slice, spells } from "../../memory/slice";
+import { between, equal, equalsAscii, literal, NOT_FOUND, Slice } from "../../memory/slice";
 import { Hash } from "../../wire/sha2";
 
 /** In the order of `Algorithm`, where each family has these three hashes. */
@@ -18,11 +18,11 @@ export function algorithmNamed(name: Slice): Algorithm {
     if (equal(name, between(NAMES, algorithm * NAME_BYTES, (algorithm + 1) * NAME_BYTES)))
       return algorithm;
   }
-  if (spells(name, "PS256")) return Algorithm.PS256;
-  if (spells(name, "PS384")) return Algorithm.PS384;
-  if (spells(name, "PS512")) return Algorithm.PS512;
-  if (spells(name, "EdDSA") || spells(name, "Ed25519")) return Algorithm.EdDSA;
-  return spells(name, "none") ? Algorithm.None : NOT_FOUND;
+  if (equalsAscii(name, "PS256")) return Algorithm.PS256;
+  if (equalsAscii(name, "PS384")) return Algorithm.PS384;
+  if (equalsAscii(name, "PS512")) return Algorithm.PS512;
+  if (equalsAscii(name, "EdDSA") || equalsAscii(name, "Ed25519")) return Algorithm.EdDSA;
+  return equalsAscii(name, "none") ? Algorithm.None : NOT_FOUND;
 }
 
 export function hashOf(algorithm: Algorithm): Hash {

@@ -100,6 +100,6 @@ export function challenge(
     unavailable ? Outcome.FilterError : Outcome.FilterDenied,
     response,
   );
-  verdict.unaddressed = fault === Fault.NoToken || fault === Fault.Issuer;
+  verdict.noCredential = fault === Fault.NoToken || fault === Fault.Issuer;
   return verdict;
 }

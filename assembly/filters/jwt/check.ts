@@ -1,7 +1,7 @@
 import { collectionOf } from "../../cel/collection";
 import { decodeMap, Encoding } from "../../cel/struct";
 import { Value } from "../../cel/value";
-import { Stream, Wait } from "../../chain/chain-run";
+import { ChainRun, Wait } from "../../chain/chain-run";
 import { CONFLICTING } from "../../chain/credential";
 import { Verdict } from "../../chain/verdict";
 import { templatedHeaders, templateFailure } from "../../credentials/templates";
@@ -30,17 +30,17 @@ const TOKEN = literal(TOKEN_EXTENSION);
 const JWT_AUTHN = literal("envoy.filters.http.jwt_authn");
 
 /** Gives `auth` its own copy of a cached token. Due before the request pauses or the cache changes. */
-export function stopBorrowing(stream: Stream): void {
-  const token = stream.borrowed;
+export function stopBorrowing(run: ChainRun): void {
+  const token = run.borrowed;
   if (!token) return;
-  stream.borrowed = null;
+  run.borrowed = null;
   const copy = Token.parse(token.filter, token.text);
   // Only an exhausted budget could spoil it, and that ends the request.
-  if (!copy.fault) copy.claims.expose(stream.request);
+  if (!copy.fault) copy.claims.setAuth(run.request);
 }
 
 function accept(
-  stream: Stream,
+  run: ChainRun,
   filter: JwtFilter,
   claims: Claims,
   token: Token | null,
@@ -49,31 +49,26 @@ function accept(
 ): Verdict {
   let fault = claims.faultAt(f64(now) / 1000);
   if (!fault && !claims.hasScopes(scopes)) fault = Fault.InsufficientScope;
-  if (fault) return challenge(stream.request, filter, fault, scopes);
+  if (fault) return challenge(run.request, filter, fault, scopes);
   const settings = filter.injected;
   if (settings && token) {
-    const headers = templatedHeaders(stream.request, settings, token.templateData);
+    const headers = templatedHeaders(run.request, settings, token.templateData);
     if (!headers) return templateFailure();
-    stream.edits.setAll(headers);
+    run.edits.setAll(headers);
   }
-  filter.place.keepPrivate(stream.edits.response);
-  if (claims.claim(stream.request, filter.name)) stream.borrowed = token;
+  filter.place.keepPrivate(run.edits.response);
+  if (claims.setAuthIfUnset(run.request, filter.name)) run.borrowed = token;
   return Verdict.create(Outcome.Allow);
 }
 
-function checkMetadata(
-  stream: Stream,
-  filter: JwtFilter,
-  scopes: Vector<Slice>,
-  now: i64,
-): Verdict {
-  const verified = decodeMap(requestProperty(stream.request, METADATA), Encoding.Struct).field(
+function checkMetadata(run: ChainRun, filter: JwtFilter, scopes: Vector<Slice>, now: i64): Verdict {
+  const verified = decodeMap(requestProperty(run.request, METADATA), Encoding.Struct).field(
     JWT_AUTHN,
   );
   const payload: Value | null = verified ? collectionOf(verified).field(filter.keys.text) : null;
   if (!payload || payload.kind !== Kind.Map)
-    return challenge(stream.request, filter, Fault.NoToken, scopes);
-  return accept(stream, filter, Claims.check(filter, collectionOf(payload)), null, scopes, now);
+    return challenge(run.request, filter, Fault.NoToken, scopes);
+  return accept(run, filter, Claims.check(filter, collectionOf(payload)), null, scopes, now);
 }
 
 function signatureFault(token: Token, call: ServiceCall | null): Fault {
@@ -97,57 +92,56 @@ function verify(token: Token, call: ServiceCall | null, now: i64): Fault {
 }
 
 function checkNewToken(
-  stream: Stream,
+  run: ChainRun,
   filter: JwtFilter,
   text: Slice,
   scopes: Vector<Slice>,
   now: i64,
 ): Verdict | null {
   if (sizeOf(text) === 0 || indexOfByte(text, Char.Space) !== NOT_FOUND)
-    return challenge(stream.request, filter, Fault.MalformedRequest, scopes);
-  stopBorrowing(stream);
+    return challenge(run.request, filter, Fault.MalformedRequest, scopes);
+  stopBorrowing(run);
   const outer = enterSideArena();
   const token = Token.parse(filter, text);
   token.region = leaveSideArena(outer);
-  const call = ServiceCall.take(stream);
+  const call = ServiceCall.take(run);
   const fault = exhausted() ? Fault.Malformed : verify(token, call, now);
   if (!fault && !exhausted()) {
     keepToken(filter.keys.generation, token);
-    return accept(stream, filter, token.claims, token, scopes, now);
+    return accept(run, filter, token.claims, token, scopes, now);
   }
   const needsService = token.needsService;
   freeRegion(token.region);
   if (needsService) {
     const asks = !call && fault === Fault.KeysUnavailable;
-    return asks &&
-      ServiceCall.send(stream, filter.service, filter.serviceExtensions.plus(TOKEN, text))
+    return asks && ServiceCall.send(run, filter.service, filter.serviceExtensions.plus(TOKEN, text))
       ? null
-      : challenge(stream.request, filter, fault, scopes);
+      : challenge(run.request, filter, fault, scopes);
   }
   const lacksKey = fault === Fault.UnknownKey || fault === Fault.KeysUnavailable;
-  if (!lacksKey || stream.awaitedKeys || !filter.keys.demand(now))
-    return challenge(stream.request, filter, fault, scopes);
-  stream.awaitedKeys = filter.keys;
-  return stream.waitFor(Wait.Keys);
+  if (!lacksKey || run.awaitedKeys || !filter.keys.demand(now))
+    return challenge(run.request, filter, fault, scopes);
+  run.awaitedKeys = filter.keys;
+  return run.waitFor(Wait.Keys);
 }
 
-/** Null if the stream must wait for keys or for our service. It then comes here once more. */
-export function checkJwt(stream: Stream, filter: JwtFilter, scopes: Vector<Slice>): Verdict | null {
+/** Null if the request must wait for keys or for our service. It then comes here once more. */
+export function checkJwt(run: ChainRun, filter: JwtFilter, scopes: Vector<Slice>): Verdict | null {
   const source = filter.keys;
   if (source.origin === KeyOrigin.Envoy)
-    return checkMetadata(stream, filter, scopes, nowInMilliseconds());
-  const text = filter.place.find(stream.request);
-  if (text === MISSING) return challenge(stream.request, filter, Fault.NoToken, scopes);
+    return checkMetadata(run, filter, scopes, nowInMilliseconds());
+  const text = filter.place.find(run.request);
+  if (text === MISSING) return challenge(run.request, filter, Fault.NoToken, scopes);
   if (text === CONFLICTING) {
-    const verdict = challenge(stream.request, filter, Fault.MalformedRequest, scopes);
+    const verdict = challenge(run.request, filter, Fault.MalformedRequest, scopes);
     verdict.final = true;
     return verdict;
   }
-  return checkToken(stream, filter, text, scopes);
+  return checkToken(run, filter, text, scopes);
 }
 
 export function checkToken(
-  stream: Stream,
+  run: ChainRun,
   filter: JwtFilter,
   text: Slice,
   scopes: Vector<Slice>,
@@ -157,9 +151,9 @@ export function checkToken(
   const hit =
     cached !== null &&
     (cached.needsService ? cached.isLeasedAt(now) : now < filter.keys.usableUntil);
-  const firstTry = !stream.call && !stream.awaitedKeys;
-  if (firstTry) filter.tally.count(hit ? FilterEvent.CacheHit : FilterEvent.CacheMiss);
+  const firstTry = !run.call && !run.awaitedKeys;
+  if (firstTry) filter.counters.count(hit ? FilterEvent.CacheHit : FilterEvent.CacheMiss);
   return cached && hit
-    ? accept(stream, filter, cached.claims, cached, scopes, now)
-    : checkNewToken(stream, filter, text, scopes, now);
+    ? accept(run, filter, cached.claims, cached, scopes, now)
+    : checkNewToken(run, filter, text, scopes, now);
 }

@@ -7,7 +7,7 @@ import { Algorithm, FIRST_SERVICE_ALGORITHM, JWT_FLAGS_END, JwtFlag } from "../.
 import { create } from "../../memory/arena";
 import { Slice } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { Envelope } from "../../policy/config-reader";
+import { ConfigReader } from "../../policy/config-reader";
 import { HeaderSetting } from "../../policy/rule";
 import { HeaderList, isValidHeaderValue } from "../../wire/header-list";
 import { Reader } from "../../wire/reader";
@@ -40,7 +40,7 @@ export class JwtFilter extends Filter {
   service: GrpcService;
   serviceExtensions: HeaderList;
 
-  static read(reader: Reader, program: Program, envelope: Envelope): JwtFilter {
+  static read(reader: Reader, program: Program, config: ConfigReader): JwtFilter {
     const filter = create<JwtFilter>();
     filter.flags = reader.below(JWT_FLAGS_END);
     filter.algorithms = reader.below(2 << Algorithm.EdDSA);
@@ -53,12 +53,12 @@ export class JwtFilter extends Filter {
     filter.issuedAtLeeway = readSeconds(reader);
     filter.realm = program.text(reader);
     if (!isValidHeaderValue(filter.realm)) reader.fail();
-    filter.keys = KeySource.read(reader, program, envelope, filter.issuer);
+    filter.keys = KeySource.read(reader, program, config, filter.issuer);
     filter.injected = HeaderSetting.readAll(reader, program);
     filter.errorHeaders = HeaderSetting.readAll(reader, program);
     filter.errorBody = program.optionalExpression(reader);
     if (filter.algorithms >> FIRST_SERVICE_ALGORITHM) {
-      filter.service = GrpcService.read(reader, program, envelope);
+      filter.service = GrpcService.read(reader, program, config);
       filter.serviceExtensions = program.headers(reader);
     }
     return filter;

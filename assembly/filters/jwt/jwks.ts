@@ -10,12 +10,12 @@ import {
   copyOf,
   EMPTY,
   equal,
+  equalsAscii,
   literal,
   MISSING,
   NOT_FOUND,
   Slice,
   sizeOf,
-  spells,
 } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
 import { decodeBase64Url, unpadded } from "../../wire/base64";
@@ -115,19 +115,19 @@ function ecKey(jwk: Collection, algorithm: Algorithm, curve: Slice): Key {
 /** A key for no algorithm stands for one to skip. */
 function readMaterial(jwk: Collection): Key {
   const type = textIn(jwk, KTY);
-  const curve = spells(type, "EC") ? textIn(jwk, CRV) : EMPTY;
-  if (spells(type, "RSA")) return readRsa(jwk);
-  if (spells(curve, "P-256")) return ecKey(jwk, Algorithm.ES256, P_256);
-  if (spells(curve, "P-384")) return ecKey(jwk, Algorithm.ES384, P_384);
-  if (spells(curve, "P-521")) return ecKey(jwk, Algorithm.ES512, P_521);
-  return Key.secret(spells(type, "oct") ? bytesIn(jwk, SECRET) : EMPTY);
+  const curve = equalsAscii(type, "EC") ? textIn(jwk, CRV) : EMPTY;
+  if (equalsAscii(type, "RSA")) return readRsa(jwk);
+  if (equalsAscii(curve, "P-256")) return ecKey(jwk, Algorithm.ES256, P_256);
+  if (equalsAscii(curve, "P-384")) return ecKey(jwk, Algorithm.ES384, P_384);
+  if (equalsAscii(curve, "P-521")) return ecKey(jwk, Algorithm.ES512, P_521);
+  return Key.secret(equalsAscii(type, "oct") ? bytesIn(jwk, SECRET) : EMPTY);
 }
 
 /** A private key that a server has published is anybody's. */
 function isForVerifying(jwk: Collection): bool {
   const use = textIn(jwk, USE);
   const operations = jwk.field(KEY_OPS);
-  if (jwk.field(PRIVATE_PART) || (use !== MISSING && !spells(use, "sig"))) return false;
+  if (jwk.field(PRIVATE_PART) || (use !== MISSING && !equalsAscii(use, "sig"))) return false;
   return (
     !operations ||
     (operations.kind === Kind.List &&

@@ -20,8 +20,8 @@ import { Buffer } from "../../memory/buffer";
 import { Registry } from "../../memory/registry";
 import { EMPTY, lastingCopyOf, MISSING, peekAt, Slice, sizeOf, startOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { FilterEvent, Tally } from "../../metrics/counters";
-import { Envelope } from "../../policy/config-reader";
+import { Counters, FilterEvent } from "../../metrics/counters";
+import { ConfigReader } from "../../policy/config-reader";
 import { Char } from "../../wire/ascii";
 import { Reader } from "../../wire/reader";
 import { Key, parseJwks } from "./jwks";
@@ -60,12 +60,12 @@ function bareSecret(text: Slice): Vector<Key> {
   return keys;
 }
 
-function keysInEnvironment(name: Slice, envelope: Envelope): Vector<Key> | null {
+function keysInEnvironment(name: Slice, config: ConfigReader): Vector<Key> | null {
   const text = environmentVariable(name);
-  if (text === MISSING) envelope.reject("the VM's environment lacks the variable ", name);
+  if (text === MISSING) config.reject("the VM's environment lacks the variable ", name);
   const keys = peekAt(text, 0) === Char.OpenBrace ? parseJwks(text) : bareSecret(text);
   if (!keys || keys.length === 0)
-    envelope.reject("there is no JWK, and no secret of 32 bytes or more, in the variable ", name);
+    config.reject("there is no JWK, and no secret of 32 bytes or more, in the variable ", name);
   return keys;
 }
 
@@ -87,7 +87,7 @@ export class KeySource {
   /** What the token cache knows these keys by. */
   generation: u32;
   usableUntil: i64;
-  tally: Tally;
+  counters: Counters;
 
   private issuer: Slice;
   private cluster: Slice;
@@ -109,7 +109,7 @@ export class KeySource {
   private failedAt: i64;
   private demandedAt: i64;
 
-  static read(reader: Reader, program: Program, envelope: Envelope, issuer: Slice): KeySource {
+  static read(reader: Reader, program: Program, config: ConfigReader, issuer: Slice): KeySource {
     const source = create<KeySource>();
     source.origin = reader.below(KeyOrigin.Envoy + 1);
     source.text = program.text(reader);
@@ -119,13 +119,13 @@ export class KeySource {
     let keys: Vector<Key> | null = Vector.create<Key>(0);
     if (source.isRemote) {
       const label = program.text(reader);
-      source.cluster = reader.failed ? label : envelope.clusterName(label);
+      source.cluster = reader.failed ? label : config.clusterName(label);
       source.refresh = reader.below(i32.MAX_VALUE);
       source.maxStale = reader.below(i32.MAX_VALUE);
       source.cooldown = reader.below(i32.MAX_VALUE);
     } else if (source.origin === KeyOrigin.Inline) keys = parseJwks(source.text);
     else if (source.origin === KeyOrigin.Environment && !reader.failed)
-      keys = keysInEnvironment(source.text, envelope);
+      keys = keysInEnvironment(source.text, config);
     if (keys) source.keys = keys;
     else reader.fail();
     return source;
@@ -139,7 +139,7 @@ export class KeySource {
     if (!this.isRemote) return;
     const now = nowInMilliseconds();
     if (this.fetchedAt === 0) this.fetchedAt = now;
-    this.tally.recordKeyAge(max(now - this.fetchedAt, 0) / SECOND);
+    this.counters.recordKeyAge(max(now - this.fetchedAt, 0) / SECOND);
     if (this.fetch === Fetch.None && now >= this.refreshAt) this.start(now);
   }
 
@@ -175,7 +175,7 @@ export class KeySource {
   }
 
   private fail(now: i64, cause: string, detail: Slice = EMPTY): void {
-    this.tally.count(FilterEvent.KeysFailed);
+    this.counters.count(FilterEvent.KeysFailed);
     this.failedAt = now;
     this.retryDelay = min(max(this.retryDelay * 2, FIRST_RETRY), LAST_RETRY);
     this.refreshAt = now + this.retryDelay;
@@ -235,7 +235,7 @@ export class KeySource {
     this.usableUntil = this.refreshAt + this.maxStale;
     this.retryDelay = 0;
     this.fetchedAt = now;
-    this.tally.count(FilterEvent.KeysFetched);
+    this.counters.count(FilterEvent.KeysFetched);
   }
 
   dispose(): void {

@@ -1,11 +1,11 @@
 import { Collection } from "../../cel/collection";
 import { FilterUse, InsteadOfRedirect } from "../../chain/chain";
-import { Stream } from "../../chain/chain-run";
+import { ChainRun } from "../../chain/chain-run";
 import { EVERY_READING, readingsWhere } from "../../chain/conditions";
 import { Verdict } from "../../chain/verdict";
 import { templatedHeaders, templateFailure } from "../../credentials/templates";
 import { CheckResponse } from "../../ext-authz/check-response";
-import { unforgiven } from "../../ext-authz/failures";
+import { failClosed } from "../../ext-authz/failures";
 import { ServiceCall } from "../../ext-authz/service-call";
 import { HttpStatus } from "../../format/http-status";
 import { Outcome } from "../../format/outcome";
@@ -25,43 +25,40 @@ const AUTHORIZATION = literal("authorization");
 const NO_REDIRECT = literal(NO_REDIRECT_EXTENSION);
 
 /** Gives `auth` its own copy of a leased grant. Due before the request pauses. */
-export function stopBorrowingGrant(stream: Stream): void {
-  const grant = stream.borrowedGrant;
+export function stopBorrowingGrant(run: ChainRun): void {
+  const grant = run.borrowedGrant;
   if (!grant) return;
-  stream.borrowedGrant = null;
+  run.borrowedGrant = null;
   const identity = grant.copy().identity;
-  if (identity) identity.expose(stream.request);
+  if (identity) identity.setAuth(run.request);
 }
 
 /** Null while the JWT filter that checks the access token waits. */
-function accept(stream: Stream, use: FilterUse, grant: Grant): Verdict | null {
+function accept(run: ChainRun, use: FilterUse, grant: Grant): Verdict | null {
   const filter = changetype<OAuth2Filter>(use.filter);
   const identity = grant.identity;
-  if (!identity || !isValidHeaderValue(grant.accessToken)) return unforgiven(filter.service);
+  if (!identity || !isValidHeaderValue(grant.accessToken)) return failClosed(filter.service);
   const settings = filter.injected;
-  const injected = settings ? templatedHeaders(stream.request, settings, grant.templateData) : null;
+  const injected = settings ? templatedHeaders(run.request, settings, grant.templateData) : null;
   if (settings && !injected) return templateFailure();
   const delegate = use.delegate;
   if (delegate) {
     const jwt = changetype<JwtFilter>(delegate.filter);
-    const verdict = checkToken(stream, jwt, grant.accessToken, delegate.scopes);
-    if (!verdict && !stream.grant) stream.grant = grant.copy();
+    const verdict = checkToken(run, jwt, grant.accessToken, delegate.scopes);
+    if (!verdict && !run.grant) run.grant = grant.copy();
     if (!verdict || !verdict.allows) return verdict;
   }
   if (filter.forwardsAccessToken)
-    stream.edits.set(
-      AUTHORIZATION,
-      Buffer.create().text("Bearer ").append(grant.accessToken).bytes,
-    );
-  if (injected) stream.edits.setAll(injected);
-  if (identity.claim(stream.request, filter.name)) stream.borrowedGrant = grant;
+    run.edits.set(AUTHORIZATION, Buffer.create().text("Bearer ").append(grant.accessToken).bytes);
+  if (injected) run.edits.setAll(injected);
+  if (identity.setAuthIfUnset(run.request, filter.name)) run.borrowedGrant = grant;
   return Verdict.create(Outcome.Allow);
 }
 
 /** Its nested filters can let a request in, so it applies only if it does in every reading. */
-function insteadOfRedirect(stream: Stream, use: FilterUse): InsteadOfRedirect | null {
+function insteadOfRedirect(run: ChainRun, use: FilterUse): InsteadOfRedirect | null {
   const instead = use.insteadOfRedirect;
-  return instead && readingsWhere(stream.request, instead.when) === EVERY_READING ? instead : null;
+  return instead && readingsWhere(run.request, instead.when) === EVERY_READING ? instead : null;
 }
 
 function withoutLogin(instead: InsteadOfRedirect): Verdict {
@@ -70,45 +67,45 @@ function withoutLogin(instead: InsteadOfRedirect): Verdict {
   return verdict;
 }
 
-function refusalOf(stream: Stream, use: FilterUse, call: ServiceCall): Verdict {
+function refusalOf(run: ChainRun, use: FilterUse, call: ServiceCall): Verdict {
   const response = call.response;
   if (!response || call.refusedWith(RpcCode.Ok))
-    return unforgiven(changetype<OAuth2Filter>(use.filter).service);
+    return failClosed(changetype<OAuth2Filter>(use.filter).service);
   const needsLogin = call.refusedWith(RpcCode.Unauthenticated);
-  const instead = needsLogin ? insteadOfRedirect(stream, use) : null;
+  const instead = needsLogin ? insteadOfRedirect(run, use) : null;
   if (instead) return withoutLogin(instead);
   const reply = response.denial(HttpStatus.Forbidden);
   const failed = call.refusedWith(RpcCode.Unavailable);
   const verdict = Verdict.create(failed ? Outcome.FilterError : Outcome.FilterDenied, reply);
-  verdict.unaddressed = needsLogin && reply.status === HttpStatus.Unauthorized;
+  verdict.noCredential = needsLogin && reply.status === HttpStatus.Unauthorized;
   return verdict;
 }
 
-/** Null if the stream must wait. It then comes here once more. */
-export function checkOAuth2(stream: Stream, use: FilterUse): Verdict | null {
-  const pending = stream.grant;
-  if (pending) return accept(stream, use, pending);
+/** Null if the request must wait. It then comes here once more. */
+export function checkOAuth2(run: ChainRun, use: FilterUse): Verdict | null {
+  const pending = run.grant;
+  if (pending) return accept(run, use, pending);
   const filter = changetype<OAuth2Filter>(use.filter);
-  const session = sessionOf(stream.request, filter);
-  const key = leaseKey(stream.request, filter, session, use.contextExtensions);
-  const call = ServiceCall.take(stream);
+  const session = sessionOf(run.request, filter);
+  const key = leaseKey(run.request, filter, session, use.contextExtensions);
+  const call = ServiceCall.take(run);
   if (call) {
-    if (!call.grant) return refusalOf(stream, use, call);
+    if (!call.grant) return refusalOf(run, use, call);
     keepLease(filter, key, session, call);
-    changetype<CheckResponse>(call.response).editResponse(stream);
+    changetype<CheckResponse>(call.response).editResponse(run);
     return accept(
-      stream,
+      run,
       use,
       Grant.parse(changetype<Collection>(call.grant), filter.injected !== null),
     );
   }
   const leased = findLease(filter, key);
-  filter.tally.count(leased ? FilterEvent.CacheHit : FilterEvent.CacheMiss);
-  if (leased) return accept(stream, use, leased);
-  const instead = insteadOfRedirect(stream, use);
+  filter.counters.count(leased ? FilterEvent.CacheHit : FilterEvent.CacheMiss);
+  if (leased) return accept(run, use, leased);
+  const instead = insteadOfRedirect(run, use);
   if (instead && session === MISSING) return withoutLogin(instead);
   const extensions = instead
     ? use.contextExtensions.plus(NO_REDIRECT, EMPTY)
     : use.contextExtensions;
-  return ServiceCall.send(stream, filter.service, extensions) ? null : unforgiven(filter.service);
+  return ServiceCall.send(run, filter.service, extensions) ? null : failClosed(filter.service);
 }

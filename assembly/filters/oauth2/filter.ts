@@ -5,7 +5,7 @@ import { GrpcService } from "../../ext-authz/grpc";
 import { create } from "../../memory/arena";
 import { Slice } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { Envelope } from "../../policy/config-reader";
+import { ConfigReader } from "../../policy/config-reader";
 import { HeaderSetting } from "../../policy/rule";
 import { Reader } from "../../wire/reader";
 
@@ -21,9 +21,9 @@ export class OAuth2Filter extends Filter {
   forwardsAccessToken: bool;
   injected: Vector<HeaderSetting> | null;
 
-  static read(reader: Reader, program: Program, envelope: Envelope): OAuth2Filter {
+  static read(reader: Reader, program: Program, config: ConfigReader): OAuth2Filter {
     const filter = create<OAuth2Filter>();
-    filter.service = GrpcService.read(reader, program, envelope);
+    filter.service = GrpcService.read(reader, program, config);
     filter.generation = newGeneration();
     filter.sessionCookie = program.text(reader);
     filter.loginCookiePrefix = program.text(reader);
