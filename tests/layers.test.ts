@@ -14,7 +14,11 @@ const LAYERS = {
     "request",
     "metrics",
     "policy",
-    "chain ext-authz credentials filters runtime",
+    "chain",
+    "ext-authz",
+    "credentials",
+    "filters",
+    "runtime",
     "index tools",
   ],
   src: [

@@ -1,12 +1,18 @@
 import { Outcome } from "../format/outcome";
 import { useContext } from "../host/plugin";
 import { continueRequest, hasEnded } from "../host/stream";
+import { exhausted } from "../memory/budget";
+import { Vector } from "../memory/vector";
 import { refuse } from "../policy/refusal";
 import { report } from "../policy/report";
 import { ChainRun } from "./chain-run";
+import { Edits } from "./edits";
+import { Filter } from "./filter";
+import { opsOf } from "./filter-ops";
 import { pause } from "./paused";
 import { runChain } from "./steps";
 import { Verdict } from "./verdict";
+import { Wake } from "./wake";
 
 export enum Progress {
   Released,
@@ -14,11 +20,21 @@ export enum Progress {
   Held,
 }
 
+/** Hands an allowed request's edits to the host. Returns Allow, or why the request cannot go on. */
+export function commit(edits: Edits, withholders: Vector<Filter> | null): Outcome {
+  if (edits.reroutes) return Outcome.StaleRoute;
+  for (let i = 0; withholders && i < withholders.length; i++) {
+    const withhold = opsOf(withholders.at(i)).withhold;
+    if (withhold) withhold(withholders.at(i), edits);
+  }
+  return !exhausted() && edits.write() ? Outcome.Allow : Outcome.HostFailure;
+}
+
 /** Acts on a chain's verdict, or pauses the request if there is none yet. */
 export function applyVerdict(run: ChainRun, verdict: Verdict | null): Progress {
   if (!verdict && pause(run)) return Progress.Held;
   const last = verdict ? verdict : Verdict.create(Outcome.Overloaded);
-  if (last.allows) last.outcome = run.edits.commit();
+  if (last.allows) last.outcome = commit(run.edits, run.withholders);
   const rule = run.decision.rule;
   report(run.policy, run.request, last.outcome, rule, last.filter);
   if (last.allows) run.edits.response.keepFor(run.id);
@@ -31,7 +47,7 @@ export function enterContext(run: ChainRun): bool {
   return useContext(run.id) && !hasEnded();
 }
 
-/** Runs on a request that is resumed and attached. */
-export function continueChain(run: ChainRun, answered: Verdict | null): void {
-  if (applyVerdict(run, runChain(run, answered)) === Progress.Released) continueRequest();
+/** Goes on with a request that has been resumed, and whose context has been entered. */
+export function continueChain(run: ChainRun, wake: Wake): void {
+  if (applyVerdict(run, runChain(run, wake)) === Progress.Released) continueRequest();
 }

@@ -1,8 +1,5 @@
-import { ServiceCall } from "../ext-authz/service-call";
-import { KeySource } from "../filters/jwt/key-source";
-import { Token } from "../filters/jwt/token";
-import { Grant } from "../filters/oauth2/grant";
 import { create, Region } from "../memory/arena";
+import { Vector } from "../memory/vector";
 import { Decision } from "../policy/decision";
 import { Policy } from "../policy/policy";
 import { Request } from "../request/request";
@@ -12,6 +9,7 @@ import { tickTime } from "./clock";
 import { EVERY_READING } from "./conditions";
 import { Edits } from "./edits";
 import { Evidence } from "./evidence";
+import { Filter } from "./filter";
 import { Position } from "./position";
 import { Verdict } from "./verdict";
 
@@ -20,8 +18,8 @@ export enum Wait {
   None,
   Body,
   Callout,
-  Keys,
-  /** Only for its turn to run the same filter again. */
+  Signal,
+  /** Only for its turn, which comes once the current callback has returned. */
   Turn,
   /** For its refusal, as it has made way for other requests. */
   Eviction,
@@ -36,6 +34,8 @@ export class ChainRun {
   request: Request;
   decision: Decision;
   edits: Edits;
+  /** The plugin's filters that keep secrets from the upstream. */
+  withholders: Vector<Filter> | null;
   position: Position;
   evidence: Evidence;
   /** The most telling denial of the steps that the chain went past. */
@@ -53,18 +53,15 @@ export class ChainRun {
   waitingSince: i64;
   /** It is in line to be resumed. */
   hasTurn: bool;
-  token: u32;
-  /** The keys that the running filter waits for, or has waited for. */
-  awaitedKeys: KeySource | null;
-  /** The cached token that `auth` points into. The cache may drop it once this request lets go. */
-  borrowed: Token | null;
-  borrowedGrant: Grant | null;
-  /** The running filter's call to our own service. */
-  call: ServiceCall | null;
-  /** The grant whose access token a JWT filter is checking. */
-  grant: Grant | null;
-  /** The running filter's call could not be sent. */
-  wasUnsent: bool;
+  /** The callout's token, or what the signal will name. */
+  awaited: u32;
+  /** The running filter's own. It is zero when the filter starts. */
+  state: usize;
+  /** When the running filter called our service, in wall-clock milliseconds. */
+  calledAt: i64;
+  /** The cache entry that `auth` points into, and what gives `auth` a copy of it. */
+  private borrowed: usize;
+  private copyBorrowed: (request: Request, entry: usize) => void;
   region: Region;
 
   static create(
@@ -73,7 +70,7 @@ export class ChainRun {
     request: Request,
     decision: Decision,
     chain: Chain,
-    edits: Edits,
+    withholders: Vector<Filter> | null,
     hasBody: bool,
   ): ChainRun {
     const run = create<ChainRun>();
@@ -83,7 +80,8 @@ export class ChainRun {
     run.decision = decision;
     run.position = Position.create(chain, EVERY_READING, null);
     run.evidence = create<Evidence>();
-    run.edits = edits;
+    run.edits = Edits.create(request, policy.headerRoles);
+    run.withholders = withholders;
     run.hasBody = hasBody;
     run.bodyLimit = chain.bodyLimit;
     if (hasBody && chain.bodyLimit > 0) run.body = Body.create(request.headers, chain.bodyLimit);
@@ -103,7 +101,26 @@ export class ChainRun {
   }
 
   awaitCallout(token: u32): Verdict | null {
-    this.token = token;
+    this.awaited = token;
     return this.waitFor(Wait.Callout);
+  }
+
+  /** Waits until `signal` is called with this subject. */
+  awaitSignal<T>(subject: T): Verdict | null {
+    this.awaited = changetype<u32>(subject);
+    return this.waitFor(Wait.Signal);
+  }
+
+  /** Notes that `auth` points into a cache's entry, which spares a request that never pauses the copy. */
+  borrow<T>(entry: T, copy: (request: Request, entry: T) => void): void {
+    this.borrowed = changetype<usize>(entry);
+    this.copyBorrowed = changetype<(request: Request, entry: usize) => void>(copy);
+  }
+
+  /** Gives `auth` its own copy. Call it before the request pauses, or a cache drops entries. */
+  copyCachedIdentity(): void {
+    const entry = this.borrowed;
+    this.borrowed = 0;
+    if (entry) this.copyBorrowed(this.request, entry);
   }
 }

@@ -1,10 +1,7 @@
-import { OAuth2Filter } from "../filters/oauth2/filter";
-import { withholdCredentials } from "../filters/oauth2/withhold";
 import { HeaderRole } from "../format/bundle";
-import { Outcome } from "../format/outcome";
 import { addHeader, HeaderMap, removeHeader, setHeader } from "../host/stream";
 import { create } from "../memory/arena";
-import { exhausted, spend } from "../memory/budget";
+import { spend } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
 import {
   afterSeparator,
@@ -27,22 +24,19 @@ import { ResponseEdits } from "./response-edits";
 /** Changes to a request. Later filters see them at once, and the host only if the request is allowed. */
 @unmanaged
 export class Edits {
-  private request: Request;
+  request: Request;
   private roles: HeaderRoles;
   /** The client has had a hand in an edit, and the rules have judged the route from before it. */
-  private reroutes: bool;
+  reroutes: bool;
   private touched: Vector<Slice>;
   /** The names that were touched since a filter last allowed. */
   recent: Vector<Slice>;
-  /** The filters whose credentials stay behind. */
-  private logins: Vector<OAuth2Filter> | null;
   response: ResponseEdits;
 
-  static create(request: Request, roles: HeaderRoles, logins: Vector<OAuth2Filter> | null): Edits {
+  static create(request: Request, roles: HeaderRoles): Edits {
     const edits = create<Edits>();
     edits.request = request;
     edits.roles = roles;
-    edits.logins = logins;
     edits.touched = Vector.create<Slice>(0);
     edits.recent = Vector.create<Slice>(0);
     edits.response = ResponseEdits.create();
@@ -114,16 +108,8 @@ export class Edits {
     if (found) this.set(COOKIE, kept.size ? kept.bytes : MISSING);
   }
 
-  /** Hands the edits to the host. Returns Allow, or why the request cannot go on. */
-  commit(): Outcome {
-    if (this.reroutes) return Outcome.StaleRoute;
-    const logins = this.logins;
-    if (logins) withholdCredentials(this, this.request.headers, logins);
-    return !exhausted() && this.write() ? Outcome.Allow : Outcome.HostFailure;
-  }
-
-  /** Returns false if the host refuses. */
-  private write(): bool {
+  /** Hands the edits to the host. Returns false if it refuses. */
+  write(): bool {
     const headers = this.request.headers;
     for (let i = 0; i < this.touched.length; i++) {
       const name = this.touched.at(i);

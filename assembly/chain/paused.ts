@@ -46,13 +46,13 @@ function roomOf(run: ChainRun): Room {
 function list(run: ChainRun): void {
   roomOf(run).free -= run.region.held;
   byContext.add(run.id, run);
-  if (run.wait === Wait.Callout) byToken.add(run.token, run);
+  if (run.wait === Wait.Callout) byToken.add(run.awaited, run);
 }
 
 function unlist(run: ChainRun): void {
   roomOf(run).free += run.region.held;
   byContext.take(run.id);
-  if (run.wait === Wait.Callout) byToken.take(run.token);
+  if (run.wait === Wait.Callout) byToken.take(run.awaited);
 }
 
 /** Lines a request up to be resumed by `takeTurns`. */
@@ -61,6 +61,16 @@ export function giveTurn(run: ChainRun): void {
   run.hasTurn = true;
   if (turns.isEmpty) tickEvery(HURRIED_TICK_MILLISECONDS);
   turns.push(run.id);
+}
+
+let signalled: u32 = 0;
+
+/** Lines up every request that awaits this subject. */
+export function signal<T>(subject: T): void {
+  signalled = changetype<u32>(subject);
+  byContext.forEach((_id: u32, run: ChainRun): void => {
+    if (run.wait === Wait.Signal && run.awaited === signalled) giveTurn(run);
+  });
 }
 
 export function anyHasTurn(): bool {

@@ -1,8 +1,5 @@
 // Runs a chain until it has a verdict or a filter must wait.
 
-import { stopBorrowing } from "../filters/jwt/check";
-import { stopBorrowingGrant } from "../filters/oauth2/check";
-import { startFilter } from "../filters/registry";
 import { AuthField } from "../format/attributes";
 import { StepFlag } from "../format/filters";
 import { Outcome } from "../format/outcome";
@@ -18,12 +15,14 @@ import { selectAsSent, selectNextReading } from "../request/attributes";
 import { authValue } from "../request/auth";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
-import { hasEnough, refusalOfSize } from "./body-wait";
+import { endBodyWait, hasEnough, refusalOfSize } from "./body-wait";
 import { ChainRun, Wait } from "./chain-run";
 import { EVERY_READING, FAILED, NO_READING, Readings, readingsWhere } from "./conditions";
+import { opsOf } from "./filter-ops";
 import { Position } from "./position";
 import { removeUnverified } from "./unverified";
 import { Verdict } from "./verdict";
+import { Wake, WakeKind } from "./wake";
 
 /** The values in the reading that chose the rule. Null if they fail in any reading. */
 function headersOf(run: ChainRun, settings: Vector<HeaderSetting>): HeaderList | null {
@@ -98,10 +97,7 @@ function takeAllow(run: ChainRun, verdict: Verdict): void {
 function record(run: ChainRun, verdict: Verdict): Verdict | null {
   const position = run.position;
   verdict.filter = run.use.filter.name;
-  run.awaitedKeys = null;
-  run.call = null;
-  run.grant = null;
-  run.wasUnsent = false;
+  run.state = 0;
   const nested = verdict.nested;
   if (nested) {
     run.position = Position.create(nested, position.served, position);
@@ -142,13 +138,24 @@ function enterStep(run: ChainRun, readings: Readings): void {
 }
 
 /** Null if the request must wait. A filter that reads the body starts once enough of it has come. */
-function runFilter(run: ChainRun): Verdict | null {
+function startFilter(run: ChainRun): Verdict | null {
   const filter = run.use.filter;
   const body = run.body;
-  if (!body || filter.bodyLimit === 0) return startFilter(run, run.use);
-  const tooLarge = refusalOfSize(body, filter);
-  if (tooLarge) return tooLarge;
-  return hasEnough(run, body, filter) ? startFilter(run, run.use) : run.waitFor(Wait.Body);
+  if (body && filter.bodyLimit > 0) {
+    const tooLarge = refusalOfSize(body, filter);
+    if (tooLarge) return tooLarge;
+    if (!hasEnough(run, body, filter)) return run.waitFor(Wait.Body);
+  }
+  return opsOf(filter).start(run, filter);
+}
+
+function resumeFilter(run: ChainRun, waited: Wait, wake: Wake): Verdict | null {
+  if (waited === Wait.Body) {
+    const timeout = wake.kind === WakeKind.Signal ? endBodyWait(run) : null;
+    return timeout ? timeout : startFilter(run);
+  }
+  const resume = opsOf(run.use.filter).resume;
+  return resume ? resume(run, run.use.filter, wake) : Verdict.abort(Outcome.HostFailure);
 }
 
 function runSteps(run: ChainRun, answered: Verdict | null): Verdict | null {
@@ -174,7 +181,7 @@ function runSteps(run: ChainRun, answered: Verdict | null): Verdict | null {
     if (entering) enterStep(run, readings);
     else if (position.served === NO_READING) position.branch++;
     else {
-      const verdict = runFilter(run);
+      const verdict = startFilter(run);
       if (!verdict) return null;
       ending = record(run, verdict);
     }
@@ -182,14 +189,13 @@ function runSteps(run: ChainRun, answered: Verdict | null): Verdict | null {
   return ending ? ending : finish(run);
 }
 
-/** Goes on, from the verdict of the filter that was waiting if one was. Null means that it waits again. */
-export function runChain(run: ChainRun, answered: Verdict | null): Verdict | null {
+/** Starts a chain, or goes on with it after a wake. Null means that the request must wait. */
+export function runChain(run: ChainRun, wake: Wake | null): Verdict | null {
+  const waited = run.wait;
   run.wait = Wait.None;
   run.hasTurn = false;
-  const verdict = runSteps(run, answered);
-  if (!verdict) {
-    stopBorrowing(run);
-    stopBorrowingGrant(run);
-  }
+  const answered = wake ? resumeFilter(run, waited, wake) : null;
+  const verdict = !wake || answered ? runSteps(run, answered) : null;
+  if (!verdict) run.copyCachedIdentity();
   return exhausted() ? Verdict.abort(Outcome.Exhausted) : verdict;
 }

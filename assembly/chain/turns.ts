@@ -1,10 +1,11 @@
 // Resumes the requests that no reply of their own resumes, a few in each callback.
+
 import { Outcome } from "../format/outcome";
 import { applyVerdict, continueChain, enterContext } from "./apply-verdict";
-import { endBodyWait } from "./body-wait";
 import { Wait } from "./chain-run";
 import { nextInTurn, resume } from "./paused";
 import { Verdict } from "./verdict";
+import { Wake, WakeKind } from "./wake";
 
 /**
  * Envoy carries out each of a callback's replies from inside the one before it. About 300 of them
@@ -19,6 +20,6 @@ export function takeTurns(): void {
     resume(run);
     if (!enterContext(run)) continue;
     if (run.wait === Wait.Eviction) applyVerdict(run, Verdict.abort(Outcome.Overloaded));
-    else continueChain(run, run.wait === Wait.Body ? endBodyWait(run) : null);
+    else continueChain(run, Wake.create(WakeKind.Signal));
   }
 }

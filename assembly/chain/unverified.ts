@@ -1,13 +1,13 @@
 // An upstream takes a credential that reaches it for one that the proxy has checked. So where a chain
 // passes by another filter, the credentials that it has not accepted are removed.
 
-import { isShownHeader } from "../filters/registry";
 import { indexOfByte, MISSING, NOT_FOUND, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { Char } from "../wire/ascii";
 import { ChainRun } from "./chain-run";
 import { CONFLICTING, Credential } from "./credential";
 import { Filter } from "./filter";
+import { opsOf } from "./filter-ops";
 
 /** An upstream can read a JWT's claims without asking anybody. */
 function looksLikeJwt(text: Slice): bool {
@@ -22,13 +22,11 @@ function isVouchedFor(
   vouchers: Vector<Filter> | null,
 ): bool {
   for (let i = 0; vouchers && i < vouchers.length; i++) {
-    const own = vouchers.at(i).credential;
-    if (
-      own
-        ? own.hasPlaceOf(credential)
-        : isOpaque && isShownHeader(vouchers.at(i), credential.carrier)
-    )
-      return true;
+    const filter = vouchers.at(i);
+    const own = filter.credential;
+    const showsHeader = opsOf(filter).showsHeader;
+    if (own && own.hasPlaceOf(credential)) return true;
+    if (isOpaque && showsHeader && showsHeader(filter, credential.carrier)) return true;
   }
   return false;
 }

@@ -20,8 +20,7 @@ import { HeaderList } from "../wire/header-list";
 import { writeEscape } from "../wire/percent";
 import { Message } from "../wire/protobuf-writer";
 import { Scanner } from "../wire/scanner";
-import { GrpcService } from "./grpc";
-import { bodyFor, shownHeaders } from "./service";
+import { bodyFor, GrpcService, shownHeaders } from "./service";
 
 enum Peer {
   Address = 1,

@@ -1,7 +1,9 @@
-// A call to our own service. The filter that makes it is started again once the answer is there.
+// A call to our own service.
+
 import { Collection } from "../cel/collection";
 import { decodeMap, Encoding } from "../cel/struct";
 import { ChainRun } from "../chain/chain-run";
+import { Wake, WakeKind } from "../chain/wake";
 import { GRANT_LEASE, MAX_LEASE, RpcCode } from "../format/service";
 import { Dispatch, lastToken } from "../host/callouts";
 import { nowInMilliseconds } from "../host/plugin";
@@ -10,7 +12,8 @@ import { EMPTY, literal, MISSING, Slice } from "../memory/slice";
 import { HeaderList } from "../wire/header-list";
 import { Scanner } from "../wire/scanner";
 import { CheckResponse } from "./check-response";
-import { GrpcService, sendCheck } from "./grpc";
+import { grpcMessage, sendCheck } from "./grpc";
+import { GrpcService } from "./service";
 
 const LEASE = literal(GRANT_LEASE);
 
@@ -30,24 +33,23 @@ export class ServiceCall {
   grant: Collection | null;
   leasedUntil: i64;
 
-  /** Returns false if it could not be sent. The stream has its `call` either way. */
+  /** Returns false if it could not be sent. Otherwise the request now waits for it. */
   static send(run: ChainRun, service: GrpcService, extensions: HeaderList): bool {
-    const call = create<ServiceCall>();
-    call.sentAt = nowInMilliseconds();
-    run.call = call;
+    run.calledAt = nowInMilliseconds();
     if (sendCheck(run, service, extensions) !== Dispatch.Sent) return false;
     run.awaitCallout(lastToken());
     return true;
   }
 
-  /** The stream's call, once. */
-  static take(run: ChainRun): ServiceCall | null {
-    const call = run.call;
-    run.call = null;
+  /** The call that this wake ends. */
+  static endedBy(run: ChainRun, wake: Wake): ServiceCall {
+    const call = create<ServiceCall>();
+    call.sentAt = run.calledAt;
+    if (wake.kind === WakeKind.GrpcReply) call.receive(grpcMessage(wake.size));
     return call;
   }
 
-  receive(message: Slice): void {
+  private receive(message: Slice): void {
     if (message === MISSING) return;
     const response = CheckResponse.read(message);
     this.response = response;

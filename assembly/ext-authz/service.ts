@@ -1,16 +1,17 @@
 // What checks over HTTP and over gRPC have in common.
 
 import { Collection, collectionOf } from "../cel/collection";
-import { Program } from "../cel/program";
 import { Regex } from "../cel/regex";
 import { ChainRun } from "../chain/chain-run";
 import { Filter } from "../chain/filter";
+import { Loader } from "../chain/filter-ops";
 import { Verdict } from "../chain/verdict";
 import { AuthField } from "../format/attributes";
 import { ENVOY_GRPC, EnvoyGrpcField } from "../format/ext-authz";
 import { SERVICE_FLAGS_END, ServiceFlag } from "../format/filters";
 import { DEFAULT_BODY_IDLE_MILLISECONDS, MAX_BODY_BYTES } from "../format/limits";
 import { Outcome } from "../format/outcome";
+import { create } from "../memory/arena";
 import { spend } from "../memory/budget";
 import {
   between,
@@ -23,14 +24,13 @@ import {
   Slice,
   sizeOf,
 } from "../memory/slice";
-import { ConfigReader } from "../policy/config-reader";
+import { Vector } from "../memory/vector";
 import { readStatus } from "../policy/response";
 import { authOf } from "../request/auth";
 import { isMethodOverride } from "../request/method";
 import { Request } from "../request/request";
 import { HeaderList, isPseudoHeader } from "../wire/header-list";
 import { Message } from "../wire/protobuf-writer";
-import { Reader } from "../wire/reader";
 
 const PARTIAL_BODY = literal("x-envoy-auth-partial-body");
 const TRUE_TEXT = literal("true");
@@ -62,14 +62,11 @@ export class Service extends Filter {
   obstacleUntil: i64;
 }
 
-export function readService(
-  service: Service,
-  reader: Reader,
-  program: Program,
-  config: ConfigReader,
-): void {
+export function readService(service: Service, loader: Loader): void {
+  const reader = loader.reader;
+  const program = loader.program;
   const label = program.text(reader);
-  service.cluster = reader.failed ? label : config.clusterName(label);
+  service.cluster = reader.failed ? label : loader.config.clusterName(label);
   service.flags = reader.below(SERVICE_FLAGS_END);
   // To the host, zero would mean no timeout.
   service.timeoutMilliseconds = max(reader.below(i32.MAX_VALUE), 1);
@@ -84,6 +81,26 @@ export function readService(
   service.withheld = program.optionalPattern(reader);
   service.clientCopies = program.optionalPattern(reader);
   service.added = program.headers(reader);
+}
+
+@unmanaged
+export class GrpcService extends Service {
+  target: Slice;
+  metadataPairs: Slice;
+  namespaces: Vector<Slice>;
+  routeNamespaces: Vector<Slice>;
+
+  static read(loader: Loader): GrpcService {
+    const reader = loader.reader;
+    const program = loader.program;
+    const service = create<GrpcService>();
+    readService(service, loader);
+    service.target = grpcTarget(service.cluster, program.text(reader));
+    service.metadataPairs = service.added.length ? service.added.toPairs() : EMPTY;
+    service.namespaces = program.texts(reader);
+    service.routeNamespaces = program.texts(reader);
+    return service;
+  }
 }
 
 /** A serialized GrpcService, by which the host takes a gRPC call's destination. */

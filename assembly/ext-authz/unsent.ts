@@ -57,11 +57,10 @@ export function verdictOfUnsent(run: ChainRun, service: Service): Verdict {
   return service.obstacle === Obstacle.NoSuchCluster ? abortChain(service) : failClosed(service);
 }
 
-/** Null if the request must wait: for the reply, or to run its filter again once Envoy has reported. */
+/** Null if the request must wait: for the reply, or for a signal that Envoy has reported. */
 export function awaitCheck(run: ChainRun, service: Service, dispatch: Dispatch): Verdict | null {
   if (dispatch === Dispatch.Sent) return run.awaitCallout(lastToken());
   if (dispatch === Dispatch.Refused) return abortChain(service);
   if (knowsObstacle(service)) return verdictOfUnsent(run, service);
-  run.wasUnsent = true;
   return run.waitFor(Wait.Turn);
 }

@@ -6,8 +6,6 @@ export enum FilterType {
   OAuth2,
 }
 
-export const LAST_FILTER_TYPE = FilterType.OAuth2;
-
 export enum StepFlag {
   /** `onAllow: break` */
   BreakOnAllow = 1,

@@ -88,11 +88,12 @@ export function literal(text: string): Slice {
   return bytes;
 }
 
-/** Compares with an ASCII literal, off the hot path. */
+/** Compares with an ASCII literal, off the hot path. A loop over both would be inlined at each of its many uses. */
 export function equalsAscii(bytes: Slice, text: string): bool {
   if (sizeOf(bytes) !== text.length) return false;
-  for (let i = 0; i < text.length; i++) if (byteAt(bytes, i) !== text.charCodeAt(i)) return false;
-  return true;
+  const narrow = allocateSlice(text.length);
+  for (let i = 0; i < sizeOf(narrow); i++) setByteAt(narrow, i, text.charCodeAt(i));
+  return equal(bytes, narrow);
 }
 
 /** Up to 7 bytes as one word. */

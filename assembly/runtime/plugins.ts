@@ -3,13 +3,13 @@
 import { Chain } from "../chain/chain";
 import { ChainRun } from "../chain/chain-run";
 import { Filter } from "../chain/filter";
+import { Loader, opsOf } from "../chain/filter-ops";
+import { readChain, readFilter } from "../chain/loading";
 import { discard, forEachPaused } from "../chain/paused";
 import { sweepResponseEdits } from "../chain/response-edits";
 import { forgetUnsent } from "../ext-authz/unsent";
-import { OAuth2Filter } from "../filters/oauth2/filter";
-import { disposeFilter, readFilter } from "../filters/registry";
+import { registerFilterTypes } from "../filters/registry";
 import { Action, Section } from "../format/bundle";
-import { FilterType } from "../format/filters";
 import { MAX_POLICY_BYTES, POLICY_TOO_LARGE } from "../format/limits";
 import { LogLevel, log, tickEvery, useContext } from "../host/plugin";
 import { HostBuffer, readBuffer } from "../host/stream";
@@ -35,8 +35,8 @@ export class Plugin {
   policy: Policy;
   shadows: Shadows | null;
   filters: Vector<Filter>;
-  /** Its OAuth2 filters, if it has any. */
-  logins: Vector<OAuth2Filter> | null;
+  /** Those that keep secrets from the upstream, if there are any. */
+  withholders: Vector<Filter> | null;
   /** By rule. Only a rule with filters has one. */
   chains: Vector<Chain>;
   region: Region;
@@ -69,32 +69,40 @@ export class Plugin {
   }
 
   private loadChains(config: ConfigReader): bool {
-    const program = this.policy.program;
-    let reader = config.section(Section.Filters);
-    for (let left = reader.count(); left > 0 && !reader.failed; left--)
-      this.filters.push(readFilter(reader, program, config));
-    if (!config.close(reader, "filters")) return false;
-    const logins = Vector.create<OAuth2Filter>(0);
-    for (let i = 0; i < this.filters.length; i++) {
-      const filter = this.filters.at(i);
-      if (filter.type === FilterType.OAuth2) logins.push(changetype<OAuth2Filter>(filter));
-    }
-    if (logins.length > 0) this.logins = logins;
+    const loader = create<Loader>();
+    loader.program = this.policy.program;
+    loader.config = config;
+    loader.filters = this.filters;
+    loader.reader = config.section(Section.Filters);
+    for (let left = loader.reader.count(); left > 0 && !loader.reader.failed; left--)
+      readFilter(loader);
+    if (!config.close(loader.reader, "filters")) return false;
+    const withholders = Vector.create<Filter>(0);
+    for (let i = 0; i < this.filters.length; i++)
+      if (opsOf(this.filters.at(i)).withhold) withholders.push(this.filters.at(i));
+    if (withholders.length > 0) this.withholders = withholders;
 
-    reader = config.section(Section.Chains);
+    loader.reader = config.section(Section.Chains);
     const rules = this.policy.rules;
     this.chains = Vector.create<Chain>(rules.length);
-    for (let i = 0; i < rules.length; i++) {
+    for (let i = 0; i < rules.length; i++)
       this.chains.push(
-        rules.at(i).action === Action.Filters
-          ? Chain.read(reader, program, this.filters)
-          : changetype<Chain>(0),
+        rules.at(i).action === Action.Filters ? readChain(loader) : changetype<Chain>(0),
       );
+    if (exhausted()) loader.reader.fail();
+    return config.close(loader.reader, "chains");
+  }
+
+  dispose(): void {
+    for (let i = 0; i < this.filters.length; i++) {
+      const dispose = opsOf(this.filters.at(i)).dispose;
+      if (dispose) dispose(this.filters.at(i));
     }
-    if (exhausted()) reader.fail();
-    return config.close(reader, "chains");
+    freeRegion(this.region);
   }
 }
+
+registerFilterTypes();
 
 let plugins: Plugin | null = null;
 
@@ -127,8 +135,7 @@ function sweepPlugins(): void {
     else {
       if (link) link.next = next;
       else plugins = next;
-      for (let i = 0; i < plugin.filters.length; i++) disposeFilter(plugin.filters.at(i));
-      freeRegion(plugin.region);
+      plugin.dispose();
     }
     plugin = next;
   }

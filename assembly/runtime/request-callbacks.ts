@@ -1,11 +1,12 @@
 // What happens as a request's headers, body and trailers arrive.
 
-import { applyVerdict, Progress } from "../chain/apply-verdict";
+import { applyVerdict, commit, Progress } from "../chain/apply-verdict";
 import { ChainRun, Wait } from "../chain/chain-run";
 import { Edits } from "../chain/edits";
 import { discard, pausedInContext, resume } from "../chain/paused";
 import { runChain } from "../chain/steps";
 import { Verdict } from "../chain/verdict";
+import { Wake, WakeKind } from "../chain/wake";
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
 import { Outcome } from "../format/outcome";
 import { DataStatus, HeaderMap, HeadersStatus, readHeaders, TrailersStatus } from "../host/stream";
@@ -34,7 +35,7 @@ function startChain(
     request,
     decision,
     plugin.chains.at(decision.ruleNumber),
-    Edits.create(request, plugin.policy.headerRoles, plugin.logins),
+    plugin.withholders,
     hasBody,
   );
   const held = run.body ? HeadersStatus.Stop : HeadersStatus.StopAll;
@@ -44,10 +45,10 @@ function startChain(
 }
 
 function release(plugin: Plugin, request: Request, added: HeaderList | null): Outcome {
-  if (!added && !plugin.logins) return Outcome.Allow;
-  const edits = Edits.create(request, plugin.policy.headerRoles, plugin.logins);
+  if (!added && !plugin.withholders) return Outcome.Allow;
+  const edits = Edits.create(request, plugin.policy.headerRoles);
   if (added) edits.setAll(added);
-  return edits.commit();
+  return commit(edits, plugin.withholders);
 }
 
 export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
@@ -77,7 +78,10 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
 
 /** For a request that was resumed because more of its body came. */
 function afterBody(run: ChainRun): Progress {
-  return applyVerdict(run, run.wait === Wait.Body ? runChain(run, null) : null);
+  return applyVerdict(
+    run,
+    run.wait === Wait.Body ? runChain(run, Wake.create(WakeKind.Body)) : null,
+  );
 }
 
 /**

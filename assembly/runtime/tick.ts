@@ -3,6 +3,7 @@
 import { hasWaitedLongEnough } from "../chain/body-wait";
 import { ChainRun, Wait } from "../chain/chain-run";
 import { advanceTickTime, tickTime } from "../chain/clock";
+import { opsOf } from "../chain/filter-ops";
 import {
   anyHasTurn,
   discard,
@@ -13,7 +14,6 @@ import {
 import { sweepResponseEdits } from "../chain/response-edits";
 import { takeTurns } from "../chain/turns";
 import { forgetUnsent } from "../ext-authz/unsent";
-import { tickFilter } from "../filters/registry";
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
 import { tickEvery, useContext } from "../host/plugin";
 import { resetArena } from "../memory/arena";
@@ -28,7 +28,10 @@ function tickBodyWait(id: u32, run: ChainRun): void {
 
 function doChores(plugin: Plugin): void {
   plugin.choresAt = tickTime();
-  for (let i = 0; i < plugin.filters.length; i++) tickFilter(plugin.filters.at(i));
+  for (let i = 0; i < plugin.filters.length; i++) {
+    const tick = opsOf(plugin.filters.at(i)).tick;
+    if (tick) tick(plugin.filters.at(i));
+  }
   Counters.flushAll();
   sweepResponseEdits();
   if (plugin.filters.length > 0) forEachPaused(tickBodyWait);

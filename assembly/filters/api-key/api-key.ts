@@ -1,7 +1,7 @@
-import { Program } from "../../cel/program";
 import { ChainRun } from "../../chain/chain-run";
 import { CONFLICTING, Credential } from "../../chain/credential";
 import { Filter } from "../../chain/filter";
+import { FilterOps, Loader } from "../../chain/filter-ops";
 import { Verdict } from "../../chain/verdict";
 import { Identity } from "../../credentials/identity";
 import { HttpStatus } from "../../format/http-status";
@@ -12,7 +12,6 @@ import { HashIndex } from "../../memory/hash-index";
 import { equalInConstantTime, hashBytes, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
 import { Response } from "../../policy/response";
-import { Reader } from "../../wire/reader";
 import { digest, Hash } from "../../wire/sha2";
 
 @unmanaged
@@ -21,13 +20,15 @@ class ApiKey extends Identity {
 }
 
 @unmanaged
-export class ApiKeyFilter extends Filter {
+class ApiKeyFilter extends Filter {
   /** For a key that is missing or wrong. */
   refusal: Response;
   keys: Vector<ApiKey>;
   index: HashIndex;
 
-  static read(reader: Reader, program: Program): ApiKeyFilter {
+  static read(loader: Loader): ApiKeyFilter {
+    const reader = loader.reader;
+    const program = loader.program;
     const filter = create<ApiKeyFilter>();
     filter.credential = Credential.read(reader, program);
     filter.refusal = Response.read(reader, program);
@@ -57,7 +58,7 @@ export class ApiKeyFilter extends Filter {
   }
 }
 
-export function checkApiKey(run: ChainRun, filter: ApiKeyFilter, scopes: Vector<Slice>): Verdict {
+function checkApiKey(run: ChainRun, filter: ApiKeyFilter): Verdict | null {
   const credential = changetype<Credential>(filter.credential);
   const text = credential.find(run.request);
   if (text === CONFLICTING) return Verdict.abort(Outcome.RepeatedCredential);
@@ -67,9 +68,14 @@ export function checkApiKey(run: ChainRun, filter: ApiKeyFilter, scopes: Vector<
     verdict.noCredential = sizeOf(text) === 0;
     return verdict;
   }
-  if (!key.hasScopes(scopes))
+  if (!key.hasScopes(run.use.scopes))
     return Verdict.create(Outcome.FilterDenied, Response.create(HttpStatus.Forbidden));
   credential.keepPrivate(run.edits.response);
   key.setAuthIfUnset(run.request, filter.name);
   return Verdict.create(Outcome.Allow);
 }
+
+export const API_KEY: FilterOps<ApiKeyFilter> = {
+  read: (loader: Loader): ApiKeyFilter => ApiKeyFilter.read(loader),
+  start: checkApiKey,
+};

@@ -1,14 +1,15 @@
 // ext_authz over HTTP: only 200 allows, 5xx is a failure, and anything else is relayed.
 
 import { Collection } from "../../cel/collection";
-import { Program } from "../../cel/program";
 import { Regex } from "../../cel/regex";
 import { stringValue } from "../../cel/value";
 import { CONTENT_LENGTH } from "../../chain/body";
 import { ChainRun } from "../../chain/chain-run";
 import { soleValue } from "../../chain/credential";
+import { FilterOps, Loader } from "../../chain/filter-ops";
 import { AppendAction } from "../../chain/response-edits";
 import { Verdict } from "../../chain/verdict";
+import { Wake, WakeKind } from "../../chain/wake";
 import { abortChain, applyFailureMode, failClosed, GrpcStatus } from "../../ext-authz/failures";
 import { askForObstacle } from "../../ext-authz/grpc";
 import {
@@ -16,6 +17,7 @@ import {
   allowedBy,
   bodyFor,
   isEditable,
+  isShown,
   matches,
   readService,
   Service,
@@ -42,12 +44,10 @@ import {
   Slice,
   sizeOf,
 } from "../../memory/slice";
-import { ConfigReader } from "../../policy/config-reader";
 import { isFinalStatus, Response } from "../../policy/response";
 import { METHOD, PATH, SCHEME } from "../../request/request";
 import { Char, lowerCase, trimBlanks } from "../../wire/ascii";
 import { HeaderList, isValidHeaderName, statusOf } from "../../wire/header-list";
-import { Reader } from "../../wire/reader";
 import { Scanner } from "../../wire/scanner";
 import { isValidUtf8 } from "../../wire/utf8";
 
@@ -58,7 +58,7 @@ const GRPC_STATUS = literal("grpc-status");
 const OVERLOADED = literal("x-envoy-overloaded");
 
 @unmanaged
-export class HttpService extends Service {
+class HttpService extends Service {
   path: Slice;
   // Which of a reply's headers go where.
   toUpstream: Regex | null;
@@ -67,9 +67,11 @@ export class HttpService extends Service {
   toMetadata: Regex | null;
   toClientOnDeny: Regex;
 
-  static read(reader: Reader, program: Program, config: ConfigReader): HttpService {
+  static read(loader: Loader): HttpService {
+    const reader = loader.reader;
+    const program = loader.program;
     const service = create<HttpService>();
-    readService(service, reader, program, config);
+    readService(service, loader);
     service.path = program.text(reader);
     service.toUpstream = program.optionalPattern(reader);
     service.appendedToUpstream = program.optionalPattern(reader);
@@ -101,8 +103,7 @@ function checkHeaders(run: ChainRun, service: HttpService): HeaderList {
   return headers;
 }
 
-export function checkOverHttp(run: ChainRun, service: HttpService): Verdict | null {
-  if (run.wasUnsent) return verdictOfUnsent(run, service);
+function checkOverHttp(run: ChainRun, service: HttpService): Verdict | null {
   const pairs = checkHeaders(run, service).toPairs();
   if (exhausted()) return abortChain(service);
   const dispatch = callHttp(
@@ -200,7 +201,7 @@ function meansOutage(grpcError: Slice): bool {
 }
 
 /** A call that was reset comes with no headers at all. */
-export function readHttpReply(
+function readHttpReply(
   run: ChainRun,
   service: HttpService,
   headerCount: i32,
@@ -221,3 +222,13 @@ export function readHttpReply(
     reply.get(OVERLOADED) !== MISSING;
   return blamesClient ? failClosed(service) : httpFailure(run, service);
 }
+
+export const HTTP_SERVICE: FilterOps<HttpService> = {
+  read: (loader: Loader): HttpService => HttpService.read(loader),
+  start: checkOverHttp,
+  resume: (run: ChainRun, service: HttpService, wake: Wake): Verdict | null =>
+    wake.kind === WakeKind.HttpReply
+      ? readHttpReply(run, service, wake.code, wake.size)
+      : verdictOfUnsent(run, service),
+  showsHeader: (service: HttpService, name: Slice): bool => isShown(service, name),
+};

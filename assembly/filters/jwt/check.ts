@@ -1,9 +1,11 @@
 import { collectionOf } from "../../cel/collection";
 import { decodeMap, Encoding } from "../../cel/struct";
 import { Value } from "../../cel/value";
-import { ChainRun, Wait } from "../../chain/chain-run";
+import { ChainRun } from "../../chain/chain-run";
 import { CONFLICTING } from "../../chain/credential";
+import { FilterOps, Loader } from "../../chain/filter-ops";
 import { Verdict } from "../../chain/verdict";
+import { Wake } from "../../chain/wake";
 import { templatedHeaders, templateFailure } from "../../credentials/templates";
 import { ServiceCall } from "../../ext-authz/service-call";
 import { Algorithm, KeyOrigin } from "../../format/filters";
@@ -15,28 +17,26 @@ import { enterSideArena, freeRegion, leaveSideArena } from "../../memory/arena";
 import { exhausted } from "../../memory/budget";
 import { indexOfByte, literal, MISSING, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { FilterEvent } from "../../metrics/counters";
+import { Counters, FilterEvent } from "../../metrics/counters";
 import { METADATA, requestProperty } from "../../request/properties";
+import { Request } from "../../request/request";
 import { Char } from "../../wire/ascii";
 import { findToken, keepToken } from "./cache";
 import { challenge } from "./challenge";
 import { Claims } from "./claims";
 import { Fault } from "./fault";
 import { JwtFilter } from "./filter";
+import { receiveKeys } from "./key-source";
 import { checkSignature } from "./signature";
 import { Token } from "./token";
 
 const TOKEN = literal(TOKEN_EXTENSION);
 const JWT_AUTHN = literal("envoy.filters.http.jwt_authn");
 
-/** Gives `auth` its own copy of a cached token. Due before the request pauses or the cache changes. */
-export function stopBorrowing(run: ChainRun): void {
-  const token = run.borrowed;
-  if (!token) return;
-  run.borrowed = null;
+function copyToken(request: Request, token: Token): void {
   const copy = Token.parse(token.filter, token.text);
   // Only an exhausted budget could spoil it, and that ends the request.
-  if (!copy.fault) copy.claims.setAuth(run.request);
+  if (!copy.fault) copy.claims.setAuth(request);
 }
 
 function accept(
@@ -57,7 +57,7 @@ function accept(
     run.edits.setAll(headers);
   }
   filter.place.keepPrivate(run.edits.response);
-  if (claims.setAuthIfUnset(run.request, filter.name)) run.borrowed = token;
+  if (claims.setAuthIfUnset(run.request, filter.name) && token) run.borrow<Token>(token, copyToken);
   return Verdict.create(Outcome.Allow);
 }
 
@@ -97,14 +97,15 @@ function checkNewToken(
   text: Slice,
   scopes: Vector<Slice>,
   now: i64,
+  wake: Wake | null,
 ): Verdict | null {
   if (sizeOf(text) === 0 || indexOfByte(text, Char.Space) !== NOT_FOUND)
     return challenge(run.request, filter, Fault.MalformedRequest, scopes);
-  stopBorrowing(run);
+  run.copyCachedIdentity();
   const outer = enterSideArena();
   const token = Token.parse(filter, text);
   token.region = leaveSideArena(outer);
-  const call = ServiceCall.take(run);
+  const call = wake && token.needsService ? ServiceCall.endedBy(run, wake) : null;
   const fault = exhausted() ? Fault.Malformed : verify(token, call, now);
   if (!fault && !exhausted()) {
     keepToken(filter.keys.generation, token);
@@ -119,14 +120,14 @@ function checkNewToken(
       : challenge(run.request, filter, fault, scopes);
   }
   const lacksKey = fault === Fault.UnknownKey || fault === Fault.KeysUnavailable;
-  if (!lacksKey || run.awaitedKeys || !filter.keys.demand(now))
+  if (!lacksKey || wake || !filter.keys.demand(now))
     return challenge(run.request, filter, fault, scopes);
-  run.awaitedKeys = filter.keys;
-  return run.waitFor(Wait.Keys);
+  return run.awaitSignal(filter.keys);
 }
 
 /** Null if the request must wait for keys or for our service. It then comes here once more. */
-export function checkJwt(run: ChainRun, filter: JwtFilter, scopes: Vector<Slice>): Verdict | null {
+function checkJwt(run: ChainRun, filter: JwtFilter, wake: Wake | null): Verdict | null {
+  const scopes = run.use.scopes;
   const source = filter.keys;
   if (source.origin === KeyOrigin.Envoy)
     return checkMetadata(run, filter, scopes, nowInMilliseconds());
@@ -137,23 +138,34 @@ export function checkJwt(run: ChainRun, filter: JwtFilter, scopes: Vector<Slice>
     verdict.final = true;
     return verdict;
   }
-  return checkToken(run, filter, text, scopes);
+  return checkToken(run, filter, text, scopes, wake);
 }
 
-export function checkToken(
+function checkToken(
   run: ChainRun,
   filter: JwtFilter,
   text: Slice,
   scopes: Vector<Slice>,
+  wake: Wake | null,
 ): Verdict | null {
   const now = nowInMilliseconds();
   const cached = findToken(filter.keys.generation, text);
   const hit =
     cached !== null &&
     (cached.needsService ? cached.isLeasedAt(now) : now < filter.keys.usableUntil);
-  const firstTry = !run.call && !run.awaitedKeys;
-  if (firstTry) filter.counters.count(hit ? FilterEvent.CacheHit : FilterEvent.CacheMiss);
+  if (!wake) filter.counters.count(hit ? FilterEvent.CacheHit : FilterEvent.CacheMiss);
   return cached && hit
     ? accept(run, filter, cached.claims, cached, scopes, now)
-    : checkNewToken(run, filter, text, scopes, now);
+    : checkNewToken(run, filter, text, scopes, now, wake);
 }
+
+export const JWT: FilterOps<JwtFilter> = {
+  read: (loader: Loader, counters: Counters): JwtFilter => JwtFilter.read(loader, counters),
+  start: (run: ChainRun, filter: JwtFilter): Verdict | null => checkJwt(run, filter, null),
+  resume: (run: ChainRun, filter: JwtFilter, wake: Wake): Verdict | null =>
+    checkJwt(run, filter, wake),
+  checkToken,
+  tick: (filter: JwtFilter): void => filter.keys.refreshIfDue(),
+  receive: receiveKeys,
+  dispose: (filter: JwtFilter): void => filter.keys.dispose(),
+};

@@ -1,26 +1,21 @@
 // RFC 7519's registered claims, and the scopes.
+
 import { Collection, collectionOf } from "../../cel/collection";
 import { asDouble } from "../../cel/compare";
-import { stringValue, Value } from "../../cel/value";
-import { Identity } from "../../credentials/identity";
+import { Value } from "../../cel/value";
+import { AUD, ClaimedIdentity } from "../../credentials/claims";
 import { JwtFlag } from "../../format/filters";
 import { Kind } from "../../format/program";
 import { create } from "../../memory/arena";
-import { spend } from "../../memory/budget";
-import { afterSeparator, beforeSeparator, equal, literal, Slice, sizeOf } from "../../memory/slice";
+import { equal, literal, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { Char } from "../../wire/ascii";
 import { Fault } from "./fault";
 import { JwtFilter } from "./filter";
 
 const ISS = literal("iss");
-const SUB = literal("sub");
-const AUD = literal("aud");
 const EXP = literal("exp");
 const NBF = literal("nbf");
 const IAT = literal("iat");
-const SCOPE = literal("scope");
-const SCP = literal("scp");
 const ORIGINAL_CLAIMS = literal("original_claims");
 
 function isAmong(text: Slice, accepted: Vector<Slice>): bool {
@@ -30,7 +25,7 @@ function isAmong(text: Slice, accepted: Vector<Slice>): bool {
 
 /** A token's claims, checked for all that does not change with time. */
 @unmanaged
-export class Claims extends Identity {
+export class Claims extends ClaimedIdentity {
   /** The first thing found wrong. */
   fault: Fault;
   // Seconds since 1970, the leeway included.
@@ -54,15 +49,7 @@ export class Claims extends Identity {
       ? issued - filter.issuedAtLeeway
       : -Infinity;
     if (filter.has(JwtFlag.Exchanged)) claims.exchange(filter, payload);
-    return claims;
-  }
-
-  /** Of a grant, which the service has checked. */
-  static granted(payload: Collection, subject: Slice, scope: Slice): Claims {
-    const claims = create<Claims>();
-    claims.identify(payload);
-    if (sizeOf(subject) > 0) claims.subject = stringValue(subject);
-    claims.scopes = claims.texts(stringValue(scope), true);
+    if (claims.isMalformed) claims.fail(Fault.ClaimType);
     return claims;
   }
 
@@ -74,14 +61,7 @@ export class Claims extends Identity {
   }
 
   private fail(fault: Fault): void {
-    if (!this.fault) this.fault = fault;
-  }
-
-  private text(payload: Collection, name: Slice): Value | null {
-    const value = payload.field(name);
-    if (!value || value.isString) return value;
-    this.fail(Fault.ClaimType);
-    return null;
+    if (!this.fault) this.fault = this.isMalformed ? Fault.ClaimType : fault;
   }
 
   private time(payload: Collection, name: Slice, required: bool, otherwise: f64): f64 {
@@ -89,37 +69,6 @@ export class Claims extends Identity {
     if (value && value.isNumber && isFinite(asDouble(value))) return asDouble(value);
     if (value || required) this.fail(value ? Fault.ClaimType : Fault.MissingClaim);
     return otherwise;
-  }
-
-  /** A list of strings, from one or from a string, which for scopes holds several. */
-  private texts(value: Value | null, spaced: bool): Value {
-    if (value && value.kind === Kind.List) {
-      const given = collectionOf(value);
-      for (let i = 0; i < given.size; i++) if (!given.at(i).isString) this.fail(Fault.ClaimType);
-      return value;
-    }
-    const list = Collection.list(1);
-    if (value && !value.isString) this.fail(Fault.ClaimType);
-    else if (value && !spaced) list.push(value);
-    else if (value) {
-      for (
-        let rest = value.bytes;
-        sizeOf(rest) > 0 && spend(1);
-        rest = afterSeparator(rest, Char.Space)
-      ) {
-        const word = beforeSeparator(rest, Char.Space);
-        if (sizeOf(word) > 0) list.push(stringValue(word));
-      }
-    }
-    return list.asList();
-  }
-
-  private identify(payload: Collection): void {
-    const scope = payload.field(SCOPE);
-    this.claims = payload.asMap();
-    this.subject = this.text(payload, SUB);
-    this.audiences = this.texts(payload.field(AUD), false);
-    this.scopes = this.texts(scope ? scope : payload.field(SCP), true);
   }
 
   private checkIssuer(filter: JwtFilter, payload: Collection): void {
@@ -134,7 +83,7 @@ export class Claims extends Identity {
 
   private checkAudience(filter: JwtFilter, payload: Collection): void {
     const given = collectionOf(changetype<Value>(this.audiences));
-    if (this.fault) return;
+    if (this.fault || this.isMalformed) return;
     for (let i = 0; i < given.size; i++) if (isAmong(given.at(i).bytes, filter.audiences)) return;
     if (payload.field(AUD) ? filter.audiences.length > 0 : filter.has(JwtFlag.RequireAudience))
       this.fail(Fault.Audience);

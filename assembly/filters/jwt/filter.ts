@@ -1,13 +1,13 @@
 import { Instruction } from "../../cel/instruction";
-import { Program } from "../../cel/program";
 import { Credential } from "../../chain/credential";
 import { Filter } from "../../chain/filter";
-import { GrpcService } from "../../ext-authz/grpc";
+import { Loader } from "../../chain/filter-ops";
+import { GrpcService } from "../../ext-authz/service";
 import { Algorithm, FIRST_SERVICE_ALGORITHM, JWT_FLAGS_END, JwtFlag } from "../../format/filters";
 import { create } from "../../memory/arena";
 import { Slice } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { ConfigReader } from "../../policy/config-reader";
+import { Counters } from "../../metrics/counters";
 import { HeaderSetting } from "../../policy/rule";
 import { HeaderList, isValidHeaderValue } from "../../wire/header-list";
 import { Reader } from "../../wire/reader";
@@ -40,7 +40,9 @@ export class JwtFilter extends Filter {
   service: GrpcService;
   serviceExtensions: HeaderList;
 
-  static read(reader: Reader, program: Program, config: ConfigReader): JwtFilter {
+  static read(loader: Loader, counters: Counters): JwtFilter {
+    const reader = loader.reader;
+    const program = loader.program;
     const filter = create<JwtFilter>();
     filter.flags = reader.below(JWT_FLAGS_END);
     filter.algorithms = reader.below(2 << Algorithm.EdDSA);
@@ -53,12 +55,13 @@ export class JwtFilter extends Filter {
     filter.issuedAtLeeway = readSeconds(reader);
     filter.realm = program.text(reader);
     if (!isValidHeaderValue(filter.realm)) reader.fail();
-    filter.keys = KeySource.read(reader, program, config, filter.issuer);
+    filter.keys = KeySource.read(reader, program, loader.config, filter.issuer);
+    filter.keys.counters = counters;
     filter.injected = HeaderSetting.readAll(reader, program);
     filter.errorHeaders = HeaderSetting.readAll(reader, program);
     filter.errorBody = program.optionalExpression(reader);
     if (filter.algorithms >> FIRST_SERVICE_ALGORITHM) {
-      filter.service = GrpcService.read(reader, program, config);
+      filter.service = GrpcService.read(loader);
       filter.serviceExtensions = program.headers(reader);
     }
     return filter;

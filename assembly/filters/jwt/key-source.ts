@@ -1,5 +1,7 @@
 // One filter's keys in this worker, and when to fetch them again. Times are wall-clock milliseconds.
+
 import { Program } from "../../cel/program";
+import { signal } from "../../chain/paused";
 import { newGeneration } from "../../credentials/cache";
 import { KeyOrigin } from "../../format/filters";
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../../format/limits";
@@ -252,10 +254,11 @@ export class KeySource {
   }
 }
 
-/** If the reply ends a fetch, well or badly, returns whose keys those were. */
-export function takeKeyReply(token: u32, headerCount: i32, bodySize: i32): KeySource | null {
-  const source = fetches.size > 0 ? fetches.get(token) : null;
-  if (!source) return null;
+/** Returns false if the reply is for no fetch. When a fetch ends, well or badly, its requests go on. */
+export function receiveKeys(token: u32, headerCount: i32, bodySize: i32): bool {
+  const source = fetches.get(token);
+  if (!source) return false;
   resetArena(2 * MAX_ARENA_BYTES, MAX_STEPS);
-  return source.receive(headerCount, bodySize) ? source : null;
+  if (source.receive(headerCount, bodySize)) signal(source);
+  return true;
 }

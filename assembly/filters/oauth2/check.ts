@@ -1,10 +1,10 @@
-import { Collection } from "../../cel/collection";
-import { FilterUse, InsteadOfRedirect } from "../../chain/chain";
 import { ChainRun } from "../../chain/chain-run";
 import { EVERY_READING, readingsWhere } from "../../chain/conditions";
+import { Edits } from "../../chain/edits";
+import { FilterOps, Loader, opsOf } from "../../chain/filter-ops";
 import { Verdict } from "../../chain/verdict";
+import { Wake } from "../../chain/wake";
 import { templatedHeaders, templateFailure } from "../../credentials/templates";
-import { CheckResponse } from "../../ext-authz/check-response";
 import { failClosed } from "../../ext-authz/failures";
 import { ServiceCall } from "../../ext-authz/service-call";
 import { HttpStatus } from "../../format/http-status";
@@ -14,9 +14,9 @@ import { Buffer } from "../../memory/buffer";
 import { EMPTY, literal, MISSING } from "../../memory/slice";
 import { FilterEvent } from "../../metrics/counters";
 import { Response } from "../../policy/response";
+import { Request } from "../../request/request";
 import { isValidHeaderValue } from "../../wire/header-list";
-import { checkToken } from "../jwt/check";
-import { JwtFilter } from "../jwt/filter";
+import { LoginArguments, readLoginArguments } from "./arguments";
 import { OAuth2Filter } from "./filter";
 import { Grant } from "./grant";
 import { findLease, keepLease, leaseKey, sessionOf } from "./leases";
@@ -24,56 +24,58 @@ import { findLease, keepLease, leaseKey, sessionOf } from "./leases";
 const AUTHORIZATION = literal("authorization");
 const NO_REDIRECT = literal(NO_REDIRECT_EXTENSION);
 
-/** Gives `auth` its own copy of a leased grant. Due before the request pauses. */
-export function stopBorrowingGrant(run: ChainRun): void {
-  const grant = run.borrowedGrant;
-  if (!grant) return;
-  run.borrowedGrant = null;
+function copyGrant(request: Request, grant: Grant): void {
   const identity = grant.copy().identity;
-  if (identity) identity.setAuth(run.request);
+  if (identity) identity.setAuth(request);
 }
 
-/** Null while the JWT filter that checks the access token waits. */
-function accept(run: ChainRun, use: FilterUse, grant: Grant): Verdict | null {
-  const filter = changetype<OAuth2Filter>(use.filter);
+/** Null while the filter that checks the access token waits. `wake` is for that filter. */
+function accept(
+  run: ChainRun,
+  filter: OAuth2Filter,
+  grant: Grant,
+  wake: Wake | null,
+): Verdict | null {
   const identity = grant.identity;
   if (!identity || !isValidHeaderValue(grant.accessToken)) return failClosed(filter.service);
   const settings = filter.injected;
   const injected = settings ? templatedHeaders(run.request, settings, grant.templateData) : null;
   if (settings && !injected) return templateFailure();
-  const delegate = use.delegate;
+  const own = LoginArguments.of(run.use);
+  const delegate = own.delegate;
   if (delegate) {
-    const jwt = changetype<JwtFilter>(delegate.filter);
-    const verdict = checkToken(run, jwt, grant.accessToken, delegate.scopes);
-    if (!verdict && !run.grant) run.grant = grant.copy();
+    const checkToken = opsOf(delegate).checkToken;
+    if (!checkToken) return failClosed(filter.service);
+    const verdict = checkToken(run, delegate, grant.accessToken, own.delegateScopes, wake);
+    if (!verdict && !run.state) run.state = changetype<usize>(grant.copy());
     if (!verdict || !verdict.allows) return verdict;
   }
   if (filter.forwardsAccessToken)
     run.edits.set(AUTHORIZATION, Buffer.create().text("Bearer ").append(grant.accessToken).bytes);
   if (injected) run.edits.setAll(injected);
-  if (identity.setAuthIfUnset(run.request, filter.name)) run.borrowedGrant = grant;
+  if (identity.setAuthIfUnset(run.request, filter.name)) run.borrow(grant, copyGrant);
   return Verdict.create(Outcome.Allow);
 }
 
-/** Its nested filters can let a request in, so it applies only if it does in every reading. */
-function insteadOfRedirect(run: ChainRun, use: FilterUse): InsteadOfRedirect | null {
-  const instead = use.insteadOfRedirect;
-  return instead && readingsWhere(run.request, instead.when) === EVERY_READING ? instead : null;
-}
-
-function withoutLogin(instead: InsteadOfRedirect): Verdict {
-  const verdict = Verdict.create(Outcome.FilterDenied, Response.create(instead.status));
-  verdict.nested = instead.chain;
+/**
+ * The verdict of the rule's `insteadOfRedirect`, if its `when` is true in every reading. One reading is
+ * not enough, because the nested filters can allow the request.
+ */
+function insteadOfRedirect(run: ChainRun): Verdict | null {
+  const own = LoginArguments.of(run.use);
+  if (!own.insteadStatus || readingsWhere(run.request, own.insteadWhen) !== EVERY_READING)
+    return null;
+  const verdict = Verdict.create(Outcome.FilterDenied, Response.create(own.insteadStatus));
+  verdict.nested = own.insteadChain;
   return verdict;
 }
 
-function refusalOf(run: ChainRun, use: FilterUse, call: ServiceCall): Verdict {
+function refusalOf(run: ChainRun, filter: OAuth2Filter, call: ServiceCall): Verdict {
   const response = call.response;
-  if (!response || call.refusedWith(RpcCode.Ok))
-    return failClosed(changetype<OAuth2Filter>(use.filter).service);
+  if (!response || call.refusedWith(RpcCode.Ok)) return failClosed(filter.service);
   const needsLogin = call.refusedWith(RpcCode.Unauthenticated);
-  const instead = needsLogin ? insteadOfRedirect(run, use) : null;
-  if (instead) return withoutLogin(instead);
+  const instead = needsLogin ? insteadOfRedirect(run) : null;
+  if (instead) return instead;
   const reply = response.denial(HttpStatus.Forbidden);
   const failed = call.refusedWith(RpcCode.Unavailable);
   const verdict = Verdict.create(failed ? Outcome.FilterError : Outcome.FilterDenied, reply);
@@ -81,31 +83,40 @@ function refusalOf(run: ChainRun, use: FilterUse, call: ServiceCall): Verdict {
   return verdict;
 }
 
-/** Null if the request must wait. It then comes here once more. */
-export function checkOAuth2(run: ChainRun, use: FilterUse): Verdict | null {
-  const pending = run.grant;
-  if (pending) return accept(run, use, pending);
-  const filter = changetype<OAuth2Filter>(use.filter);
+function start(run: ChainRun, filter: OAuth2Filter): Verdict | null {
+  const extensions = run.use.contextExtensions;
   const session = sessionOf(run.request, filter);
-  const key = leaseKey(run.request, filter, session, use.contextExtensions);
-  const call = ServiceCall.take(run);
-  if (call) {
-    if (!call.grant) return refusalOf(run, use, call);
-    keepLease(filter, key, session, call);
-    changetype<CheckResponse>(call.response).editResponse(run);
-    return accept(
-      run,
-      use,
-      Grant.parse(changetype<Collection>(call.grant), filter.injected !== null),
-    );
-  }
-  const leased = findLease(filter, key);
+  const leased = findLease(filter, leaseKey(run.request, filter, session, extensions));
   filter.counters.count(leased ? FilterEvent.CacheHit : FilterEvent.CacheMiss);
-  if (leased) return accept(run, use, leased);
-  const instead = insteadOfRedirect(run, use);
-  if (instead && session === MISSING) return withoutLogin(instead);
-  const extensions = instead
-    ? use.contextExtensions.plus(NO_REDIRECT, EMPTY)
-    : use.contextExtensions;
-  return ServiceCall.send(run, filter.service, extensions) ? null : failClosed(filter.service);
+  if (leased) return accept(run, filter, leased, null);
+  const instead = insteadOfRedirect(run);
+  if (instead && session === MISSING) return instead;
+  const sent = instead ? extensions.plus(NO_REDIRECT, EMPTY) : extensions;
+  return ServiceCall.send(run, filter.service, sent) ? null : failClosed(filter.service);
 }
+
+/** The run's state is the grant, if it is the access token's check that has waited. */
+function resume(run: ChainRun, filter: OAuth2Filter, wake: Wake): Verdict | null {
+  if (run.state) return accept(run, filter, changetype<Grant>(run.state), wake);
+  const call = ServiceCall.endedBy(run, wake);
+  const response = call.response;
+  const fields = call.grant;
+  if (!response || !fields) return refusalOf(run, filter, call);
+  const session = sessionOf(run.request, filter);
+  keepLease(
+    filter,
+    leaseKey(run.request, filter, session, run.use.contextExtensions),
+    session,
+    call,
+  );
+  response.editResponse(run);
+  return accept(run, filter, Grant.parse(fields, filter.injected !== null), null);
+}
+
+export const OAUTH2: FilterOps<OAuth2Filter> = {
+  read: (loader: Loader): OAuth2Filter => OAuth2Filter.read(loader),
+  readArguments: readLoginArguments,
+  start,
+  resume,
+  withhold: (filter: OAuth2Filter, edits: Edits): void => filter.withhold(edits),
+};

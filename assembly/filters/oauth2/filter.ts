@@ -1,13 +1,12 @@
-import { Program } from "../../cel/program";
+import { Edits } from "../../chain/edits";
 import { Filter } from "../../chain/filter";
+import { Loader } from "../../chain/filter-ops";
 import { newGeneration } from "../../credentials/cache";
-import { GrpcService } from "../../ext-authz/grpc";
+import { GrpcService } from "../../ext-authz/service";
 import { create } from "../../memory/arena";
-import { Slice } from "../../memory/slice";
+import { MISSING, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { ConfigReader } from "../../policy/config-reader";
 import { HeaderSetting } from "../../policy/rule";
-import { Reader } from "../../wire/reader";
 
 @unmanaged
 export class OAuth2Filter extends Filter {
@@ -21,9 +20,11 @@ export class OAuth2Filter extends Filter {
   forwardsAccessToken: bool;
   injected: Vector<HeaderSetting> | null;
 
-  static read(reader: Reader, program: Program, config: ConfigReader): OAuth2Filter {
+  static read(loader: Loader): OAuth2Filter {
+    const reader = loader.reader;
+    const program = loader.program;
     const filter = create<OAuth2Filter>();
-    filter.service = GrpcService.read(reader, program, config);
+    filter.service = GrpcService.read(loader);
     filter.generation = newGeneration();
     filter.sessionCookie = program.text(reader);
     filter.loginCookiePrefix = program.text(reader);
@@ -31,5 +32,14 @@ export class OAuth2Filter extends Filter {
     filter.forwardsAccessToken = reader.flag();
     filter.injected = HeaderSetting.readAll(reader, program);
     return filter;
+  }
+
+  /** Session cookies and credential headers reach no upstream. */
+  withhold(edits: Edits): void {
+    if (sizeOf(this.sessionCookie) > 0)
+      edits.removeCookies(this.sessionCookie, this.loginCookiePrefix);
+    const names = this.credentialHeaders;
+    for (let i = 0; i < names.length; i++)
+      if (edits.request.headers.indexOf(names.at(i)) !== NOT_FOUND) edits.set(names.at(i), MISSING);
   }
 }

@@ -1,8 +1,10 @@
 // What the service says of a credential that it accepts.
+
 import { Collection } from "../../cel/collection";
 import { Numbers, parseJsonObject } from "../../cel/json";
 import { stringValue, Value } from "../../cel/value";
 import { Cached } from "../../credentials/cache";
+import { ClaimedIdentity } from "../../credentials/claims";
 import { Identity } from "../../credentials/identity";
 import { TOKEN, tokenData } from "../../credentials/templates";
 import { grantText } from "../../ext-authz/service-call";
@@ -23,7 +25,6 @@ import {
   sizeOf,
 } from "../../memory/slice";
 import { Char } from "../../wire/ascii";
-import { Claims } from "../jwt/claims";
 
 const SUBJECT = literal(GRANT_SUBJECT);
 const SCOPE = literal(GRANT_SCOPE);
@@ -40,6 +41,14 @@ function mergedClaims(lines: Slice): Collection | null {
     for (let i = 0; i < source.size; i++) claims.put(source.at(i), source.valueAt(i));
   }
   return claims;
+}
+
+function identityOf(claims: Collection, subject: Slice, scope: Slice): Identity {
+  const identity = create<ClaimedIdentity>();
+  identity.identify(claims);
+  if (sizeOf(subject) > 0) identity.subject = stringValue(subject);
+  identity.scopes = identity.texts(stringValue(scope), true);
+  return identity;
 }
 
 @unmanaged
@@ -63,7 +72,7 @@ export class Grant extends Cached {
     grant.accessToken = grantText(fields, ACCESS_TOKEN);
     const claims = mergedClaims(grantText(fields, CLAIMS));
     if (claims)
-      grant.identity = Claims.granted(claims, grantText(fields, SUBJECT), grantText(fields, SCOPE));
+      grant.identity = identityOf(claims, grantText(fields, SUBJECT), grantText(fields, SCOPE));
     if (forTemplates) {
       const data = Collection.map(2);
       data.put(stringValue(TOKEN), tokenData(grant.accessToken));

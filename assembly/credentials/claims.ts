@@ -1,0 +1,58 @@
+// The claims that say who a client is: RFC 7519's subject and audience, and the scopes.
+
+import { Collection, collectionOf } from "../cel/collection";
+import { stringValue, Value } from "../cel/value";
+import { Kind } from "../format/program";
+import { spend } from "../memory/budget";
+import { afterSeparator, beforeSeparator, literal, Slice, sizeOf } from "../memory/slice";
+import { Char } from "../wire/ascii";
+import { Identity } from "./identity";
+
+export const AUD = literal("aud");
+const SUB = literal("sub");
+const SCOPE = literal("scope");
+const SCP = literal("scp");
+
+@unmanaged
+export class ClaimedIdentity extends Identity {
+  /** A claim that was read has the wrong type. */
+  isMalformed: bool;
+
+  text(payload: Collection, name: Slice): Value | null {
+    const value = payload.field(name);
+    if (!value || value.isString) return value;
+    this.isMalformed = true;
+    return null;
+  }
+
+  /** A list of strings, from one or from a string, which for scopes holds several. */
+  texts(value: Value | null, spaced: bool): Value {
+    if (value && value.kind === Kind.List) {
+      const given = collectionOf(value);
+      for (let i = 0; i < given.size; i++) if (!given.at(i).isString) this.isMalformed = true;
+      return value;
+    }
+    const list = Collection.list(1);
+    if (value && !value.isString) this.isMalformed = true;
+    else if (value && !spaced) list.push(value);
+    else if (value) {
+      for (
+        let rest = value.bytes;
+        sizeOf(rest) > 0 && spend(1);
+        rest = afterSeparator(rest, Char.Space)
+      ) {
+        const word = beforeSeparator(rest, Char.Space);
+        if (sizeOf(word) > 0) list.push(stringValue(word));
+      }
+    }
+    return list.asList();
+  }
+
+  identify(payload: Collection): void {
+    const scope = payload.field(SCOPE);
+    this.claims = payload.asMap();
+    this.subject = this.text(payload, SUB);
+    this.audiences = this.texts(payload.field(AUD), false);
+    this.scopes = this.texts(scope ? scope : payload.field(SCP), true);
+  }
+}

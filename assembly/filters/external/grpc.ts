@@ -1,0 +1,53 @@
+// ext_authz over gRPC, to a team's own service.
+
+import { ChainRun } from "../../chain/chain-run";
+import { FilterOps, Loader } from "../../chain/filter-ops";
+import { Verdict } from "../../chain/verdict";
+import { Wake, WakeKind } from "../../chain/wake";
+import { readCheckResponse } from "../../ext-authz/check-response";
+import { abortChain, applyFailureMode, failClosed, GrpcStatus } from "../../ext-authz/failures";
+import { grpcMessage, sendCheck } from "../../ext-authz/grpc";
+import { GrpcService, isShown, Obstacle } from "../../ext-authz/service";
+import { awaitCheck, obstacleIn, verdictOfUnsent } from "../../ext-authz/unsent";
+import { grpcFailureMessage } from "../../host/callouts";
+import { MISSING, Slice } from "../../memory/slice";
+
+function readGrpcReply(run: ChainRun, service: GrpcService, size: i32): Verdict {
+  const message = grpcMessage(size);
+  if (message === MISSING) return abortChain(service);
+  // A service that has itself judged the route may steer the request by its edits.
+  const request = run.request;
+  const judgedRoute = request.judgedRoute;
+  if (service.routeNamespaces.length > 0) request.judgedRoute = request.ruleReadRoute;
+  const verdict = readCheckResponse(run, service, message);
+  request.judgedRoute = judgedRoute;
+  return verdict;
+}
+
+function readGrpcFailure(run: ChainRun, service: GrpcService, status: i32): Verdict {
+  switch (status) {
+    // These blame the request rather than the service.
+    case GrpcStatus.InvalidArgument:
+    case GrpcStatus.PermissionDenied:
+    case GrpcStatus.ResourceExhausted:
+    case GrpcStatus.OutOfRange:
+    case GrpcStatus.Unauthenticated:
+      return failClosed(service);
+    default:
+      return obstacleIn(grpcFailureMessage()) === Obstacle.CircuitBreaker
+        ? failClosed(service)
+        : applyFailureMode(run, service);
+  }
+}
+
+export const GRPC_SERVICE: FilterOps<GrpcService> = {
+  read: (loader: Loader): GrpcService => GrpcService.read(loader),
+  start: (run: ChainRun, service: GrpcService): Verdict | null =>
+    awaitCheck(run, service, sendCheck(run, service, run.use.contextExtensions)),
+  resume: (run: ChainRun, service: GrpcService, wake: Wake): Verdict | null => {
+    if (wake.kind === WakeKind.GrpcReply) return readGrpcReply(run, service, wake.size);
+    if (wake.kind === WakeKind.GrpcFailure) return readGrpcFailure(run, service, wake.code);
+    return verdictOfUnsent(run, service);
+  },
+  showsHeader: (service: GrpcService, name: Slice): bool => isShown(service, name),
+};
