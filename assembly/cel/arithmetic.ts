@@ -1,9 +1,10 @@
 import { Kind } from "../format/program";
 import { spend } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
+import { NANOS_PER_SECOND } from "../wire/calendar";
 import { Collection, collectionOf } from "./collection";
 import { DIVIDE_BY_ZERO, EXHAUSTED, NO_SUCH_OVERLOAD, OVERFLOW } from "./errors";
-import { shiftTimestamp, timestampDifference } from "./time";
+import { durationValue, shiftTimestamp } from "./time";
 import { both, doubleValue, intValue, newValue, uintValue, Value } from "./value";
 
 export function negate(a: Value): Value {
@@ -46,6 +47,12 @@ export function add(a: Value, b: Value): Value {
     default:
       return NO_SUCH_OVERLOAD;
   }
+}
+
+function timestampDifference(a: Value, b: Value): Value {
+  const seconds = a.int - b.int;
+  if (abs(seconds) > i64.MAX_VALUE / NANOS_PER_SECOND) return OVERFLOW;
+  return add(durationValue(seconds * NANOS_PER_SECOND), durationValue(i64(a.extra) - i64(b.extra)));
 }
 
 export function subtract(a: Value, b: Value): Value {

@@ -1,11 +1,11 @@
+import { MAX_DEPTH } from "../format/limits";
 import { Kind } from "../format/program";
 import { create } from "../memory/arena";
-import { spend, spendOnBytes } from "../memory/budget";
+import { exhaust, spend, spendOnBytes } from "../memory/budget";
 import { HashIndex } from "../memory/hash-index";
-import { hashBytes, hashWord, NOT_FOUND, Slice } from "../memory/slice";
+import { equal, equalsAt, hashBytes, hashWord, NOT_FOUND, Slice, startOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
-import { asDouble, equals } from "./compare";
-import { decode } from "./struct";
+import { asDouble, compare, Order } from "./compare";
 import { newValue, stringValue, Value } from "./value";
 
 /** Up to this size, a scan beats hashing. */
@@ -19,6 +19,8 @@ export class Collection {
   private index: HashIndex | null;
   /** For a map whose keys have several spellings: gives the stored one. */
   spelling: ((key: Slice) => Slice) | null;
+  /** For a map whose values stay encoded until they are read. */
+  decode: (encoded: Value) => Value;
 
   static list(capacity: i32 = 4): Collection {
     const list = create<Collection>();
@@ -53,7 +55,7 @@ export class Collection {
 
   valueAt(position: i32): Value {
     const value = this.values.at(position);
-    if (value.kind === Kind.Encoded) this.values.set(position, decode(value));
+    if (value.kind === Kind.Encoded) this.values.set(position, this.decode(value));
     return this.values.at(position);
   }
 
@@ -128,5 +130,57 @@ function hashOf(value: Value): u32 {
 }
 
 export function isMapKey(key: Value): bool {
-  return key.isString || (key.kind >= Kind.Bool && key.kind <= Kind.Uint);
+  return key.isString || key.kind === Kind.Bool || key.kind === Kind.Int || key.kind === Kind.Uint;
+}
+
+export function equals(a: Value, b: Value): bool {
+  if (a.isString && b.isString) {
+    return (
+      a.byteCount === b.byteCount &&
+      spendOnBytes(a.byteCount) &&
+      equalsAt(startOf(a.bytes), b.bytes)
+    );
+  }
+  return equalsAtDepth(a, b, 0);
+}
+
+function equalsAtDepth(a: Value, b: Value, depth: i32): bool {
+  if (a.kind !== b.kind || a.isNumber) return compare(a, b) === Order.Equal;
+  if (depth > MAX_DEPTH) exhaust();
+  if (!spend(1)) return false;
+  switch (a.kind) {
+    case Kind.Null:
+      return true;
+    case Kind.Type:
+    case Kind.Ip:
+    case Kind.Cidr:
+      return a.extra === b.extra && equal(a.bytes, b.bytes);
+    case Kind.Optional: {
+      const left = a.content;
+      const right = b.content;
+      if (left && right) return equalsAtDepth(left, right, depth + 1);
+      return left === right;
+    }
+    case Kind.List:
+      return equalLists(collectionOf(a), collectionOf(b), depth + 1);
+    case Kind.Map:
+      return equalMaps(collectionOf(a), collectionOf(b), depth + 1);
+    default:
+      return compare(a, b) === Order.Equal;
+  }
+}
+
+function equalLists(a: Collection, b: Collection, depth: i32): bool {
+  if (a.size !== b.size || !spend(a.size)) return false;
+  for (let i = 0; i < a.size; i++) if (!equalsAtDepth(a.at(i), b.at(i), depth)) return false;
+  return true;
+}
+
+function equalMaps(a: Collection, b: Collection, depth: i32): bool {
+  if (a.size !== b.size) return false;
+  for (let i = 0; i < a.size; i++) {
+    const other = b.get(a.at(i));
+    if (!other || !equalsAtDepth(a.valueAt(i), other, depth)) return false;
+  }
+  return true;
 }

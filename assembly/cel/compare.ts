@@ -1,8 +1,6 @@
-import { MAX_DEPTH } from "../format/limits";
 import { Kind } from "../format/program";
-import { exhaust, spend, spendOnBytes } from "../memory/budget";
-import { compareBytes, equal, equalsAt, startOf } from "../memory/slice";
-import { Collection, collectionOf } from "./collection";
+import { spendOnBytes } from "../memory/budget";
+import { compareBytes } from "../memory/slice";
 import { Value } from "./value";
 
 export enum Order {
@@ -48,56 +46,4 @@ export function compare(a: Value, b: Value): Order {
     default:
       return Order.Incomparable;
   }
-}
-
-export function equals(a: Value, b: Value): bool {
-  if (a.isString && b.isString) {
-    return (
-      a.byteCount === b.byteCount &&
-      spendOnBytes(a.byteCount) &&
-      equalsAt(startOf(a.bytes), b.bytes)
-    );
-  }
-  return equalsAtDepth(a, b, 0);
-}
-
-function equalsAtDepth(a: Value, b: Value, depth: i32): bool {
-  if (a.kind !== b.kind || a.isNumber) return compare(a, b) === Order.Equal;
-  if (depth > MAX_DEPTH) exhaust();
-  if (!spend(1)) return false;
-  switch (a.kind) {
-    case Kind.Null:
-      return true;
-    case Kind.Type:
-    case Kind.Ip:
-    case Kind.Cidr:
-      return a.extra === b.extra && equal(a.bytes, b.bytes);
-    case Kind.Optional: {
-      const left = a.content;
-      const right = b.content;
-      if (left && right) return equalsAtDepth(left, right, depth + 1);
-      return left === right;
-    }
-    case Kind.List:
-      return equalLists(collectionOf(a), collectionOf(b), depth + 1);
-    case Kind.Map:
-      return equalMaps(collectionOf(a), collectionOf(b), depth + 1);
-    default:
-      return compare(a, b) === Order.Equal;
-  }
-}
-
-function equalLists(a: Collection, b: Collection, depth: i32): bool {
-  if (a.size !== b.size || !spend(a.size)) return false;
-  for (let i = 0; i < a.size; i++) if (!equalsAtDepth(a.at(i), b.at(i), depth)) return false;
-  return true;
-}
-
-function equalMaps(a: Collection, b: Collection, depth: i32): bool {
-  if (a.size !== b.size) return false;
-  for (let i = 0; i < a.size; i++) {
-    const other = b.get(a.at(i));
-    if (!other || !equalsAtDepth(a.valueAt(i), other, depth)) return false;
-  }
-  return true;
 }

@@ -6,7 +6,8 @@ import { lowerCase, upperCase } from "../wire/ascii";
 import { encodeBase64 } from "../wire/base64";
 import { hasField, index, isIn, optionalIndex, size } from "./access";
 import { add, divide, modulo, multiply, negate, subtract } from "./arithmetic";
-import { compare, equals, Order } from "./compare";
+import { equals } from "./collection";
+import { compare, Order } from "./compare";
 import {
   toBool,
   toBytes,

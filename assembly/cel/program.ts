@@ -1,11 +1,13 @@
 // Loads and verifies bytecode. Operands can only name earlier instructions, so there are no
 // cycles, and the VM needs no checks of its own on arity, depth or variables.
+
 import { MAX_DEPTH } from "../format/limits";
 import {
   FIRST_FORM,
   FIRST_FUNCTION,
+  isData,
+  isLoop,
   Kind,
-  LAST_FORM,
   LAST_FUNCTION,
   MAX_ARGUMENTS,
   Op,
@@ -52,15 +54,15 @@ function hasValidShape(op: Op, immediate: i32, count: i32): bool {
       return count === 3;
     default:
       return (
-        op <= LAST_FORM &&
+        isLoop(op) &&
         (immediate === 1 || immediate === 2) &&
-        count === (op <= Op.ExistsOne ? 2 : 3)
+        count === (op === Op.All || op === Op.Exists || op === Op.ExistsOne ? 2 : 3)
       );
   }
 }
 
 function bindsVariables(op: Op): bool {
-  return op === Op.Bind || (op >= Op.All && op <= Op.SortBy);
+  return op === Op.Bind || isLoop(op);
 }
 
 @unmanaged
@@ -176,7 +178,7 @@ export class Program {
     const at = this.readOperand(reader);
     if (at === NOT_FOUND) return NULL;
     const member = this.instructions.at(at);
-    return member.op > Kind.Error && member.op <= Kind.Cidr ? member.constant : invalid(reader);
+    return member.op < FIRST_FORM && isData(member.op) ? member.constant : invalid(reader);
   }
 
   private readList(reader: Reader): Value {

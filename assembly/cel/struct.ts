@@ -30,6 +30,7 @@ export enum Encoding {
  */
 export function decodeMap(message: Slice, values: Encoding): Collection {
   const map = Collection.map();
+  map.decode = decode;
   const fields = Fields.of(message);
   while (fields.next() && spend(1)) {
     if (fields.number !== MEMBERS) continue;
@@ -78,7 +79,7 @@ function decodeValue(message: Slice, depth: i32): Value {
   return value;
 }
 
-export function decode(encoded: Value): Value {
+function decode(encoded: Value): Value {
   return encoded.extra === Encoding.Struct
     ? decodeStruct(encoded.bytes)
     : decodeValue(encoded.bytes, 0);

@@ -7,7 +7,6 @@ import {
   SECONDS_PER_HOUR,
   SECONDS_PER_MINUTE,
 } from "../wire/calendar";
-import { add } from "./arithmetic";
 import { NO_SUCH_OVERLOAD, OUTSIDE_ZONE_TABLE, OVERFLOW } from "./errors";
 import { intValue, newValue, Value } from "./value";
 import { Zone } from "./zone";
@@ -33,12 +32,6 @@ export function shiftTimestamp(time: Value, nanos: i64, sign: i64): Value {
     time.int + sign * (nanos / NANOS_PER_SECOND),
     i64(time.extra) + sign * (nanos % NANOS_PER_SECOND),
   );
-}
-
-export function timestampDifference(a: Value, b: Value): Value {
-  const seconds = a.int - b.int;
-  if (abs(seconds) > i64.MAX_VALUE / NANOS_PER_SECOND) return OVERFLOW;
-  return add(durationValue(seconds * NANOS_PER_SECOND), durationValue(i64(a.extra) - i64(b.extra)));
 }
 
 function durationField(field: TimeField, nanos: i64): Value {

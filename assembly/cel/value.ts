@@ -48,7 +48,7 @@ export class Value {
   }
 
   get isNumber(): bool {
-    return this.kind >= Kind.Int && this.kind <= Kind.Double;
+    return this.kind === Kind.Int || this.kind === Kind.Uint || this.kind === Kind.Double;
   }
 
   /** What an optional holds. */

@@ -1,6 +1,6 @@
 // Runs a chain until it has a verdict or a filter must wait.
 
-import { AuthField } from "../format/attributes";
+import { AUTH_FIELDS, AuthField } from "../format/attributes";
 import { StepFlag } from "../format/filters";
 import { Outcome } from "../format/outcome";
 import { TraceEvent } from "../format/trace";
@@ -38,8 +38,9 @@ function headersOf(run: ChainRun, settings: Vector<HeaderSetting>): HeaderList |
 }
 
 function traceAuth(request: Request): void {
-  for (let field = 0; !ASC_NO_ASSERT && field < AuthField.TemplateData; field++)
-    emit(TraceEvent.Auth, field, changetype<u32>(authValue(request.auth, field)), 0);
+  for (let field = 0; !ASC_NO_ASSERT && field < AUTH_FIELDS; field++)
+    if (field !== AuthField.TemplateData)
+      emit(TraceEvent.Auth, field, changetype<u32>(authValue(request.auth, field)), 0);
 }
 
 /** For a chain in which some reading got no allow. The rule's own response replaces a dropped denial. */

@@ -3,8 +3,7 @@ import { stringValue, Value } from "../cel/value";
 import { AuthField } from "../format/attributes";
 import { NOT_FOUND, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
-import { authOf } from "../request/auth";
-import { Request } from "../request/request";
+import { authOf, Request } from "../request/request";
 
 /** Who a token or a key says that the client is. */
 @unmanaged

@@ -26,9 +26,8 @@ import {
 } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { readStatus } from "../policy/response";
-import { authOf } from "../request/auth";
 import { isMethodOverride } from "../request/method";
-import { Request } from "../request/request";
+import { authOf, Request } from "../request/request";
 import { HeaderList, isPseudoHeader } from "../wire/header-list";
 import { Message } from "../wire/protobuf-writer";
 

@@ -32,7 +32,21 @@ export enum Source {
   Auth,
 }
 
-export const FIRST_PROPERTY = Source.StringProperty;
+export const SOURCES = Source.Auth + 1;
+
+/** Whether it is the client's own text, rather than what the host or a filter knows. */
+export function comesFromHeaders(source: Source): boolean {
+  return (
+    source === Source.Header ||
+    source === Source.Headers ||
+    source === Source.Path ||
+    source === Source.UrlPath ||
+    source === Source.Query ||
+    source === Source.Hostname ||
+    source === Source.QueryParams ||
+    source === Source.Cookies
+  );
+}
 
 /** What the filters have found out about a request. */
 export enum AuthField {

@@ -49,14 +49,20 @@ export enum Algorithm {
   HS384,
   HS512,
   None,
-  // The host cannot check these, so our service does.
   PS256,
   PS384,
   PS512,
   EdDSA,
 }
 
-export const FIRST_SERVICE_ALGORITHM = Algorithm.PS256;
+export const ALGORITHMS_END = 2 << Algorithm.EdDSA;
+/** Those that the host cannot check, so that our service does. */
+export const SERVICE_ALGORITHM_BITS =
+  (1 << Algorithm.PS256) | (1 << Algorithm.PS384) | (1 << Algorithm.PS512) | (1 << Algorithm.EdDSA);
+
+export function isAmong(algorithm: Algorithm, bits: Algorithm): boolean {
+  return ((bits >> algorithm) & 1) !== 0;
+}
 
 export enum KeyOrigin {
   /** The text is a JWKS. */

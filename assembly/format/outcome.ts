@@ -1,4 +1,4 @@
-/** From lenient to strict. All but the first two refuse the request. */
+/** What becomes of a request. Every outcome but `Allow` and `Filters` refuses it. */
 export enum Outcome {
   Allow,
   Filters,

@@ -162,11 +162,35 @@ export enum Op {
   Template,
 }
 
+// The format gives constants the opcodes below 32, forms those below 64, and functions the rest.
 export const FIRST_FORM = Op.And;
-export const LAST_FORM = Op.SortBy;
 export const FIRST_FUNCTION = Op.Not;
 export const LAST_FUNCTION = Op.Template;
 export const MAX_ARGUMENTS = 4;
+
+/** Whether it is a macro that runs over a list or a map. */
+export function isLoop(op: Op): boolean {
+  return (
+    op === Op.All ||
+    op === Op.Exists ||
+    op === Op.ExistsOne ||
+    op === Op.TransformList ||
+    op === Op.TransformMap ||
+    op === Op.TransformMapEntry ||
+    op === Op.SortBy
+  );
+}
+
+/** Whether a list or a map can hold a constant of this kind. */
+export function isData(kind: Kind): boolean {
+  return (
+    kind !== Kind.Error &&
+    kind !== Kind.Regex &&
+    kind !== Kind.Zone &&
+    kind !== Kind.Omitted &&
+    kind !== Kind.Encoded
+  );
+}
 
 export enum TimeField {
   FullYear,

@@ -79,8 +79,11 @@ function decideReading(policy: Policy, request: Request): Decision {
   return decision;
 }
 
+/** A rule's denial ranks above an ambiguity, since it says more. */
 function strictness(decision: Decision): i32 {
-  return min(decision.outcome, Outcome.Deny);
+  if (decision.outcome === Outcome.Allow) return 0;
+  if (decision.outcome === Outcome.Filters) return 1;
+  return decision.outcome === Outcome.AmbiguousRequest ? 2 : 3;
 }
 
 /** Between equals, the earlier rule speaks. */

@@ -3,7 +3,8 @@ import { stringValue, Value } from "../cel/value";
 import { forgetAttributes, resolveAttributesWith } from "../cel/vm";
 import {
   AUTH_FIELDS,
-  FIRST_PROPERTY,
+  comesFromHeaders,
+  SOURCES,
   Source,
   VIEW_BITS,
   VIEW_MASK,
@@ -63,8 +64,8 @@ export function selectAsSent(request: Request): void {
 
 export function isValidAttribute(attribute: Instruction): bool {
   const source = attribute.immediate >> VIEW_BITS;
-  if (source > Source.Auth || (attribute.immediate & VIEW_MASK) > View.AsSent) return false;
-  if (source !== Source.Header && source < FIRST_PROPERTY) return attribute.count === 0;
+  if (source >= SOURCES || (attribute.immediate & VIEW_MASK) > View.AsSent) return false;
+  if (source !== Source.Header && comesFromHeaders(source)) return attribute.count === 0;
   if (attribute.count !== 1) return false;
   const operand = attribute.operand(0);
   return source === Source.Auth
@@ -88,7 +89,7 @@ function noteRead(disputes: Disputes, source: Source, attribute: Instruction): v
   else if (source === Source.Headers) disputes.noteAllHeaders();
   else if (source === Source.Hostname) disputes.noteHeader(AUTHORITY);
   else if (source === Source.Cookies) disputes.noteHeader(COOKIE);
-  else if (source < FIRST_PROPERTY) disputes.noteHeader(PATH);
+  else if (comesFromHeaders(source)) disputes.noteHeader(PATH);
 }
 
 function resolve(attribute: Instruction): Value {

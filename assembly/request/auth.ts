@@ -3,7 +3,6 @@ import { NO_SUCH_KEY } from "../cel/errors";
 import { Value } from "../cel/value";
 import { AUTH_FIELDS, AuthField } from "../format/attributes";
 import { allocateZeroed } from "../memory/arena";
-import { Request } from "./request";
 
 /** A value, or none, for each `AuthField`. */
 @unmanaged
@@ -30,11 +29,4 @@ export function authValue(auth: Auth | null, field: AuthField): Value {
   return field === AuthField.Metadata || field === AuthField.Claims
     ? Collection.map().asMap()
     : NO_SUCH_KEY;
-}
-
-export function authOf(request: Request): Auth {
-  let auth = request.auth;
-  if (!auth) auth = Auth.create();
-  request.auth = auth;
-  return auth;
 }

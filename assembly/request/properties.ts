@@ -1,4 +1,4 @@
-// Attributes that only the host has. Each read costs about as much as the rest of the filter, so
+// Attributes that only the host has. Each read costs about half as much as the rest of the filter, so
 // none happens before a rule needs it, and none happens twice.
 
 import { collectionOf } from "../cel/collection";
@@ -27,17 +27,10 @@ import {
 import { Char } from "../wire/ascii";
 import { parseIp, unmapped, writeIp } from "../wire/ip";
 import { fieldOf } from "../wire/protobuf";
-import { Request } from "./request";
+import { Property, Request } from "./request";
 
 export const METADATA = literal("metadata");
 const OWN_NAMESPACE = literal("celgate");
-
-@unmanaged
-export class Property {
-  path: Slice;
-  bytes: Slice;
-  next: Property | null;
-}
 
 /** The few that never change in this process. */
 let fixedProperties: Property | null = null;

@@ -8,7 +8,6 @@ import { HeaderList, isPseudoHeader } from "../wire/header-list";
 import { Auth } from "./auth";
 import { Disputes } from "./disputes";
 import { canonicalTarget, endOfOrdinaryPath, withoutQuery } from "./path";
-import { Property } from "./properties";
 
 export const PATH = literal(":path");
 export const AUTHORITY = literal(":authority");
@@ -22,6 +21,14 @@ const HEADERS_PER_STEP = 8;
 export const READINGS_PER_PATH = RepeatReading.Last + 1;
 export const READINGS_PER_METHOD = READINGS_PER_PATH * (PathReading.SlashesDecoded + 1);
 export const READINGS = READINGS_PER_METHOD * (MAX_OTHER_METHODS + 1);
+
+/** An attribute that has been read from the host, in a list of those. */
+@unmanaged
+export class Property {
+  path: Slice;
+  bytes: Slice;
+  next: Property | null;
+}
 
 /** One request, and the reading of it that is being decided. */
 @unmanaged
@@ -136,4 +143,11 @@ export class Request {
     if (reading === RepeatReading.Joined) return headers.joinFrom(first);
     return headers.valueAt(reading === RepeatReading.First ? first : last);
   }
+}
+
+export function authOf(request: Request): Auth {
+  let auth = request.auth;
+  if (!auth) auth = Auth.create();
+  request.auth = auth;
+  return auth;
 }

@@ -1,6 +1,6 @@
 // A guard is a part of a condition that the index can test by lookup, and without which the
 // condition is certainly not true.
-import { FIRST_PROPERTY, Source } from "../../assembly/format/attributes.js";
+import { Source } from "../../assembly/format/attributes.js";
 import { Match, MIN_SUBSTRING_BYTES } from "../../assembly/format/bundle.js";
 import { Kind, Op } from "../../assembly/format/program.js";
 import { type Node, textOf, unaliased } from "../cel/node.js";
@@ -26,10 +26,6 @@ const MAX_VISITS = 50_000;
 
 export function subjectKey(subject: Node): string {
   return `${subject.immediate} ${textOf(subject.args[0])}`;
-}
-
-export function costsHostCall(subject: Node): boolean {
-  return (sourceOf(subject) ?? Source.Header) >= FIRST_PROPERTY;
 }
 
 function guardOn(written: Node | undefined, match: Match, keys: readonly Value[]): Guard[] {

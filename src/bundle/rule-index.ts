@@ -4,8 +4,9 @@ import { Match } from "../../assembly/format/bundle.js";
 import { Kind } from "../../assembly/format/program.js";
 import type { Node } from "../cel/node.js";
 import type { Value } from "../cel/value.js";
+import { isSupplied } from "../policy/attributes.js";
 import type { Rule } from "../policy/model.js";
-import { costsHostCall, type Guard, guardsOf, subjectKey, type Test } from "./guards.js";
+import { type Guard, guardsOf, subjectKey, type Test } from "./guards.js";
 import type { SectionWriter } from "./section-writer.js";
 
 /** With fewer tests than this on a subject, running the rules is cheaper than a lookup. */
@@ -66,7 +67,7 @@ function entriesOf(guard: Guard, view: View): Entry[] {
 }
 
 function lookupCost({ subject, match }: Test): number {
-  const reading = costsHostCall(subject) ? HOST_CALL_IN_RULES : 0;
+  const reading = isSupplied(subject) ? HOST_CALL_IN_RULES : 0;
   return reading + (match === Match.Substring ? SEARCH_IN_RULES : 0);
 }
 

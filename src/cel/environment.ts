@@ -1,4 +1,4 @@
-import { Kind, typeName } from "../../assembly/format/program.js";
+import { isData, Kind, typeName } from "../../assembly/format/program.js";
 import type { Span } from "../source/diagnostic.js";
 import type { Overload } from "./functions.js";
 import { constantNode, type Node } from "./node.js";
@@ -41,7 +41,8 @@ export function refused(message: string, advice?: string): Declaration {
 
 function typeNames(): Map<string, Declaration> {
   const names = new Map<string, Declaration>();
-  for (let kind = Kind.Null; kind <= Kind.Cidr; kind++) {
+  for (const kind of Object.values(Kind)) {
+    if (typeof kind === "string" || !isData(kind)) continue;
     const value = typeName(kind);
     names.set(value, { value: (span) => constantNode({ kind: Kind.Type, value }, span) });
   }

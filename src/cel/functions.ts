@@ -135,8 +135,15 @@ declare("strings.quote", Op.Quote, ["string -> string"]);
 declare("base64.encode", Op.Base64Encode, ["bytes -> string"]);
 declare("base64.decode", Op.Base64Decode, ["string -> bytes"]);
 
-for (let field = TimeField.FullYear; field <= TimeField.Milliseconds; field++) {
-  const ofDuration = field >= TimeField.Hours ? ["duration -> int"] : [];
+const OF_DURATIONS = [
+  TimeField.Hours,
+  TimeField.Minutes,
+  TimeField.Seconds,
+  TimeField.Milliseconds,
+];
+for (const field of Object.values(TimeField)) {
+  if (typeof field === "string") continue;
+  const ofDuration = OF_DURATIONS.includes(field) ? ["duration -> int"] : [];
   declare(
     `.get${TimeField[field]}`,
     Op.GetTimeField,

@@ -1,5 +1,10 @@
 // What a rule can see of a request.
-import { AuthField, FIRST_PROPERTY, Source, VIEW_BITS } from "../../assembly/format/attributes.js";
+import {
+  AuthField,
+  comesFromHeaders,
+  Source,
+  VIEW_BITS,
+} from "../../assembly/format/attributes.js";
 import { Kind, Op } from "../../assembly/format/program.js";
 import { type Declaration, group, refused } from "../cel/environment.js";
 import {
@@ -251,9 +256,7 @@ export const REQUEST_DECLARATIONS: ReadonlyMap<string, Declaration> = new Map(
 
 /** The path of the host's property that a node reads, with dots. */
 export function propertyOf(node: Node): string | undefined {
-  return (sourceOf(node) ?? -1) >= FIRST_PROPERTY
-    ? textOf(node.args[0])?.replaceAll("\0", ".")
-    : undefined;
+  return isSupplied(node) ? textOf(node.args[0])?.replaceAll("\0", ".") : undefined;
 }
 
 export function authFieldOf(node: Node): AuthField | undefined {
@@ -274,4 +277,15 @@ export function hostAttribute(name: string): Node | undefined {
   return node && (propertyOf(node) === name || sourceOf(node) === Source.NodeMetadata)
     ? node
     : undefined;
+}
+
+/** Whether the node is an attribute that the client writes, such as a header or the path. */
+export function isClientText(node: Node): boolean {
+  const source = sourceOf(node);
+  return source !== undefined && comesFromHeaders(source);
+}
+
+/** Whether it is an attribute that the host or a filter supplies. */
+export function isSupplied(node: Node): boolean {
+  return sourceOf(node) !== undefined && !isClientText(node);
 }

@@ -1,7 +1,7 @@
 // Which of the headers that a policy sets a client must not be able to send.
-import { FIRST_PROPERTY } from "../../assembly/format/attributes.js";
+
 import { walk } from "../cel/node.js";
-import { headerOf, sourceOf } from "./attributes.js";
+import { headerOf, isSupplied } from "./attributes.js";
 import { FRAMING_HEADERS } from "./fields.js";
 import { credentialHeadersOf, headersSetBy, relayedHeadersOf } from "./filters/model.js";
 import { matchesGlob } from "./globs.js";
@@ -46,7 +46,7 @@ function carriesIdentity({ name, value }: HeaderSetting): boolean {
   walk(
     value,
     (node) => {
-      fromOutsideTheRequest ||= (sourceOf(node) ?? -1) >= FIRST_PROPERTY;
+      fromOutsideTheRequest ||= isSupplied(node);
       rewritesItself ||= headerOf(node) === name;
     },
     new Set(),

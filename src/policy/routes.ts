@@ -1,17 +1,17 @@
 // Where a policy depends on the route that Envoy has chosen. Envoy chooses again after any edit of the
 // headers, so there an edit could send a request down a route that no rule has judged.
-import { FIRST_PROPERTY } from "../../assembly/format/attributes.js";
+
 import { searchFor } from "../cel/node.js";
 import { type Diagnostic, warningAt } from "../source/diagnostic.js";
 import { listOf } from "../source/suggest.js";
-import { propertyOf, sourceOf } from "./attributes.js";
+import { isClientText, propertyOf } from "./attributes.js";
 import { type Filter, headersSetBy, relayedHeadersOf } from "./filters/model.js";
 import { expressionsOf, filtersOf, type Policy, type Rule } from "./model.js";
 
 const readsRoute = searchFor((node) =>
   /^xds\.(route|cluster|virtual_host)_/.test(propertyOf(node) ?? ""),
 );
-const readsClientText = searchFor((node) => (sourceOf(node) ?? FIRST_PROPERTY) < FIRST_PROPERTY);
+const readsClientText = searchFor(isClientText);
 
 function sendsRoute(filter: Filter): boolean {
   return (

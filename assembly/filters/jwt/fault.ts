@@ -99,7 +99,12 @@ export function validationBits(fault: Fault): i32 {
       return ValidationBit.Issuer;
     case Fault.NotYetValid:
       return ValidationBit.NotValidYet;
+    case Fault.None:
+    case Fault.NoToken:
+    case Fault.MalformedRequest:
+    case Fault.InsufficientScope:
+      return 0;
     default:
-      return fault > Fault.Malformed ? ValidationBit.ClaimsInvalid : 0;
+      return ValidationBit.ClaimsInvalid;
   }
 }

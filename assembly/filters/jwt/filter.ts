@@ -3,7 +3,12 @@ import { Credential } from "../../chain/credential";
 import { Filter } from "../../chain/filter";
 import { Loader } from "../../chain/filter-ops";
 import { GrpcService } from "../../ext-authz/service";
-import { Algorithm, FIRST_SERVICE_ALGORITHM, JWT_FLAGS_END, JwtFlag } from "../../format/filters";
+import {
+  ALGORITHMS_END,
+  JWT_FLAGS_END,
+  JwtFlag,
+  SERVICE_ALGORITHM_BITS,
+} from "../../format/filters";
 import { create } from "../../memory/arena";
 import { Slice } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
@@ -45,7 +50,7 @@ export class JwtFilter extends Filter {
     const program = loader.program;
     const filter = create<JwtFilter>();
     filter.flags = reader.below(JWT_FLAGS_END);
-    filter.algorithms = reader.below(2 << Algorithm.EdDSA);
+    filter.algorithms = reader.below(ALGORITHMS_END);
     filter.credential = Credential.read(reader, program);
     filter.issuer = program.text(reader);
     filter.audiences = program.texts(reader);
@@ -60,7 +65,7 @@ export class JwtFilter extends Filter {
     filter.injected = HeaderSetting.readAll(reader, program);
     filter.errorHeaders = HeaderSetting.readAll(reader, program);
     filter.errorBody = program.optionalExpression(reader);
-    if (filter.algorithms >> FIRST_SERVICE_ALGORITHM) {
+    if (filter.algorithms & SERVICE_ALGORITHM_BITS) {
       filter.service = GrpcService.read(loader);
       filter.serviceExtensions = program.headers(reader);
     }

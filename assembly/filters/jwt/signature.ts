@@ -1,4 +1,4 @@
-import { Algorithm } from "../../format/filters";
+import { isAmong } from "../../format/filters";
 import { MAX_KEYS_TRIED } from "../../format/limits";
 import { Argument, RESULT } from "../../format/verify-signature";
 import { callForeign } from "../../host/callouts";
@@ -9,7 +9,7 @@ import { integerPair } from "../../wire/der";
 import { Fields } from "../../wire/protobuf";
 import { Message } from "../../wire/protobuf-writer";
 import { Hash, hmac } from "../../wire/sha2";
-import { coordinateBytes, hashOf } from "./algorithms";
+import { coordinateBytes, ECDSA_ALGORITHMS, HMAC_ALGORITHMS, hashOf } from "./algorithms";
 import { Fault } from "./fault";
 import { Key } from "./jwks";
 import { Token } from "./token";
@@ -37,9 +37,9 @@ function hostVerifies(hash: Hash, publicKey: Slice, signature: Slice, text: Slic
 function verifies(key: Key, token: Token): bool {
   const hash = hashOf(token.algorithm);
   let signature = token.signature;
-  if (token.algorithm >= Algorithm.HS256)
+  if (isAmong(token.algorithm, HMAC_ALGORITHMS))
     return equalInConstantTime(hmac(hash, key.material, token.signedText), signature);
-  if (token.algorithm >= Algorithm.ES256) {
+  if (isAmong(token.algorithm, ECDSA_ALGORITHMS)) {
     const half = coordinateBytes(token.algorithm);
     if (sizeOf(signature) !== 2 * half) return false;
     signature = integerPair(between(signature, 0, half), after(signature, half));

@@ -5,7 +5,7 @@ import { Numbers, parseJsonObject } from "../../cel/json";
 import { stringValue, Value } from "../../cel/value";
 import { Cached } from "../../credentials/cache";
 import { TOKEN, tokenData } from "../../credentials/templates";
-import { Algorithm, FIRST_SERVICE_ALGORITHM } from "../../format/filters";
+import { Algorithm, isAmong, SERVICE_ALGORITHM_BITS } from "../../format/filters";
 import { MAX_TOKEN_BYTES } from "../../format/limits";
 import { create } from "../../memory/arena";
 import {
@@ -15,6 +15,7 @@ import {
   endOfPart,
   literal,
   MISSING,
+  NOT_FOUND,
   Slice,
   sizeOf,
 } from "../../memory/slice";
@@ -52,7 +53,7 @@ export class Token extends Cached {
   }
 
   get needsService(): bool {
-    return this.algorithm >= FIRST_SERVICE_ALGORITHM;
+    return this.algorithm !== NOT_FOUND && isAmong(this.algorithm, SERVICE_ALGORITHM_BITS);
   }
 
   private read(text: Slice): Fault {
@@ -81,7 +82,8 @@ export class Token extends Cached {
     if (header.field(CRIT)) return Fault.Critical;
     this.keyId = keyId ? keyId.bytes : MISSING;
     this.algorithm = algorithmNamed(name.bytes);
-    if (this.algorithm >= 0 && (this.filter.algorithms >> this.algorithm) & 1) return Fault.None;
+    if (this.algorithm !== NOT_FOUND && isAmong(this.algorithm, this.filter.algorithms))
+      return Fault.None;
     return Fault.Algorithm;
   }
 }

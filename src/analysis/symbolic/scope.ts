@@ -1,7 +1,7 @@
-import { AuthField, FIRST_PROPERTY, Source, View } from "../../../assembly/format/attributes.js";
+import { AuthField, Source, View } from "../../../assembly/format/attributes.js";
 import { ProgramWriter } from "../../cel/emit.js";
 import { type Node, searchFor, walk } from "../../cel/node.js";
-import { authFieldOf, headerOf, sourceOf } from "../../policy/attributes.js";
+import { authFieldOf, headerOf, isClientText, sourceOf } from "../../policy/attributes.js";
 import { isRemoved } from "../../policy/identity.js";
 import type { Removals } from "../../policy/model.js";
 
@@ -26,14 +26,12 @@ export const HEADERS_WITH_ONE_READING: readonly string[] = [":authority", ":sche
 export const readsFilterName = searchFor((node) => authFieldOf(node) === AuthField.Filter);
 
 /** Whether its value can differ between the readings of one request. */
-export const hasReadings = searchFor((node) => {
-  const source = sourceOf(node) ?? FIRST_PROPERTY;
-  return (
-    source < FIRST_PROPERTY &&
-    source !== Source.Hostname &&
-    !HEADERS_WITH_ONE_READING.includes(headerOf(node) ?? "")
-  );
-});
+export const hasReadings = searchFor(
+  (node) =>
+    isClientText(node) &&
+    sourceOf(node) !== Source.Hostname &&
+    !HEADERS_WITH_ONE_READING.includes(headerOf(node) ?? ""),
+);
 
 /** Two expressions with the same key give the same value for every request. */
 export class Keys {

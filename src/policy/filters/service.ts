@@ -1,7 +1,7 @@
 // How a policy calls our own service, and what that service must know of the policy.
 
 import { createHash } from "node:crypto";
-import { Algorithm, FIRST_SERVICE_ALGORITHM } from "../../../assembly/format/filters.js";
+import { Algorithm, isAmong, SERVICE_ALGORITHM_BITS } from "../../../assembly/format/filters.js";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { filtersOf, type Policy } from "../model.js";
 import type { OAuth2Client, Verifier } from "./client.js";
@@ -45,7 +45,7 @@ export function serviceCheck(name: string, requestHeaders: readonly string[]): E
 /** Undefined if the host can check all of the filter's algorithms. */
 export function verifierOf({ algorithms, keys, issuer, cluster }: JwtFilter): Verifier | undefined {
   const names = algorithms
-    .filter((algorithm) => algorithm >= FIRST_SERVICE_ALGORITHM)
+    .filter((algorithm) => isAmong(algorithm, SERVICE_ALGORITHM_BITS))
     .map((algorithm) => Algorithm[algorithm]);
   return names.length ? { keys, issuer, algorithms: names, tls: cluster?.tls } : undefined;
 }
