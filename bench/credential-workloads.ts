@@ -1,7 +1,7 @@
 // JWTs and API keys. Each checks the credential and then one claim.
 import { createHash, generateKeyPairSync, sign } from "node:crypto";
 import { counted } from "../src/cli/output.js";
-import { typed } from "../src/deploy/envoy-parts.js";
+import { typed } from "../src/render/envoy-parts.js";
 import { nativeRbac } from "./native-rbac.js";
 import { ANONYMOUS_HEADERS, celgate, type Workload } from "./workloads.js";
 

@@ -2,7 +2,7 @@
 import { parse } from "@bufbuild/cel";
 import { ExprSchema } from "@bufbuild/cel-spec/cel/expr/syntax_pb.js";
 import { toJson } from "@bufbuild/protobuf";
-import { typed } from "../src/deploy/envoy-parts.js";
+import { typed } from "../src/render/envoy-parts.js";
 
 export function astOf(text: string): unknown {
   const { expr } = parse(text);

@@ -2,7 +2,7 @@
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
-import { listenOnLoopback } from "../src/deploy/echo.js";
+import { listenOnLoopback } from "../src/local/echo.js";
 
 export const CLIENT_ID = "shop";
 

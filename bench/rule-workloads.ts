@@ -1,5 +1,5 @@
 // Policies of rules alone, each beside the same policy in Envoy's RBAC filter.
-import { typed } from "../src/deploy/envoy-parts.js";
+import { typed } from "../src/render/envoy-parts.js";
 import { nativeRbac, rbacFilter } from "./native-rbac.js";
 import { thousands } from "./report.js";
 import { celgate, STANDARD_HEADERS, type Workload } from "./workloads.js";

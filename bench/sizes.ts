@@ -1,7 +1,7 @@
 // What a policy costs before the first request, and what sessions cost in memory.
 import { statSync, writeFileSync } from "node:fs";
 import { encodeBundle } from "../src/bundle/bundle.js";
-import { modulePath } from "../src/cel/machine.js";
+import { modulePath } from "../src/cel/wasm-vm.js";
 import { randomText } from "../src/service/digest.js";
 import { MemoryStore } from "../src/service/store/memory.js";
 import { Simulator } from "../src/simulator/simulator.js";

@@ -1,10 +1,10 @@
 // What a workload is, and those that need no rules.
-import { modulePath } from "../src/cel/machine.js";
-import { envoyCluster } from "../src/deploy/envoy-clusters.js";
-import { httpFilter, wasmFilter } from "../src/deploy/envoy-filter.js";
-import { typed } from "../src/deploy/envoy-parts.js";
-import { loadSources } from "../src/load.js";
-import type { Policy } from "../src/policy/model.js";
+import { modulePath } from "../src/cel/wasm-vm.js";
+import { loadSources } from "../src/inputs/load.js";
+import type { Policy } from "../src/model/policy.js";
+import { envoyCluster } from "../src/render/envoy-clusters.js";
+import { httpFilter, wasmFilter } from "../src/render/envoy-filter.js";
+import { typed } from "../src/render/envoy-parts.js";
 import { renderDiagnostic } from "../src/source/render.js";
 
 export interface Workload {

@@ -1,13 +1,13 @@
 // The library. Whatever this file does not export may change.
 
 import { type PluginConfiguration, pluginConfiguration } from "./bundle/bundle.js";
-import { loadSources } from "./load.js";
+import { loadSources } from "./inputs/load.js";
+import { expandInputs, readSource } from "./node/files.js";
 import { type Decision, Evaluator } from "./simulator/evaluator.js";
 import { ifItFits } from "./simulator/fit.js";
 import type { Request } from "./simulator/request.js";
 import { requestSchema, standInsSchema } from "./simulator/request-schema.js";
-import { checkStandIns, type StandIn } from "./simulator/stand-ins.js";
-import { expandInputs, readSource } from "./source/files.js";
+import { checkStandIns, type StandIn } from "./simulator/stand-ins/stand-ins.js";
 import {
   type DiagnosticReport as Diagnostic,
   renderDiagnostics,

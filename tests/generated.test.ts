@@ -1,7 +1,7 @@
 // Files that are made from the source. `npx vitest run tests/generated -u` writes them again.
 import { expect, test } from "vitest";
 import { testJsonSchema } from "../src/analysis/testing/file.js";
-import { policyJsonSchema } from "../src/policy/schema.js";
+import { policyJsonSchema } from "../src/inputs/native/schema.js";
 import { cli } from "./support/cli.js";
 
 test("the JSON Schema", async () => {

@@ -22,16 +22,7 @@ const LAYERS = {
     "index tools",
   ],
   src: [
-    "source",
-    "cel",
-    "policy",
-    "ambassador",
-    "load",
-    "bundle",
-    "deploy simulator",
-    "analysis",
-    "service",
-    "cli index",
+    "source cel model inputs bundle simulator analysis node image render local service cli index",
   ],
 };
 

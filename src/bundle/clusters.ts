@@ -1,6 +1,6 @@
-import type { Cluster } from "../policy/filters/model.js";
-import { SERVICE_CLUSTER, serviceSettingsOf } from "../policy/filters/service.js";
-import { filtersOf, type Policy } from "../policy/model.js";
+import type { Cluster } from "../model/filters/filter.js";
+import { filtersOf, type Policy } from "../model/policy.js";
+import { SERVICE_CLUSTER, serviceSettingsOf } from "../model/service.js";
 
 /** What the bundle calls each cluster: its filter's name, made plain and unique. */
 export function clusterLabels(policy: Policy): Map<Cluster, string> {

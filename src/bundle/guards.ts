@@ -7,7 +7,7 @@ import { type Node, textOf, unaliased } from "../cel/node.js";
 import { shapeOf } from "../cel/regex/shape.js";
 import { isKind } from "../cel/types.js";
 import { stringValue, type Value } from "../cel/value.js";
-import { sourceOf } from "../policy/attributes.js";
+import { sourceOf } from "../model/attributes.js";
 
 /** A test that is false for any string that does not match the key. */
 export interface Test {

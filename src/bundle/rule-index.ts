@@ -4,8 +4,8 @@ import { Match } from "../../assembly/format/bundle.js";
 import { Kind } from "../../assembly/format/program.js";
 import type { Node } from "../cel/node.js";
 import type { Value } from "../cel/value.js";
-import { isSupplied } from "../policy/attributes.js";
-import type { Rule } from "../policy/model.js";
+import { isSupplied } from "../model/attributes.js";
+import type { Rule } from "../model/policy.js";
 import { type Guard, guardsOf, subjectKey, type Test } from "./guards.js";
 import type { SectionWriter } from "./section-writer.js";
 

@@ -4,8 +4,8 @@ import type { Node } from "../cel/node.js";
 import { patternValue } from "../cel/regex/compile.js";
 import type { Value } from "../cel/value.js";
 import { Writer } from "../cel/writer.js";
-import { anyGlobPattern } from "../policy/globs.js";
-import type { Header, HeaderSetting, Response } from "../policy/model.js";
+import { anyGlobPattern } from "../model/globs.js";
+import type { Header, HeaderSetting, Response } from "../model/policy.js";
 
 /** Writes a section, whose texts and expressions go into the program and are referred to. */
 export class SectionWriter extends Writer {

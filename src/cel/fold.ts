@@ -1,8 +1,8 @@
 import { Kind, Op } from "../../assembly/format/program.js";
-import { evaluateClosed } from "./machine.js";
 import { constantNode, type Node, withArgs } from "./node.js";
 import { isKind } from "./types.js";
 import { boolValue, type Value } from "./value.js";
+import { evaluateClosed } from "./wasm-vm.js";
 
 function truthOf(node: Node | undefined): boolean | undefined {
   return node?.value?.kind === Kind.Bool ? node.value.value : undefined;

@@ -1,8 +1,8 @@
 import { Kind, Op } from "../../assembly/format/program.js";
-import { evaluateClosed } from "./machine.js";
 import { constantNode, makeNode, textOf } from "./node.js";
 import { STRING } from "./types.js";
 import type { Value } from "./value.js";
+import { evaluateClosed } from "./wasm-vm.js";
 
 const span = { start: 0, end: 0 };
 

@@ -1,6 +1,6 @@
 import { digestOf, pluginConfiguration } from "../bundle/bundle.js";
-import { writtenRules } from "../policy/model.js";
-import { writeAtomically } from "../source/files.js";
+import { writtenRules } from "../model/policy.js";
+import { writeAtomically } from "../node/files.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
 import { counted, ExitCode, say } from "./output.js";
 

@@ -1,9 +1,9 @@
 import { compile } from "../cel/compile.js";
 import type { Node } from "../cel/node.js";
 import type { Problem } from "../cel/problem.js";
-import { type Inspection, requestEnvironment } from "../policy/expressions.js";
-import { checkParsedConstants } from "../policy/lints/parsed-constants.js";
-import { withoutAuth } from "../policy/roles.js";
+import { withoutAuth } from "../model/expression-checks.js";
+import { type Inspection, requestEnvironment } from "../model/expressions.js";
+import { checkParsedConstants } from "../model/lints/parsed-constants.js";
 import type { SourceFile } from "../source/diagnostic.js";
 import { type InputOptions, reportDiagnostics } from "./inputs.js";
 

@@ -1,5 +1,5 @@
-import { type LoadOptions, load } from "../load.js";
-import type { Policy } from "../policy/model.js";
+import { type LoadOptions, load } from "../inputs/load.js";
+import type { Policy } from "../model/policy.js";
 import { ifItFits } from "../simulator/fit.js";
 import { type Diagnostic, hasErrors } from "../source/diagnostic.js";
 import { reportOf } from "../source/render.js";

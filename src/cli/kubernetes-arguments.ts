@@ -1,6 +1,6 @@
 import { InvalidArgumentError } from "commander";
-import { parseReference, type Reference } from "../deploy/image/reference.js";
-import { GATEWAY_API, type Labels, type Target } from "../deploy/kubernetes/release.js";
+import { parseReference, type Reference } from "../image/reference.js";
+import { GATEWAY_API, type Labels, type Target } from "../render/kubernetes/release.js";
 
 export const ISTIO_TARGETS = { Gateway: GATEWAY_API, Service: "" };
 export const ENVOY_GATEWAY_TARGETS = {

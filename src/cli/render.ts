@@ -1,16 +1,16 @@
 import { stringify } from "yaml";
-import { modulePath } from "../cel/machine.js";
-import type { ServiceAddress } from "../deploy/envoy-clusters.js";
-import { bootstrap, fragmentOf, type ListenerOptions } from "../deploy/envoy-config.js";
+import { modulePath } from "../cel/wasm-vm.js";
+import type { DataSource } from "../model/filters/filter.js";
+import type { Policy } from "../model/policy.js";
+import type { ServiceAddress } from "../render/envoy-clusters.js";
+import { bootstrap, fragmentOf, type ListenerOptions } from "../render/envoy-config.js";
 import {
   type EnvoyGatewayOptions,
   renderEnvoyGateway,
-} from "../deploy/kubernetes/envoy-gateway.js";
-import { renderIstio } from "../deploy/kubernetes/istio.js";
-import type { IstioOptions } from "../deploy/kubernetes/istio-options.js";
-import type { Release } from "../deploy/kubernetes/release.js";
-import type { DataSource } from "../policy/filters/model.js";
-import type { Policy } from "../policy/model.js";
+} from "../render/kubernetes/envoy-gateway.js";
+import { renderIstio } from "../render/kubernetes/istio.js";
+import type { IstioOptions } from "../render/kubernetes/istio-options.js";
+import type { Release } from "../render/kubernetes/release.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
 import { ExitCode, printJson, say } from "./output.js";
 

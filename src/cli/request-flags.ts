@@ -1,8 +1,8 @@
 import { parse } from "yaml";
-import { HEADER_NAME } from "../policy/fields.js";
+import { HEADER_NAME } from "../model/fields.js";
 import type { Request } from "../simulator/request.js";
 import { requestSchema, standInsSchema } from "../simulator/request-schema.js";
-import type { StandIns } from "../simulator/stand-ins.js";
+import type { StandIns } from "../simulator/stand-ins/stand-ins.js";
 import { UserError } from "../source/diagnostic.js";
 import { validated } from "../source/validate.js";
 

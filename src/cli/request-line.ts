@@ -1,4 +1,4 @@
-import type { AccessRecord } from "../deploy/envoy-telemetry.js";
+import type { AccessRecord } from "../render/envoy-telemetry.js";
 import { printable } from "../source/render.js";
 
 function recordIn(line: string): AccessRecord | undefined {

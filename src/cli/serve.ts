@@ -1,13 +1,13 @@
 import { once } from "node:events";
 import { createSecureContext } from "node:tls";
-import { isLoopback } from "../policy/filters/client.js";
-import { type ServiceSettings, serviceSettingsOf } from "../policy/filters/service.js";
-import { readServiceSettings } from "../policy/filters/service-file.js";
+import { isLoopback } from "../model/filters/oauth2-client.js";
+import { type ServiceSettings, serviceSettingsOf } from "../model/service.js";
+import { readServiceSettings } from "../model/service-file.js";
+import { readBytes, readSource } from "../node/files.js";
 import type { ServerTls } from "../service/ext-authz.js";
 import { createLog } from "../service/log.js";
 import { startService } from "../service/service.js";
 import { UserError } from "../source/diagnostic.js";
-import { readBytes, readSource } from "../source/files.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
 import { ExitCode } from "./output.js";
 import { stopSignal } from "./signals.js";

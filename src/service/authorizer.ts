@@ -6,8 +6,8 @@ import {
   GRANT_VERSION,
   RpcCode,
 } from "../../assembly/format/service.js";
-import { DEFAULT_LEASE, type OAuth2Client } from "../policy/filters/client.js";
-import { type ServiceSettings, verifierId } from "../policy/filters/service.js";
+import { DEFAULT_LEASE, type OAuth2Client } from "../model/filters/oauth2-client.js";
+import { type ServiceSettings, verifierId } from "../model/service.js";
 import type { Check } from "./check.js";
 import { describe, InvalidToken, Outage, Refusal } from "./failures.js";
 import { HeaderGrants } from "./header-grants.js";

@@ -1,7 +1,7 @@
 // A request as the service sees it.
 
 import { SCOPE_EXTENSION } from "../../assembly/format/service.js";
-import { isNavigation } from "../policy/filters/client.js";
+import { isNavigation } from "../model/filters/oauth2-client.js";
 
 export interface HttpRequest {
   readonly method?: string;

@@ -8,8 +8,8 @@ import {
   GRANT_SUBJECT,
   RpcCode,
 } from "../../assembly/format/service.js";
-import type { OAuth2Client } from "../policy/filters/client.js";
-import type { Header } from "../policy/model.js";
+import type { OAuth2Client } from "../model/filters/oauth2-client.js";
+import type { Header } from "../model/policy.js";
 import { payloadText, type Tokens } from "./provider/tokens.js";
 import type { Grant } from "./reply.js";
 

@@ -3,7 +3,7 @@
 import { LRUCache } from "lru-cache";
 import { genericGrantRequest } from "openid-client";
 import { HttpStatus } from "../../assembly/format/http-status.js";
-import { CredentialHeader } from "../policy/filters/client.js";
+import { CredentialHeader } from "../model/filters/oauth2-client.js";
 import type { Check } from "./check.js";
 import { digest, randomText } from "./digest.js";
 import { Refusal } from "./failures.js";

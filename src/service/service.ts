@@ -2,9 +2,9 @@
 import { once } from "node:events";
 import { type AddressInfo, isIPv6 } from "node:net";
 import type { Logger } from "pino";
-import type { ServiceSettings } from "../policy/filters/service.js";
+import type { ServiceSettings } from "../model/service.js";
+import { causeOf } from "../node/files.js";
 import { UserError } from "../source/diagnostic.js";
-import { causeOf } from "../source/files.js";
 import { adminServer } from "./admin.js";
 import { Authorizer } from "./authorizer.js";
 import { randomText } from "./digest.js";

@@ -4,20 +4,20 @@ import { LRUCache } from "lru-cache";
 import { KeyOrigin } from "../../assembly/format/filters.js";
 import { pluginConfiguration } from "../bundle/bundle.js";
 import { clusterLabels } from "../bundle/clusters.js";
-import type { Build } from "../cel/machine.js";
-import type { Cluster, Filter } from "../policy/filters/model.js";
-import { filtersOf, type Header, type Policy, ruleName } from "../policy/model.js";
+import type { Build } from "../cel/wasm-vm.js";
+import type { Cluster, Filter } from "../model/filters/filter.js";
+import { filtersOf, type Header, type Policy, ruleName } from "../model/policy.js";
 import { UserError } from "../source/diagnostic.js";
 import { type Request, type SimulatedRequest, simulated, textOfBytes } from "./request.js";
-import { servicesFor } from "./services.js";
 import { Simulator } from "./simulator.js";
+import { servicesFor } from "./stand-ins/services.js";
 import {
   filtersToRekey,
   rekeyed,
   STAND_IN_ENVIRONMENT,
   type StandIns,
   withCredentials,
-} from "./stand-ins.js";
+} from "./stand-ins/stand-ins.js";
 import { Trace } from "./trace.js";
 
 /** Each set of stand-ins for credentials takes its own copy of the policy. */

@@ -1,8 +1,8 @@
 // Only the filter knows how much memory a policy takes, so a large one is tried in it.
 import { POLICY_TOO_LARGE } from "../../assembly/format/limits.js";
 import { pluginConfiguration } from "../bundle/bundle.js";
-import type { Loaded } from "../load.js";
-import { filtersOf, type Policy } from "../policy/model.js";
+import type { Loaded } from "../inputs/load.js";
+import { filtersOf, type Policy } from "../model/policy.js";
 import { errorAt } from "../source/diagnostic.js";
 import { environmentFor } from "./evaluator.js";
 import { Simulator } from "./simulator.js";

@@ -1,5 +1,5 @@
 // Reads and writes the module's memory, as proxy-wasm's host functions do.
-import type { Header } from "../policy/model.js";
+import type { Header } from "../model/policy.js";
 import { decodePairs } from "./pairs.js";
 
 export enum Status {

@@ -1,5 +1,5 @@
 // proxy-wasm's format for headers. Each character of a name or value stands for one byte.
-import type { Header } from "../policy/model.js";
+import type { Header } from "../model/policy.js";
 
 const WORD = Uint32Array.BYTES_PER_ELEMENT;
 

@@ -1,6 +1,6 @@
 // A request, and what its filters are to find, as people write them.
 import { z } from "zod";
-import { HEADER_NAME, httpStatus } from "../policy/fields.js";
+import { HEADER_NAME, httpStatus } from "../model/fields.js";
 import { addressOf, propertyBytes, URL_PARTS } from "./request.js";
 
 const text = z.union([z.string(), z.number(), z.boolean()]).transform(String);

@@ -1,8 +1,8 @@
 import { isIP } from "node:net";
 import { Source } from "../../assembly/format/attributes.js";
 import { MEMBERS, NODE_METADATA } from "../../assembly/format/protobuf.js";
-import { hostAttribute, propertyOf, sourceOf } from "../policy/attributes.js";
-import type { Header } from "../policy/model.js";
+import { hostAttribute, propertyOf, sourceOf } from "../model/attributes.js";
+import type { Header } from "../model/policy.js";
 import { isMapping } from "../source/yaml.js";
 import { entry, type Field, message, struct } from "./protobuf.js";
 

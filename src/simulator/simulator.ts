@@ -4,15 +4,15 @@ import { ENVOY_GRPC, EnvoyGrpcField } from "../../assembly/format/ext-authz.js";
 import type { PathReading, RepeatReading } from "../../assembly/format/readings.js";
 import { RpcCode } from "../../assembly/format/service.js";
 import type { TraceEvent } from "../../assembly/format/trace.js";
-import { type Build, type HostFunctions, instantiate, Machine } from "../cel/machine.js";
 import type { Node } from "../cel/node.js";
 import type { Value } from "../cel/value.js";
-import type { Header } from "../policy/model.js";
+import { type Build, type HostFunctions, instantiate, Machine } from "../cel/wasm-vm.js";
+import type { Header } from "../model/policy.js";
+import { verifySignature } from "../node/signatures.js";
 import { type Allocator, GuestMemory, Status } from "./guest-memory.js";
 import { encodePairs } from "./pairs.js";
 import { valuesOf } from "./protobuf.js";
 import type { SimulatedRequest } from "./request.js";
-import { verifySignature } from "./signatures.js";
 
 interface FilterExports extends Allocator {
   proxy_on_context_create(id: number, parent: number): void;

@@ -1,8 +1,8 @@
 // Checks an item against a zod schema, and words what is wrong.
 import type { z } from "zod";
 import { type Diagnostic, errorAt, UserError } from "./diagnostic.js";
-import type { Item, Path } from "./item.js";
 import { closest, listOf, suggest } from "./suggest.js";
+import type { Item, Path } from "./value.js";
 import { parseDocuments } from "./yaml.js";
 
 type Issue = z.core.$ZodIssue;

@@ -11,7 +11,7 @@ import {
   type YAMLSeq,
 } from "yaml";
 import { type Diagnostic, errorAt, type SourceFile, type Span } from "./diagnostic.js";
-import { Item } from "./item.js";
+import { Item } from "./value.js";
 import {
   curlyQuoteAt,
   explainYamlError,

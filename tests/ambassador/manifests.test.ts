@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { policyClusters } from "../../src/deploy/envoy-clusters.js";
-import { filtersOf } from "../../src/policy/model.js";
+import { filtersOf } from "../../src/model/policy.js";
+import { policyClusters } from "../../src/render/envoy-clusters.js";
 import { cli } from "../support/cli.js";
 import { scratch } from "../support/files.js";
 import { documents, GATEWAY, resource, secret } from "../support/manifests.js";

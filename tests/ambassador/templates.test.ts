@@ -1,11 +1,11 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { expect, test } from "vitest";
 import { TemplateFunction } from "../../assembly/format/template.js";
-import { compileTemplate } from "../../src/ambassador/templates/compile.js";
-import { TOKEN_DATA } from "../../src/ambassador/templates/data.js";
-import { go } from "../../src/ambassador/templates/nodes.js";
 import { pluginConfiguration } from "../../src/bundle/bundle.js";
-import { filtersOf } from "../../src/policy/model.js";
+import { compileTemplate } from "../../src/inputs/ambassador/templates/compile.js";
+import { TOKEN_DATA } from "../../src/inputs/ambassador/templates/data.js";
+import { go } from "../../src/inputs/ambassador/templates/nodes.js";
+import { filtersOf } from "../../src/model/policy.js";
 import { documents, resource } from "../support/manifests.js";
 import { brief, get, policyOf, simulate } from "../support/policy.js";
 import { encode } from "../support/tokens.js";

@@ -4,7 +4,7 @@ import { findHiddenRules } from "../../src/analysis/proof/hidden-rules.js";
 import { proveNeverAllowed } from "../../src/analysis/proof/prove.js";
 import { unloadZ3 } from "../../src/analysis/solver/z3.js";
 import { compile } from "../../src/cel/compile.js";
-import { requestEnvironment } from "../../src/policy/expressions.js";
+import { requestEnvironment } from "../../src/model/expressions.js";
 import { documents, resource } from "../support/manifests.js";
 import { allow, deny, policyOf } from "../support/policy.js";
 

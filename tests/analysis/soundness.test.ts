@@ -8,7 +8,7 @@ import { findHiddenRules } from "../../src/analysis/proof/hidden-rules.js";
 import { proveNeverAllowed } from "../../src/analysis/proof/prove.js";
 import { unloadZ3 } from "../../src/analysis/solver/z3.js";
 import { compile } from "../../src/cel/compile.js";
-import { requestEnvironment } from "../../src/policy/expressions.js";
+import { requestEnvironment } from "../../src/model/expressions.js";
 import { Evaluator } from "../../src/simulator/evaluator.js";
 import { simulated } from "../../src/simulator/request.js";
 import { Simulator } from "../../src/simulator/simulator.js";

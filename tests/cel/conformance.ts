@@ -3,9 +3,9 @@ import { isDeepStrictEqual } from "node:util";
 import { Kind, Op } from "../../assembly/format/program.js";
 import { check } from "../../src/cel/compile.js";
 import { fold } from "../../src/cel/fold.js";
-import { evaluateClosed } from "../../src/cel/machine.js";
 import { constantNode, makeNode } from "../../src/cel/node.js";
 import { DYN, listType, mapType, namedType } from "../../src/cel/types.js";
+import { evaluateClosed } from "../../src/cel/wasm-vm.js";
 import { evaluate } from "../support/cel.js";
 
 const MESSAGE_NAME =

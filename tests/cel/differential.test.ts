@@ -6,7 +6,7 @@ import { expect, test } from "vitest";
 import { Kind } from "../../assembly/format/program.js";
 import { check } from "../../src/cel/compile.js";
 import { fold } from "../../src/cel/fold.js";
-import { evaluateClosed } from "../../src/cel/machine.js";
+import { evaluateClosed } from "../../src/cel/wasm-vm.js";
 import { quote, runs } from "../support/cel.js";
 
 /** `$int` in a template stands for any expression of that type. */

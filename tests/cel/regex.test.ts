@@ -3,7 +3,6 @@ import { RE2JS } from "re2js";
 import { expect, test } from "vitest";
 import { Engine } from "../../assembly/format/automaton.js";
 import { Kind, Op } from "../../assembly/format/program.js";
-import { evaluateClosed } from "../../src/cel/machine.js";
 import { constantNode, makeNode } from "../../src/cel/node.js";
 import { alphabetOf } from "../../src/cel/regex/alphabet.js";
 import { encodePattern } from "../../src/cel/regex/compile.js";
@@ -11,6 +10,7 @@ import { buildDfa } from "../../src/cel/regex/dfa.js";
 import { parsePattern } from "../../src/cel/regex/nfa.js";
 import { shapeOf } from "../../src/cel/regex/shape.js";
 import { BOOL } from "../../src/cel/types.js";
+import { evaluateClosed } from "../../src/cel/wasm-vm.js";
 import { runs } from "../support/cel.js";
 
 const span = { start: 0, end: 0 };

@@ -6,7 +6,7 @@ import { connect as connectTcp } from "node:net";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { listenOnLoopback } from "../../src/deploy/echo.js";
+import { listenOnLoopback } from "../../src/local/echo.js";
 import { deployed, ENVOY_VERSIONS, envoyOf, useEnvoy } from "../support/envoy.js";
 import { digestUpstream, grpcService, httpService, sha256 } from "../support/services.js";
 

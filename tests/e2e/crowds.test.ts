@@ -2,8 +2,8 @@
 import { renameSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { discoveredFilter } from "../../src/deploy/envoy-filter.js";
-import { typed } from "../../src/deploy/envoy-parts.js";
+import { discoveredFilter } from "../../src/render/envoy-filter.js";
+import { typed } from "../../src/render/envoy-parts.js";
 import { answerTo, session, statusesOf } from "../support/crowd.js";
 import { celgate, deployed, ENVOY_VERSIONS, envoyOf, startEnvoy } from "../support/envoy.js";
 import { scratch } from "../support/files.js";

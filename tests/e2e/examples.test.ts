@@ -2,15 +2,15 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { readTestFile } from "../../src/analysis/testing/file.js";
-import { typed } from "../../src/deploy/envoy-parts.js";
+import { readSource } from "../../src/node/files.js";
+import { typed } from "../../src/render/envoy-parts.js";
 import { Evaluator } from "../../src/simulator/evaluator.js";
 import {
   filtersToRekey,
   rekeyed,
   STAND_IN_ENVIRONMENT,
   withCredentials,
-} from "../../src/simulator/stand-ins.js";
-import { readSource } from "../../src/source/files.js";
+} from "../../src/simulator/stand-ins/stand-ins.js";
 import { cli } from "../support/cli.js";
 import { SHOP, startGateFor, startProvider } from "../support/login.js";
 import { policyOf } from "../support/policy.js";

@@ -2,7 +2,7 @@
 // tests allow for is listed in docs/filters.md.
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { typed } from "../../src/deploy/envoy-parts.js";
+import { typed } from "../../src/render/envoy-parts.js";
 import { message } from "../../src/simulator/protobuf.js";
 import { curl } from "../support/curl.js";
 import { deployed, isEnvoy136, lua, useEnvoy } from "../support/envoy.js";

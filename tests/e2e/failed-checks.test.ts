@@ -1,6 +1,6 @@
 // Replies that Envoy makes up for a check, and failures that a client can cause.
 import { describe, expect, test } from "vitest";
-import { claimPort } from "../../src/deploy/envoy-process.js";
+import { claimPort } from "../../src/local/envoy-process.js";
 import { crowd } from "../support/crowd.js";
 import { deployed, ENVOY_VERSIONS, envoyOf, useEnvoy } from "../support/envoy.js";
 import { scratch } from "../support/files.js";

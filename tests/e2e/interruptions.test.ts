@@ -4,7 +4,7 @@ import { renameSync } from "node:fs";
 import { constants } from "node:http2";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { typed } from "../../src/deploy/envoy-parts.js";
+import { typed } from "../../src/render/envoy-parts.js";
 import { session } from "../support/crowd.js";
 import { deployed, useEnvoy } from "../support/envoy.js";
 import { scratch } from "../support/files.js";

@@ -2,7 +2,7 @@
 import { createServer } from "node:http";
 import Provider from "oidc-provider";
 import { afterAll, expect, test } from "vitest";
-import { listenOnLoopback } from "../../src/deploy/echo.js";
+import { listenOnLoopback } from "../../src/local/echo.js";
 import { deployed, useEnvoy } from "../support/envoy.js";
 import { bearer, signer } from "../support/tokens.js";
 

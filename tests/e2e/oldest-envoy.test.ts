@@ -1,6 +1,6 @@
 // A smoke test of each part of the host that we rely on. With ENVOY_BIN, every test runs on that Envoy.
 import { expect, test } from "vitest";
-import { fromPyPI, OLDEST_ENVOY } from "../../src/deploy/find-envoy.js";
+import { fromPyPI, OLDEST_ENVOY } from "../../src/local/find-envoy.js";
 import { Browser } from "../support/browser.js";
 import { running } from "../support/cli.js";
 import { scratch } from "../support/files.js";

@@ -1,8 +1,8 @@
 // A version 1 bundle with a login and a shadow rule, and its service's settings, as they were stored.
 import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
-import { policyClusters } from "../../src/deploy/envoy-clusters.js";
-import { readServiceSettings } from "../../src/policy/filters/service-file.js";
+import { readServiceSettings } from "../../src/model/service-file.js";
+import { policyClusters } from "../../src/render/envoy-clusters.js";
 import { Browser } from "../support/browser.js";
 import { celgate, startEnvoy } from "../support/envoy.js";
 import { SHOP, serviceFor, startProvider } from "../support/login.js";

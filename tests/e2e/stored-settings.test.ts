@@ -1,8 +1,8 @@
 // A version 1 bundle with every setting, and a session of each kind, as they were stored.
 import { readFileSync } from "node:fs";
 import { afterAll, describe, expect, test } from "vitest";
-import { envoyCluster } from "../../src/deploy/envoy-clusters.js";
-import { claimPort } from "../../src/deploy/envoy-process.js";
+import { claimPort } from "../../src/local/envoy-process.js";
+import { envoyCluster } from "../../src/render/envoy-clusters.js";
 import { deployed, lua, useEnvoy } from "../support/envoy.js";
 import { loginPolicy, SHOP, serviceFor, startGate } from "../support/login.js";
 import { policyOf } from "../support/policy.js";

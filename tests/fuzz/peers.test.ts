@@ -3,11 +3,11 @@
 import { createServer, request as requestOverHttp1 } from "node:http";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { modulePath } from "../../src/cel/machine.js";
-import { listenOnLoopback } from "../../src/deploy/echo.js";
-import { policyClusters } from "../../src/deploy/envoy-clusters.js";
-import { httpFilter } from "../../src/deploy/envoy-filter.js";
-import { claimPort } from "../../src/deploy/envoy-process.js";
+import { modulePath } from "../../src/cel/wasm-vm.js";
+import { listenOnLoopback } from "../../src/local/echo.js";
+import { claimPort } from "../../src/local/envoy-process.js";
+import { policyClusters } from "../../src/render/envoy-clusters.js";
+import { httpFilter } from "../../src/render/envoy-filter.js";
 import { one } from "../support/arbitraries.js";
 import { runs } from "../support/cel.js";
 import { answerTo, crowd, session } from "../support/crowd.js";

@@ -7,7 +7,7 @@ import { compare } from "../../src/analysis/proof/diff.js";
 import { proveNeverAllowed } from "../../src/analysis/proof/prove.js";
 import { unloadZ3 } from "../../src/analysis/solver/z3.js";
 import { compile } from "../../src/cel/compile.js";
-import { requestEnvironment } from "../../src/policy/expressions.js";
+import { requestEnvironment } from "../../src/model/expressions.js";
 import { Evaluator } from "../../src/simulator/evaluator.js";
 import { one } from "../support/arbitraries.js";
 import { tally } from "../support/cel.js";

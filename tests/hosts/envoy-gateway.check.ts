@@ -1,10 +1,10 @@
 // npm run test:envoy-gateway: our manifests, through Envoy Gateway's translators, into a stock Envoy.
 import { readFileSync } from "node:fs";
 import { onTestFinished, test } from "vitest";
-import { modulePath } from "../../src/cel/machine.js";
-import { startEcho } from "../../src/deploy/echo.js";
-import { envoyCluster } from "../../src/deploy/envoy-clusters.js";
-import { claimPort, EnvoyProcess, LOOPBACK } from "../../src/deploy/envoy-process.js";
+import { modulePath } from "../../src/cel/wasm-vm.js";
+import { startEcho } from "../../src/local/echo.js";
+import { claimPort, EnvoyProcess, LOOPBACK } from "../../src/local/envoy-process.js";
+import { envoyCluster } from "../../src/render/envoy-clusters.js";
 import { scratch } from "../support/files.js";
 import { documents, resource } from "../support/manifests.js";
 import { httpService } from "../support/services.js";

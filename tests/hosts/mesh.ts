@@ -2,9 +2,9 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { onTestFinished } from "vitest";
-import { startEcho } from "../../src/deploy/echo.js";
-import { envoyCluster } from "../../src/deploy/envoy-clusters.js";
-import { claimPort, EnvoyProcess } from "../../src/deploy/envoy-process.js";
+import { startEcho } from "../../src/local/echo.js";
+import { claimPort, EnvoyProcess } from "../../src/local/envoy-process.js";
+import { envoyCluster } from "../../src/render/envoy-clusters.js";
 import { documents, resource } from "../support/manifests.js";
 import { istioProgram } from "./support.js";
 

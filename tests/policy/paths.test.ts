@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { TraceEvent } from "../../assembly/format/trace.js";
-import { canonicalPath } from "../../src/policy/lints/canonical-path.js";
+import { canonicalPath } from "../../src/model/lints/canonical-path.js";
 import { quote, runs } from "../support/cel.js";
 import { configurationOf, deny, get, simulate } from "../support/policy.js";
 

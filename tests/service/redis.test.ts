@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
-import { claimPort } from "../../src/deploy/envoy-process.js";
+import { claimPort } from "../../src/local/envoy-process.js";
 import { serving } from "../support/cli.js";
 import { mutualTls, scratch } from "../support/files.js";
 import { loginPolicy, SESSION_KEY, SHOP, startGate, startProvider } from "../support/login.js";

@@ -1,9 +1,9 @@
 // The `serve` command, as an operator runs it.
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, expect, onTestFinished, test, vi } from "vitest";
-import { modulePath } from "../../src/cel/machine.js";
-import { policyClusters } from "../../src/deploy/envoy-clusters.js";
-import { httpFilter } from "../../src/deploy/envoy-filter.js";
+import { modulePath } from "../../src/cel/wasm-vm.js";
+import { policyClusters } from "../../src/render/envoy-clusters.js";
+import { httpFilter } from "../../src/render/envoy-filter.js";
 import { MemoryStore } from "../../src/service/store/memory.js";
 import { Browser } from "../support/browser.js";
 import { cli, serving } from "../support/cli.js";

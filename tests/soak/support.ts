@@ -2,10 +2,10 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { connect, constants } from "node:http2";
 import { onTestFinished } from "vitest";
-import { modulePath } from "../../src/cel/machine.js";
-import { fragmentOf } from "../../src/deploy/envoy-config.js";
-import { claimPort, EnvoyProcess, LOOPBACK } from "../../src/deploy/envoy-process.js";
-import { Reloader } from "../../src/deploy/envoy-reload.js";
+import { modulePath } from "../../src/cel/wasm-vm.js";
+import { claimPort, EnvoyProcess, LOOPBACK } from "../../src/local/envoy-process.js";
+import { Reloader } from "../../src/local/envoy-reload.js";
+import { fragmentOf } from "../../src/render/envoy-config.js";
 import { policyOf } from "../support/policy.js";
 
 const WORKERS = 2;

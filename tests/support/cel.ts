@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { Kind } from "../../assembly/format/program.js";
 import { check } from "../../src/cel/compile.js";
 import { toJson } from "../../src/cel/json.js";
-import { evaluateClosed } from "../../src/cel/machine.js";
+import { evaluateClosed } from "../../src/cel/wasm-vm.js";
 
 const RUNS = Number(process.env.RUNS ?? (process.env.npm_lifecycle_event === "fuzz" ? 5 : 1));
 

@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { afterAll } from "vitest";
-import { typed } from "../../src/deploy/envoy-parts.js";
+import { typed } from "../../src/render/envoy-parts.js";
 
 /** A folder that lasts as long as the test file. */
 export function scratch() {

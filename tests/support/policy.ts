@@ -1,5 +1,5 @@
 import { pluginConfiguration } from "../../src/bundle/bundle.js";
-import { loadSources } from "../../src/load.js";
+import { loadSources } from "../../src/inputs/load.js";
 import { Simulator } from "../../src/simulator/simulator.js";
 import { renderDiagnostic } from "../../src/source/render.js";
 

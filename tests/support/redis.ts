@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { claimPort } from "../../src/deploy/envoy-process.js";
+import { claimPort } from "../../src/local/envoy-process.js";
 
 /** A real Redis, whose data outlasts `halt` and `start`. `settings` may be a function of its port. */
 export async function startRedis(settings = [], flags = []) {

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { onTestFinished, vi } from "vitest";
-import { claimPort } from "../../src/deploy/envoy-process.js";
+import { claimPort } from "../../src/local/envoy-process.js";
 
 /** A real registry for the length of the test. Gives its host. */
 export async function startRegistry(files, auth) {

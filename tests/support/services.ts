@@ -7,7 +7,7 @@ import { createServer as createTlsServer } from "node:https";
 import { buffer } from "node:stream/consumers";
 import { promisify } from "node:util";
 import { afterAll } from "vitest";
-import { listenOnLoopback } from "../../src/deploy/echo.js";
+import { listenOnLoopback } from "../../src/local/echo.js";
 import { startGrpcService } from "./grpc-service.js";
 
 export const sha256 = (bytes) => createHash("sha256").update(bytes).digest("hex");

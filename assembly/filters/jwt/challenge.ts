@@ -52,7 +52,7 @@ function put(map: Collection, name: string, value: Value): void {
   map.put(stringValue(Buffer.create().text(name).bytes), value);
 }
 
-/** What src/ambassador/templates/data.ts says that an error's templates can read. */
+/** What src/inputs/ambassador/templates/data.ts says that an error's templates can read. */
 function errorData(request: Request, fault: Fault): Value {
   const requestId = stringValue(request.headers.get(REQUEST_ID));
   const shown = Collection.map();

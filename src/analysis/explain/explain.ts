@@ -5,13 +5,13 @@ import { Kind, Op } from "../../../assembly/format/program.js";
 import { PathReading, RepeatReading } from "../../../assembly/format/readings.js";
 import { sourceText } from "../../cel/compile.js";
 import { constantNode, type Node, rewrite, textOf, walk } from "../../cel/node.js";
-import { authFieldOf, headerNode } from "../../policy/attributes.js";
-import { isRemoved } from "../../policy/identity.js";
-import { type Policy, type Rule, ruleName } from "../../policy/model.js";
+import { authFieldOf, headerNode } from "../../model/attributes.js";
+import { isRemoved } from "../../model/identity.js";
+import { type Policy, type Rule, ruleName } from "../../model/policy.js";
 import { type Decision, type Evaluation, Evaluator } from "../../simulator/evaluator.js";
 import { type Request, type SimulatedRequest, textOfBytes } from "../../simulator/request.js";
 import { type Reading, Simulator } from "../../simulator/simulator.js";
-import type { StandIns } from "../../simulator/stand-ins.js";
+import type { StandIns } from "../../simulator/stand-ins/stand-ins.js";
 import { describePlace } from "../../source/render.js";
 import { culpritOf, type Evaluate, isTrue, type Part, shortened } from "./parts.js";
 

@@ -6,7 +6,7 @@ import { sourceText } from "../../cel/compile.js";
 import { toJson } from "../../cel/json.js";
 import { type Node, walk } from "../../cel/node.js";
 import { ERROR_MESSAGES, type Value } from "../../cel/value.js";
-import { sourceOf } from "../../policy/attributes.js";
+import { sourceOf } from "../../model/attributes.js";
 
 const MAX_TEXT = 100;
 const MAX_VALUES = 4;

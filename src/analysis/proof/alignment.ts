@@ -1,5 +1,5 @@
 // The rules that an edit has left alone. Telling the solver of them spares it most of a large policy.
-import type { Policy } from "../../policy/model.js";
+import type { Policy } from "../../model/policy.js";
 import { type Branch, translatePolicy } from "../symbolic/rules.js";
 import type { Translator } from "../symbolic/translator.js";
 import type { Search } from "./search.js";

@@ -1,8 +1,8 @@
 // Ways in which two policies can differ whatever their rules say: in what they remove or refuse on arrival.
-import { credentialHeadersOf } from "../../policy/filters/model.js";
-import { isRemoved } from "../../policy/identity.js";
-import { filtersOf, type Policy } from "../../policy/model.js";
-import { copiedHeaders } from "../../policy/routes.js";
+import { credentialHeadersOf } from "../../model/filters/filter.js";
+import { isRemoved } from "../../model/identity.js";
+import { filtersOf, type Policy } from "../../model/policy.js";
+import { copiedHeaders } from "../../model/routes.js";
 import type { Request } from "../../simulator/request.js";
 import { mapPair, type Pair } from "./treatment.js";
 

@@ -1,7 +1,7 @@
 // Where two policies decide differently.
 import { Action } from "../../../assembly/format/bundle.js";
-import type { Policy } from "../../policy/model.js";
-import { dependenceOnRoute } from "../../policy/routes.js";
+import type { Policy } from "../../model/policy.js";
+import { dependenceOnRoute } from "../../model/routes.js";
 import type { Term } from "../solver/formulas.js";
 import { Undecided } from "../solver/words.js";
 import { ASSUMPTIONS } from "../symbolic/request.js";

@@ -1,8 +1,8 @@
 // The files that filters name. Two checkouts of one policy have them at different paths.
 import { createHash } from "node:crypto";
 import { relative } from "node:path";
+import { readBytes } from "../../node/files.js";
 import { UserError } from "../../source/diagnostic.js";
-import { readBytes } from "../../source/files.js";
 
 export class Files {
   /** For files that cannot be read here, by their full path and by their path from the policy. */

@@ -1,5 +1,5 @@
 // Rules that can never decide.
-import { type Policy, ruleName } from "../../policy/model.js";
+import { type Policy, ruleName } from "../../model/policy.js";
 import { type Diagnostic, warningAt } from "../../source/diagnostic.js";
 import { describePlace } from "../../source/render.js";
 import type { Term } from "../solver/formulas.js";

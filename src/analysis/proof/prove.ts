@@ -10,15 +10,15 @@ import {
   RepeatReading,
 } from "../../../assembly/format/readings.js";
 import type { Node } from "../../cel/node.js";
-import type { Policy } from "../../policy/model.js";
+import type { Policy } from "../../model/policy.js";
 import { Evaluator } from "../../simulator/evaluator.js";
 import { type Request, simulated } from "../../simulator/request.js";
 import { type Reading, Simulator } from "../../simulator/simulator.js";
 import type { Solution } from "../solver/solver.js";
 import { Undecided } from "../solver/words.js";
+import { WaysIn } from "../symbolic/chain-bypass.js";
 import { ASSUMPTIONS } from "../symbolic/request.js";
 import { assumeAdmitted, headersSucceed, translatePolicy } from "../symbolic/rules.js";
-import { WaysIn } from "../symbolic/ways-in.js";
 import { fails, isMet, type Logic, logicOfAll, logicOfOne, unmetPartOf } from "./condition.js";
 import type { Example } from "./curl.js";
 import { type Limits, Search } from "./search.js";

@@ -2,7 +2,7 @@
 // matters whether two readings meet one rule, and which rule comes first. It follows `stricter` in
 // assembly/policy/decision.ts.
 import { Action } from "../../../assembly/format/bundle.js";
-import type { Policy } from "../../policy/model.js";
+import type { Policy } from "../../model/policy.js";
 import type { Formulas, Term } from "../solver/formulas.js";
 import { relateReadings } from "../symbolic/readings.js";
 import { assumeAdmitted, type Branch, headersSucceed } from "../symbolic/rules.js";

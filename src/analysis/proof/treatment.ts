@@ -2,8 +2,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { Action } from "../../../assembly/format/bundle.js";
 import { Outcome } from "../../../assembly/format/outcome.js";
-import { isRemoved } from "../../policy/identity.js";
-import { filtersOf, type Policy, ruleName } from "../../policy/model.js";
+import { isRemoved } from "../../model/identity.js";
+import { filtersOf, type Policy, ruleName } from "../../model/policy.js";
 import { Evaluator } from "../../simulator/evaluator.js";
 import type { Request } from "../../simulator/request.js";
 import type { Effects } from "./effects.js";

@@ -1,9 +1,9 @@
 // An IP address is a text of its own: its family's digit, and then its bits. So a CIDR is a prefix.
 import { Kind, Op } from "../../../assembly/format/program.js";
-import { evaluateClosed } from "../../cel/machine.js";
 import { constantNode, makeNode } from "../../cel/node.js";
 import { DYN } from "../../cel/types.js";
 import { stringValue, type Value } from "../../cel/value.js";
+import { evaluateClosed } from "../../cel/wasm-vm.js";
 
 const IPV4_BYTES = 4;
 const SPAN = { start: 0, end: 0 };

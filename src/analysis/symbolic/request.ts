@@ -2,8 +2,8 @@
 import { Source } from "../../../assembly/format/attributes.js";
 import { Kind } from "../../../assembly/format/program.js";
 import type { Node } from "../../cel/node.js";
-import { propertyOf, sourceOf } from "../../policy/attributes.js";
-import { HEADER_NAME } from "../../policy/fields.js";
+import { propertyOf, sourceOf } from "../../model/attributes.js";
+import { HEADER_NAME } from "../../model/fields.js";
 import type { Term } from "../solver/formulas.js";
 import type { Projection } from "../solver/projections.js";
 import { projected, type Text } from "../solver/texts.js";

@@ -1,7 +1,7 @@
 // When each of a policy's rules decides, in one reading of a request.
 import { View } from "../../../assembly/format/attributes.js";
 import { Action } from "../../../assembly/format/bundle.js";
-import type { Policy, Rule } from "../../policy/model.js";
+import type { Policy, Rule } from "../../model/policy.js";
 import type { Term } from "../solver/formulas.js";
 import type { Scope } from "./scope.js";
 import type { Translator } from "./translator.js";

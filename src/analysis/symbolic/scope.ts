@@ -1,9 +1,9 @@
 import { AuthField, Source, View } from "../../../assembly/format/attributes.js";
 import { ProgramWriter } from "../../cel/emit.js";
 import { type Node, searchFor, walk } from "../../cel/node.js";
-import { authFieldOf, headerOf, isClientText, sourceOf } from "../../policy/attributes.js";
-import { isRemoved } from "../../policy/identity.js";
-import type { Removals } from "../../policy/model.js";
+import { authFieldOf, headerOf, isClientText, sourceOf } from "../../model/attributes.js";
+import { isRemoved } from "../../model/identity.js";
+import type { Removals } from "../../model/policy.js";
 
 /** How an expression sees the request. */
 export interface Scope {

@@ -2,11 +2,11 @@
 import { dirname, isAbsolute, join } from "node:path";
 import { z } from "zod";
 import { OUTCOMES, reasonOf } from "../../../assembly/format/outcome.js";
-import { httpStatus, nonEmpty } from "../../policy/fields.js";
+import { httpStatus, nonEmpty } from "../../model/fields.js";
 import { requestSchema, standInsSchema } from "../../simulator/request-schema.js";
 import { type Diagnostic, errorAt, type SourceFile } from "../../source/diagnostic.js";
-import type { Item } from "../../source/item.js";
 import { validate } from "../../source/validate.js";
+import type { Item } from "../../source/value.js";
 import { parseDocuments } from "../../source/yaml.js";
 
 const MAX_CASES = 100_000;

@@ -1,6 +1,6 @@
-import { type Policy, ruleName } from "../../policy/model.js";
+import { type Policy, ruleName } from "../../model/policy.js";
 import { type Decision, Evaluator } from "../../simulator/evaluator.js";
-import { faultOf } from "../../simulator/stand-ins.js";
+import { faultOf } from "../../simulator/stand-ins/stand-ins.js";
 import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
 import { describePlace } from "../../source/render.js";
 import { Explainer } from "../explain/explain.js";

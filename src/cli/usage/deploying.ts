@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
-import type { Target } from "../../deploy/kubernetes/release.js";
-import { PROXY_PORT } from "../../policy/filters/ports.js";
+import { PROXY_PORT } from "../../model/ports.js";
+import type { Target } from "../../render/kubernetes/release.js";
 import { needs, parseAddress, parsePort, parseUpstream } from "../arguments.js";
 import {
   ENVOY_GATEWAY_TARGETS,

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { ADMIN_PORT, PROXY_PORT, SERVICE_PORT } from "../../policy/filters/ports.js";
+import { ADMIN_PORT, PROXY_PORT, SERVICE_PORT } from "../../model/ports.js";
 import { needs, parseAddress, parsePort, parseSeconds, parseUpstream } from "../arguments.js";
 import { policyCommand } from "./common.js";
 

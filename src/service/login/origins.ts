@@ -1,5 +1,5 @@
 // Which of a login's origins a request is for.
-import type { ProtectedOrigin } from "../../policy/filters/client.js";
+import type { ProtectedOrigin } from "../../model/filters/oauth2-client.js";
 
 export interface Site {
   /** The protected origin's position in the list. */

@@ -1,5 +1,5 @@
 // What the steps of one filter's login share.
-import type { Login } from "../../policy/filters/client.js";
+import type { Login } from "../../model/filters/oauth2-client.js";
 import type { Check } from "../check.js";
 import type { Keyring } from "../keyring.js";
 import type { Provider } from "../provider/provider.js";

@@ -6,9 +6,9 @@ import type {
   ClientAuthentication,
   JwtAssertion,
   OAuth2Client,
-} from "../../policy/filters/client.js";
+} from "../../model/filters/oauth2-client.js";
+import { readBytes } from "../../node/files.js";
 import { UserError } from "../../source/diagnostic.js";
-import { readBytes } from "../../source/files.js";
 import { randomText } from "../digest.js";
 
 const JWT_BEARER = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";

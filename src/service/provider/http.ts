@@ -2,9 +2,9 @@
 import { constants } from "node:crypto";
 import { Agent, fetch } from "undici";
 import { MAX_JWKS_BYTES } from "../../../assembly/format/limits.js";
-import { isLoopback } from "../../policy/filters/client.js";
-import type { ClusterTls, DataSource } from "../../policy/filters/model.js";
-import { readBytes } from "../../source/files.js";
+import type { ClusterTls, DataSource } from "../../model/filters/filter.js";
+import { isLoopback } from "../../model/filters/oauth2-client.js";
+import { readBytes } from "../../node/files.js";
 import { describe, Outage } from "../failures.js";
 
 export const PROVIDER_TIMEOUT_MS = 5000;

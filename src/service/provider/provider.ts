@@ -1,7 +1,7 @@
 // One filter's OpenID provider.
 import * as openid from "openid-client";
-import type { OAuth2Client } from "../../policy/filters/client.js";
-import { DEFAULT_TIMING } from "../../policy/filters/jwt.js";
+import { DEFAULT_TIMING } from "../../inputs/native/filters/jwt.js";
+import type { OAuth2Client } from "../../model/filters/oauth2-client.js";
 import { UserError } from "../../source/diagnostic.js";
 import { describe, InvalidToken, Outage, Refusal } from "../failures.js";
 import { ownAuthentication } from "./client-authentication.js";

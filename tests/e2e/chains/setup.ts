@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { beforeEach } from "vitest";
-import { claimPort } from "../../../src/deploy/envoy-process.js";
+import { claimPort } from "../../../src/local/envoy-process.js";
 import { deployed, lua, useEnvoy } from "../../support/envoy.js";
 import { certificate, mutualTls, scratch } from "../../support/files.js";
 import { grpcService, httpService, option } from "../../support/services.js";

@@ -1,7 +1,7 @@
 // An Envoy with a route for each way to check a token or a key.
 import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { typed } from "../../../src/deploy/envoy-parts.js";
+import { typed } from "../../../src/render/envoy-parts.js";
 import { deployed, useEnvoy } from "../../support/envoy.js";
 import { scratch } from "../../support/files.js";
 import { httpService } from "../../support/services.js";

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { policyClusters } from "../../../src/deploy/envoy-clusters.js";
-import { typed } from "../../../src/deploy/envoy-parts.js";
+import { policyClusters } from "../../../src/render/envoy-clusters.js";
+import { typed } from "../../../src/render/envoy-parts.js";
 import { Browser } from "../../support/browser.js";
 import { startEnvoy } from "../../support/envoy.js";
 import { SECRET, SHOP } from "../../support/login.js";

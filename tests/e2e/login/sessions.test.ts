@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { policyClusters } from "../../../src/deploy/envoy-clusters.js";
+import { policyClusters } from "../../../src/render/envoy-clusters.js";
 import { Browser } from "../../support/browser.js";
 import { celgate, startEnvoy } from "../../support/envoy.js";
 import { SECRET, SHOP } from "../../support/login.js";

@@ -1,0 +1,78 @@
+// Settings that restrict access in Ambassador, in resources of which celgate reads only a part.
+import { isIP } from "node:net";
+import type { Item } from "../../source/value.js";
+import { reject, warn } from "./fields.js";
+import type { Inventory } from "./inventory.js";
+import { MATCHERS } from "./mapping-fields.js";
+import { type Resource, titleOf } from "./resource.js";
+
+const ON_THE_LISTENER = "set it on Envoy's listener";
+const MODULE_SETTINGS: Readonly<Record<string, string>> = {
+  lua_scripts: "if the script refuses requests or removes headers, give Envoy a Lua filter",
+  reject_requests_with_escaped_slashes: ON_THE_LISTENER,
+  headers_with_underscores_action: ON_THE_LISTENER,
+  x_forwarded_proto_redirect: ON_THE_LISTENER,
+};
+
+function notEnforced(resource: Resource, item: Item, key: string, advice: string): void {
+  const setting = item.get(key);
+  if (!setting?.value || setting.text === "ALLOW") return;
+  warn(
+    resource,
+    setting,
+    `celgate does not enforce \`${key}\` of the ${titleOf(resource)}`,
+    advice,
+  );
+}
+
+function ruleFor(list: Item, allows: boolean): string {
+  const tests = list
+    .elements()
+    .flatMap((entry) => entry.entries())
+    .map(([, { text = "" }]) => (isIP(text) ? `${text}/${isIP(text) === 4 ? 32 : 128}` : text))
+    .map((range) => `cidr(${JSON.stringify(range)}).containsIP(source.ip)`)
+    .join(" || ");
+  return `{expr: '${allows ? `!(${tests})` : tests}', action: deny}`;
+}
+
+function checkMappingDefaults(inventory: Inventory, module: Resource, defaults: Item): void {
+  notEnforced(module, defaults, "bypass_auth", "set it on each Mapping");
+  if (!inventory.all("Mapping").some(({ spec }) => spec.get("bypass_auth")?.value)) return;
+  for (const [key, item] of defaults.entries())
+    if (MATCHERS.includes(key))
+      reject(
+        module,
+        item,
+        `celgate does not apply a default for \`${key}\`, which decides what a Mapping bypasses`,
+        "set it on each Mapping",
+      );
+}
+
+function checkModule(inventory: Inventory, module: Resource): void {
+  const config = module.spec.at("config");
+  for (const key of ["ip_allow", "ip_deny"]) {
+    const list = config.get(key);
+    if (!list?.entries().length) continue;
+    const rule = ruleFor(list, key === "ip_allow");
+    notEnforced(
+      module,
+      config,
+      key,
+      `add a policy file with \`default: allow\` and the rule ${rule}`,
+    );
+  }
+  for (const [key, advice] of Object.entries(MODULE_SETTINGS))
+    notEnforced(module, config, key, advice);
+  const defaults = config.get("defaults")?.get("httpmapping");
+  if (defaults) checkMappingDefaults(inventory, module, defaults);
+  for (const tls of [config, config.get("tls") ?? []].flat())
+    for (const [, context] of tls.entries())
+      notEnforced(module, context, "cert_required", ON_THE_LISTENER);
+}
+
+export function checkUnenforced(inventory: Inventory): void {
+  for (const module of inventory.all("Module")) checkModule(inventory, module);
+  for (const context of inventory.all("TLSContext"))
+    if (context.spec.get("hosts"))
+      notEnforced(context, context.spec, "cert_required", ON_THE_LISTENER);
+}

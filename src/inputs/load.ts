@@ -1,0 +1,94 @@
+import { Action } from "../../assembly/format/bundle.js";
+import { mergeParts } from "../model/merge.js";
+import type { Policy } from "../model/policy.js";
+import { expandInputs, readSource } from "../node/files.js";
+import { type Diagnostic, errorAt, hasErrors, type SourceFile } from "../source/diagnostic.js";
+import type { Item } from "../source/value.js";
+import { parseDocuments } from "../source/yaml.js";
+import { readManifests } from "./ambassador/manifests.js";
+import { isManifest } from "./ambassador/resource.js";
+import type { ResourceStatus } from "./ambassador/status.js";
+import { readPolicyDocument } from "./native/file.js";
+import { isJwks } from "./native/filters/jwks.js";
+
+export interface Loaded {
+  /** Left out if there is an error. */
+  readonly policy?: Policy;
+  /** By file, then by position. */
+  readonly diagnostics: readonly Diagnostic[];
+  readonly resources: readonly ResourceStatus[];
+}
+
+export interface LoadOptions {
+  /** Whose manifests to take. */
+  readonly ambassadorId?: string;
+}
+
+function documentsOf(file: SourceFile, diagnostics: Diagnostic[]): Item[] {
+  const known = diagnostics.length;
+  const documents = parseDocuments(file, diagnostics);
+  if (documents.length === 0 && diagnostics.length === known) {
+    diagnostics.push(
+      errorAt({ file }, "the file is empty", "a policy that denies everything is `default: deny`"),
+    );
+  }
+  return documents;
+}
+
+function inOrder(diagnostics: readonly Diagnostic[], files: readonly SourceFile[]): Diagnostic[] {
+  // The text of an annotation is a file of its own, which comes after the real ones.
+  const rank = new Map(
+    [...new Set([...files, ...diagnostics.map(({ file }) => file)])].map((file, i) => [file, i]),
+  );
+  // An alias repeats its anchor's diagnostics.
+  const distinct = new Map(
+    diagnostics.map((one) => [`${rank.get(one.file)} ${one.span?.start} ${one.message}`, one]),
+  );
+  return [...distinct.values()].sort(
+    (a, b) =>
+      (rank.get(a.file) ?? 0) - (rank.get(b.file) ?? 0) ||
+      (a.span?.start ?? 0) - (b.span?.start ?? 0),
+  );
+}
+
+export function loadSources(
+  files: readonly SourceFile[],
+  { ambassadorId = "default" }: LoadOptions = {},
+): Loaded {
+  const diagnostics: Diagnostic[] = [];
+  const all = files.flatMap((file) => documentsOf(file, diagnostics));
+  const documents = all.every(isJwks) ? all : all.filter((document) => !isJwks(document));
+  const own = documents.filter((document) => !isManifest(document));
+  const parts = own.map((document) => readPolicyDocument(document, diagnostics));
+  const native = own.filter((_, i) => !parts[i]?.isShadow);
+  const { part, statuses } = readManifests(
+    documents.filter(isManifest),
+    ambassadorId,
+    native.length === 0,
+    diagnostics,
+  );
+  if (part && native[0] && !native.some((document) => document.get("default"))) {
+    diagnostics.push(
+      errorAt(
+        { file: native[0].file },
+        "a policy that comes with Ambassador's manifests must state its `default`",
+        "Ambassador allows what no rule matches, and celgate denies it",
+      ),
+    );
+  }
+  const policy = mergeParts(
+    part ? [...parts, part] : parts,
+    native.length === 0 && (part || own.length > 0) ? Action.Allow : Action.Deny,
+    diagnostics,
+  );
+  return {
+    policy: hasErrors(diagnostics) ? undefined : policy,
+    diagnostics: inOrder(diagnostics, files),
+    resources: statuses,
+  };
+}
+
+/** Reads policy files, Ambassador's manifests and folders. */
+export function load(inputs: readonly string[], options?: LoadOptions): Loaded {
+  return loadSources(expandInputs(inputs).map(readSource), options);
+}

@@ -1,0 +1,87 @@
+// Reads one policy document.
+
+import { Expressions } from "../../model/expressions.js";
+import { NEVER_REMOVED } from "../../model/identity.js";
+import { lintComparisons } from "../../model/lints/comparisons.js";
+import { lintPlaceholders } from "../../model/lints/placeholders.js";
+import type { PolicyPart } from "../../model/part.js";
+import { filtersOf } from "../../model/policy.js";
+import { type Diagnostic, errorAt, hasErrors, warningAt } from "../../source/diagnostic.js";
+import { validate } from "../../source/validate.js";
+import type { Item } from "../../source/value.js";
+import { isMapping } from "../../source/yaml.js";
+import { readDefinitions } from "./filters/definitions.js";
+import { actionOf, readRule, viewOf } from "./rule.js";
+import { type Settings, settingsSchema } from "./schema.js";
+
+function checkIdentityHeaders(
+  document: Item,
+  { identityHeaders = [], trustedHeaders = [] }: Settings,
+  diagnostics: Diagnostic[],
+): void {
+  identityHeaders.forEach((name, i) => {
+    if (!NEVER_REMOVED.includes(name) && !trustedHeaders.includes(name)) return;
+    const cause = NEVER_REMOVED.includes(name)
+      ? "carries the client's credentials"
+      : "is also in `trustedHeaders`";
+    diagnostics.push(
+      errorAt(
+        document.at("identityHeaders", i).place,
+        `\`${name}\` cannot be removed on arrival: it ${cause}`,
+      ),
+    );
+  });
+}
+
+export function readPolicyDocument(document: Item, diagnostics: Diagnostic[]): PolicyPart {
+  const known = diagnostics.length;
+  const isPolicy = isMapping(document.value);
+  if (!isPolicy)
+    diagnostics.push(
+      errorAt(
+        document.place,
+        "a policy must be a mapping, with keys such as `default` and `rules`",
+      ),
+    );
+  const settings = (isPolicy && validate(document, settingsSchema, diagnostics)) || {};
+  const { identityHeaders = [], trustedHeaders = [] } = settings;
+  checkIdentityHeaders(document, settings, diagnostics);
+
+  const expressions = new Expressions(document.get("variables"), diagnostics, (node) =>
+    lintComparisons(node, viewOf(settings)),
+  );
+  const filters = readDefinitions(document.get("filters"), identityHeaders, diagnostics);
+  const items = document.get("rules")?.elements() ?? [];
+  const rules = items.flatMap(
+    (item) => readRule(item, { settings, expressions, filters, diagnostics }) ?? [],
+  );
+  if (!hasErrors(diagnostics.slice(known))) {
+    // A rule must never go missing in silence: it might have been a denial.
+    if (rules.length < items.length) throw new Error(`a rule of ${document.file.name} was dropped`);
+    lintPlaceholders(document, diagnostics);
+    for (const [, filter] of document.get("filters")?.entries() ?? [])
+      expressions.lintPlainText(filter.get("external")?.get("addHeaders"));
+    const used = new Set(filtersOf(rules).map(({ name }) => name));
+    for (const name of filters.keys()) {
+      if (!used.has(name))
+        diagnostics.push(
+          warningAt(
+            document.at("filters").placeOfKey(name),
+            `no rule of this file uses the filter \`${name}\``,
+          ),
+        );
+    }
+  }
+  return {
+    rules,
+    default: settings.default && {
+      action: actionOf(settings.default),
+      place: document.at("default").place,
+    },
+    isShadow: settings.shadow,
+    guardsAmbiguity: settings.ambiguity !== "ignore",
+    identityHeaders,
+    trustedHeaders,
+    unroutedHeaders: settings.unroutedHeaders,
+  };
+}

@@ -1,0 +1,81 @@
+// The native form of an `apiKey` filter.
+
+import { createHash } from "node:crypto";
+import { CredentialPlace } from "../../../../assembly/format/filters.js";
+import { HttpStatus } from "../../../../assembly/format/http-status.js";
+import { MAX_DATA_DEPTH } from "../../../../assembly/format/limits.js";
+import { Kind } from "../../../../assembly/format/program.js";
+import { boolValue, stringValue, type Value } from "../../../cel/value.js";
+import type { ApiKeyFilter } from "../../../model/filters/filter.js";
+import { type Diagnostic, errorAt } from "../../../source/diagnostic.js";
+import type { Item } from "../../../source/value.js";
+import { allowOnlyOne } from "./jwt.js";
+import type { ApiKeySource } from "./schema.js";
+
+export const API_KEY_HEADER = "x-api-key";
+export const NO_CLAIMS: Value = { kind: Kind.Map, entries: [] };
+
+export function sha256Of(key: Uint8Array): Buffer {
+  return createHash("sha256").update(key).digest();
+}
+
+/** Whole numbers are ints with all their digits, as in a JWT's claims. */
+function claimOf(item: Item, depth: number, diagnostics: Diagnostic[]): Value {
+  const { value, text = "" } = item;
+  if (depth > MAX_DATA_DEPTH)
+    diagnostics.push(errorAt(item.place, `claims nest more than ${MAX_DATA_DEPTH} levels deep`));
+  if (value === null || depth > MAX_DATA_DEPTH) return { kind: Kind.Null };
+  if (typeof value === "string") return stringValue(value);
+  if (typeof value === "boolean") return boolValue(value);
+  if (typeof value === "number") {
+    const whole = /^-?\d+$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text);
+    return whole ? { kind: Kind.Int, value: BigInt(text) } : { kind: Kind.Double, value };
+  }
+  const entries = item
+    .entries()
+    .map(([key, part]): [Value, Value] => [
+      stringValue(key),
+      claimOf(part, depth + 1, diagnostics),
+    ]);
+  return Array.isArray(value)
+    ? { kind: Kind.List, elements: entries.map(([, element]) => element) }
+    : { kind: Kind.Map, entries };
+}
+
+export function readApiKey(
+  name: string,
+  item: Item,
+  source: ApiKeySource,
+  diagnostics: Diagnostic[],
+): ApiKeyFilter {
+  allowOnlyOne(item, ["header", "query"], diagnostics);
+  const owners = new Map([[sha256Of(Buffer.alloc(0)).toString("hex"), "an empty key"]]);
+  const keys = Object.entries(source.keys).map(([keyName, { sha256, scopes }]) => {
+    const written = item.at("keys", keyName);
+    const owner = owners.get(sha256.toLowerCase());
+    if (owner)
+      diagnostics.push(errorAt(written.at("sha256").place, `this is the digest of ${owner}`));
+    owners.set(sha256.toLowerCase(), `\`${keyName}\` too`);
+    const claims = written.get("claims");
+    return {
+      name: keyName,
+      sha256: Buffer.from(sha256, "hex"),
+      scopes,
+      claims: claims ? claimOf(claims, 0, diagnostics) : NO_CLAIMS,
+    };
+  });
+  const { query, header = API_KEY_HEADER, prefix = "" } = source;
+  return {
+    type: "apiKey",
+    name,
+    credential: query
+      ? { place: CredentialPlace.Query, name: query, prefix }
+      : { place: CredentialPlace.Header, name: header, prefix },
+    keys,
+    refusal: {
+      status: HttpStatus.Unauthorized,
+      body: "",
+      headers: [["www-authenticate", 'ApiKey realm="celgate"']],
+    },
+  };
+}

@@ -1,0 +1,188 @@
+// The native form of an `external` filter.
+import { dirname, resolve } from "node:path";
+import type { z } from "zod";
+import type { tlsSchema } from "../../../model/fields.js";
+import { lowerCaseNames } from "../../../model/fields.js";
+import {
+  type Cluster,
+  type ClusterTls,
+  type DataSource,
+  type ExternalFilter,
+  type GrpcProtocol,
+  type HttpProtocol,
+  linkerdHeader,
+} from "../../../model/filters/filter.js";
+import { type Diagnostic, errorAt } from "../../../source/diagnostic.js";
+import type { Item } from "../../../source/value.js";
+import type { ExternalSource } from "./schema.js";
+
+const PROTOCOL_KEYS = {
+  http: [
+    "pathPrefix",
+    "pathOverride",
+    "addLinkerdHeader",
+    "upstreamHeaders",
+    "appendedHeaders",
+    "responseHeaders",
+    "metadataHeaders",
+    "denialHeaders",
+  ],
+  grpc: [
+    "identityHeaders",
+    "contextExtensions",
+    "metadataNamespaces",
+    "routeMetadataNamespaces",
+    "includePeerCertificate",
+  ],
+};
+
+/** Without these a client could not act on a denial. */
+export const ESSENTIAL_DENIAL_HEADERS = ["www-authenticate", "location"];
+
+/** Reports each of these keys that the item has. */
+export function forbid(
+  item: Item,
+  keys: readonly string[],
+  why: string,
+  diagnostics: Diagnostic[],
+): void {
+  for (const key of keys)
+    if (item.get(key)) diagnostics.push(errorAt(item.placeOfKey(key), `\`${key}\` ${why}`));
+}
+
+/** Paths count from the policy file's folder. */
+export function tlsOf(
+  item: Item,
+  source: z.output<typeof tlsSchema> | undefined,
+  diagnostics: Diagnostic[],
+): ClusterTls | undefined {
+  if (!source) return undefined;
+  if (!source.certificate !== !source.key)
+    diagnostics.push(
+      errorAt(item.placeOfKey("tls"), "a client certificate needs both `certificate` and `key`"),
+    );
+  const file = (path?: string): DataSource | undefined =>
+    path ? { filename: resolve(dirname(item.file.name), path) } : undefined;
+  return {
+    ca: file(source.ca),
+    certificate: file(source.certificate),
+    key: file(source.key),
+    serverName: source.serverName,
+  };
+}
+
+function clusterOf(
+  name: string,
+  item: Item,
+  source: ExternalSource,
+  diagnostics: Diagnostic[],
+): Cluster {
+  const urls = [source.url ?? []].flat().map((text) => new URL(text));
+  if (source.cluster)
+    forbid(
+      item,
+      ["url", "tls", "circuitBreakers", "statsName", "addLinkerdHeader"],
+      "cannot be used with `cluster`, which Envoy already defines",
+      diagnostics,
+    );
+  else if (urls.length === 0)
+    diagnostics.push(errorAt(item.place, "an external filter needs a `url` or a `cluster`"));
+  else if (new Set(urls.map(({ protocol }) => protocol)).size > 1)
+    diagnostics.push(errorAt(item.at("url").place, "these must be all http:// or all https://"));
+  else if (urls[0]?.protocol === "http:")
+    forbid(item, ["tls"], "needs an https:// URL", diagnostics);
+  const limits = source.circuitBreakers;
+  return {
+    name,
+    existing: source.cluster,
+    urls,
+    http2: source.protocol === "grpc",
+    tls: tlsOf(item, source.tls, diagnostics),
+    thresholds: limits && [
+      {
+        max_connections: limits.maxConnections,
+        max_pending_requests: limits.maxPendingRequests,
+        max_requests: limits.maxRequests,
+        max_retries: limits.maxRetries,
+      },
+    ],
+    statsName: source.statsName,
+  };
+}
+
+function protocolOf(source: ExternalSource): HttpProtocol | GrpcProtocol {
+  if (source.protocol === "grpc") {
+    const { metadataNamespaces, routeMetadataNamespaces, includePeerCertificate, identityHeaders } =
+      source;
+    return {
+      name: "grpc",
+      contextExtensions: Object.entries(source.contextExtensions),
+      metadataNamespaces,
+      routeMetadataNamespaces,
+      includePeerCertificate,
+      identityHeaders,
+    };
+  }
+  const {
+    pathPrefix,
+    pathOverride,
+    upstreamHeaders,
+    appendedHeaders,
+    responseHeaders,
+    metadataHeaders,
+  } = source;
+  const denialHeaders = source.denialHeaders
+    ? [...source.denialHeaders, ...ESSENTIAL_DENIAL_HEADERS]
+    : ["*"];
+  return {
+    name: "http",
+    pathPrefix,
+    pathOverride,
+    upstreamHeaders,
+    appendedHeaders,
+    responseHeaders,
+    metadataHeaders,
+    denialHeaders,
+  };
+}
+
+export function readExternal(
+  name: string,
+  item: Item,
+  source: ExternalSource,
+  fileIdentityHeaders: readonly string[],
+  diagnostics: Diagnostic[],
+): ExternalFilter {
+  const isGrpc = source.protocol === "grpc";
+  forbid(
+    item,
+    PROTOCOL_KEYS[isGrpc ? "http" : "grpc"],
+    `is only for \`protocol: ${isGrpc ? "http" : "grpc"}\``,
+    diagnostics,
+  );
+  if (!isGrpc) forbid(item.at("body"), ["asBytes"], "is only for `protocol: grpc`", diagnostics);
+  if (source.pathPrefix)
+    forbid(item, ["pathOverride"], "cannot be used with `pathPrefix`", diagnostics);
+  if (!source.failureModeAllow && source.failureModeAllowHeader)
+    forbid(item, ["failureModeAllowHeader"], "needs `failureModeAllow: true`", diagnostics);
+  const cluster = clusterOf(name, item, source, diagnostics);
+  const listed = source.requestHeaders;
+  return {
+    type: "external",
+    name,
+    cluster,
+    protocol: protocolOf(source),
+    timeoutMilliseconds: source.timeout,
+    statusOnError: source.statusOnError,
+    failureModeAllow: source.failureModeAllow,
+    marksFailure: source.failureModeAllowHeader,
+    body: source.body,
+    requestHeaders: isGrpc ? (listed ?? ["*"]) : ["authorization", ...(listed ?? [])],
+    withheldHeaders: source.withheldHeaders,
+    clientCopies: listed ?? (isGrpc ? [...source.identityHeaders, ...fileIdentityHeaders] : []),
+    addedHeaders: [
+      ...lowerCaseNames(source.addHeaders),
+      ...(source.addLinkerdHeader ? cluster.urls.slice(0, 1).map(linkerdHeader) : []),
+    ],
+  };
+}

@@ -1,0 +1,171 @@
+// Reads one rule of a policy file.
+
+import { View } from "../../../assembly/format/attributes.js";
+import { Action } from "../../../assembly/format/bundle.js";
+import { HttpStatus } from "../../../assembly/format/http-status.js";
+import type { Node } from "../../cel/node.js";
+import { asCondition, asHeaderValue, withoutAuth } from "../../model/expression-checks.js";
+import type { Expressions, Inspection } from "../../model/expressions.js";
+import { lowerCaseNames } from "../../model/fields.js";
+import type { Filter } from "../../model/filters/filter.js";
+import { lintAnchors } from "../../model/lints/anchors.js";
+import { lintComparisons } from "../../model/lints/comparisons.js";
+import { lintFailures } from "../../model/lints/failures.js";
+import type { PlacedRule } from "../../model/part.js";
+import type { Chain, HeaderSetting, Response } from "../../model/policy.js";
+import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
+import { closest } from "../../source/suggest.js";
+import { validate } from "../../source/validate.js";
+import type { Item } from "../../source/value.js";
+import { isMapping } from "../../source/yaml.js";
+import { readStep } from "./chain.js";
+import { forbid } from "./filters/external.js";
+import { type RuleSource, ruleSchema, type Settings } from "./schema.js";
+
+/** What a file's rules share. */
+export interface FileContext {
+  readonly settings: Settings;
+  readonly expressions: Expressions;
+  readonly filters: ReadonlyMap<string, Filter | undefined>;
+  readonly diagnostics: Diagnostic[];
+}
+
+export function actionOf(word: "allow" | "deny"): Action {
+  return word === "allow" ? Action.Allow : Action.Deny;
+}
+
+export function viewOf(settings: Settings, rule?: RuleSource): View {
+  if (settings.ambiguity === "ignore") return View.AsSent;
+  return (rule?.encodedSlashes ?? settings.encodedSlashes) === "data"
+    ? View.SlashesAsData
+    : View.Every;
+}
+
+function responseOf({
+  status = HttpStatus.Forbidden,
+  body = "",
+  headers,
+}: NonNullable<RuleSource["response"]>): Response {
+  return { status, body, headers: lowerCaseNames(headers) };
+}
+
+/** Keys that need or exclude each other. A misspelt one has been reported as unknown. */
+function checkKeys(item: Item, diagnostics: Diagnostic[]): void {
+  const keys = item.entries().map(([key]) => key);
+  const action = item.get("action")?.text?.toLowerCase();
+  if (item.get("expr")) forbid(item, ["ast"], "cannot be used with `expr`", diagnostics);
+  if (!closest("expr", keys) && !item.get("ast"))
+    diagnostics.push(
+      errorAt(item.place, "this rule has no `expr`", "to match every request, write `expr: true`"),
+    );
+  if (!closest("action", keys) && !closest("filters", keys)) {
+    diagnostics.push(
+      errorAt(
+        item.place,
+        "this rule has neither `action` nor `filters`",
+        "add `action: allow` or `action: deny`",
+      ),
+    );
+  }
+  if (action) forbid(item, ["filters"], "cannot be used with `action`", diagnostics);
+  if (action && !item.get("filters"))
+    forbid(item, ["require", "anonymous"], "is only for a rule with `filters`", diagnostics);
+  if (action === "allow")
+    forbid(item, ["response"], "is for a denial, and this rule allows", diagnostics);
+  if (action === "deny" && item.get("headers")) {
+    diagnostics.push(
+      errorAt(
+        item.placeOfKey("headers"),
+        "`headers` are set on an allowed request, and this rule denies",
+        "for the client's reply, use `response.headers`",
+      ),
+    );
+  }
+}
+
+function readCondition(
+  item: Item,
+  source: RuleSource | undefined,
+  view: View,
+  { expressions }: FileContext,
+): Node | undefined {
+  const inspect: Inspection = (node) => [
+    ...asCondition(node, "a rule"),
+    ...withoutAuth(node),
+    ...lintComparisons(node, view),
+    ...(source?.action === "allow" ? lintAnchors(node) : []),
+    ...(source && source.action !== "allow" && !source.onError ? lintFailures(node, "expr") : []),
+  ];
+  const ast = item.get("ast");
+  return ast && isMapping(ast.value)
+    ? expressions.ast(ast, inspect)
+    : expressions.text(item.get("expr"), inspect);
+}
+
+function readHeaders(rule: Item, { expressions }: FileContext): HeaderSetting[] {
+  const inspect: Inspection = (node) => [
+    ...asHeaderValue(node),
+    ...(rule.get("filters") ? [] : withoutAuth(node)),
+  ];
+  return (rule.get("headers")?.entries() ?? []).flatMap(([name, text]) => {
+    const value = expressions.text(text, inspect);
+    return value ? { name: name.toLowerCase(), value } : [];
+  });
+}
+
+function readChain(
+  item: Item,
+  source: RuleSource | undefined,
+  view: View,
+  context: FileContext,
+): Chain | undefined {
+  const { expressions } = context;
+  const requirement = expressions.text(item.get("require"), (node) => [
+    ...asCondition(node, "`require`"),
+    ...lintComparisons(node, view),
+    ...lintAnchors(node),
+  ]);
+  const condition = (when: Item | undefined): Node | undefined =>
+    expressions.text(when, (node) => [
+      ...asCondition(node, "`when`"),
+      ...withoutAuth(node),
+      ...lintComparisons(node, view),
+      ...lintFailures(node, "when"),
+    ]);
+  const steps = source?.filters?.map((step, i) =>
+    readStep(item.at("filters", i), step, { ...context, condition }),
+  );
+  return steps && { steps, anonymous: source?.anonymous ?? false, requirement };
+}
+
+/** The result counts only if there is no error. */
+export function readRule(item: Item, context: FileContext): PlacedRule | undefined {
+  const source = validate(item, ruleSchema, context.diagnostics);
+  if (isMapping(item.value)) checkKeys(item, context.diagnostics);
+  if (context.settings.shadow && source?.shadow === false)
+    context.diagnostics.push(
+      errorAt(
+        item.at("shadow").place,
+        "a rule cannot be enforced in a file with `shadow: true`",
+        "move it to another file",
+      ),
+    );
+  const view = viewOf(context.settings, source);
+  const condition = readCondition(item, source, view, context);
+  const headers = readHeaders(item, context);
+  const chain = readChain(item, source, view, context);
+  context.expressions.lintPlainText(item.get("response"));
+  if (!source || !condition || !(source.action || chain)) return undefined;
+  return {
+    item,
+    name: source.name,
+    isShadow: context.settings.shadow || source.shadow,
+    condition,
+    action: source.action ? actionOf(source.action) : Action.Filters,
+    denyOnError: source.onError ? source.onError === "deny" : source.action !== "allow",
+    view,
+    response: source.response && responseOf(source.response),
+    headers,
+    chain,
+  };
+}

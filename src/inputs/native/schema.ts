@@ -1,0 +1,122 @@
+import { z } from "zod";
+import {
+  expression,
+  headerMap,
+  headerName,
+  headerValue,
+  httpStatus,
+  label,
+  writableHeaderName,
+} from "../../model/fields.js";
+import { filterSchema, stepSchema } from "./filters/schema.js";
+
+const MAX_STEPS = 32;
+const MAX_BODY_LENGTH = 65_536;
+const MAX_RULES = 200_000;
+
+const action = z
+  .string()
+  .toLowerCase()
+  .pipe(z.enum(["allow", "deny"]))
+  .meta({ pattern: "^([Aa][Ll][Ll][Oo][Ww]|[Dd][Ee][Nn][Yy])$", examples: ["allow", "deny"] });
+
+const encodedSlashes = z
+  .enum(["separator", "data"])
+  .describe("`data` never reads %2F or %5C as a path separator.");
+
+const response = z
+  .strictObject({
+    status: httpStatus.optional().describe("403 if left out."),
+    body: z.string().max(MAX_BODY_LENGTH).optional(),
+    headers: headerMap(headerValue).optional().describe("Plain text, not CEL."),
+  })
+  .describe("What a client that this rule denies gets.");
+
+export const ruleSchema = z.strictObject({
+  name: label.optional().describe("Shown to operators, never to clients."),
+  expr: expression
+    .optional()
+    .describe("The CEL condition. The first rule whose condition is true decides."),
+  ast: z
+    .record(z.string(), z.unknown())
+    .optional()
+    .describe("In place of `expr`: a cel.expr parsed or checked expression, as protobuf JSON."),
+  action: action.optional(),
+  filters: z
+    .array(stepSchema)
+    .min(1)
+    .max(MAX_STEPS)
+    .optional()
+    .describe("In place of `action`: filters that must all allow, in order."),
+  require: expression
+    .optional()
+    .describe("A CEL condition that must hold after the filters. It can read `auth`."),
+  anonymous: z.boolean().optional().describe("Let the chain pass even if no filter allowed."),
+  onError: z
+    .enum(["skip", "deny"])
+    .optional()
+    .describe(
+      "What a condition that fails to evaluate does. `skip` for an allow rule, else `deny`.",
+    ),
+  response: response.optional(),
+  headers: headerMap(expression).optional().describe("CEL values, set on an allowed request."),
+  encodedSlashes: encodedSlashes.optional(),
+  shadow: z.boolean().optional().describe("Only count and log what this rule would do."),
+});
+
+/** A file without the inside of its rules and filters, so that one bad one does not hide the next. */
+export const settingsSchema = z.strictObject({
+  $schema: z.string().optional(),
+  default: action.optional().describe("When no rule matches. `deny` if left out."),
+  shadow: z
+    .boolean()
+    .optional()
+    .describe("Only count and log what this file's rules and default would do."),
+  variables: z
+    .record(
+      z
+        .string()
+        .regex(/^[A-Za-z_]\w*$/, "must be letters, digits and `_`, and not start with a digit"),
+      expression,
+    )
+    .optional()
+    .describe("Expressions for reuse, read as `variables.NAME`."),
+  encodedSlashes: encodedSlashes.optional(),
+  ambiguity: z
+    .enum(["strict", "ignore"])
+    .optional()
+    .describe("`ignore` gives this file's rules only the request as sent."),
+  identityHeaders: z
+    .array(writableHeaderName.toLowerCase().regex(/[^*]/, "cannot match every header"))
+    .optional()
+    .describe("Further headers to remove from every request on arrival."),
+  trustedHeaders: z
+    .array(headerName.toLowerCase())
+    .optional()
+    .describe("Headers that this file sets, but that a request may arrive with."),
+  unroutedHeaders: z
+    .array(z.union([headerName.toLowerCase(), z.literal(":path")]))
+    .optional()
+    .describe("Headers on which no route depends. It matters only if a rule reads the route."),
+  filters: z.record(label, z.unknown()).optional(),
+  rules: z.array(z.unknown()).max(MAX_RULES).optional(),
+});
+
+export type RuleSource = z.output<typeof ruleSchema>;
+export type Settings = z.output<typeof settingsSchema>;
+
+/** The content of schema/policy.schema.json. */
+export function policyJsonSchema(): unknown {
+  const oneOf = (...keys: string[]): object => ({
+    oneOf: keys.map((key) => ({ required: [key] })),
+  });
+  const rule = ruleSchema.meta({ allOf: [oneOf("expr", "ast"), oneOf("action", "filters")] });
+  const policy = settingsSchema.extend({
+    filters: z.record(label, filterSchema).optional(),
+    rules: z.array(rule).max(MAX_RULES).optional(),
+  });
+  return z.toJSONSchema(policy.meta({ title: "celgate policy" }), {
+    io: "input",
+    target: "draft-7",
+  });
+}

@@ -1,0 +1,38 @@
+// A policy, for an Envoy on this machine.
+import { clusterLabels } from "../bundle/clusters.js";
+import { modulePath } from "../cel/wasm-vm.js";
+import type { Policy } from "../model/policy.js";
+import { type Fragment, fragmentOf } from "../render/envoy-config.js";
+import { accessLogTo } from "../render/envoy-telemetry.js";
+import { needsOf } from "../render/plugin-needs.js";
+import { UserError } from "../source/diagnostic.js";
+
+export function checkRunsHere(policy: Policy): void {
+  const existing = [...clusterLabels(policy).keys()].find((cluster) => cluster.existing);
+  if (existing)
+    throw new UserError(
+      `the filter \`${existing.name}\` names the cluster \`${existing.existing}\`, which only your own Envoy has; give it a \`url\` to run it here`,
+    );
+  const unset = needsOf(policy).variables.find((name) => !process.env[name]);
+  if (unset)
+    throw new UserError(
+      `the policy takes an HMAC key from the variable ${unset}, which is not set`,
+    );
+}
+
+/** Its access log goes to stderr, among Envoy's own lines. */
+export function localFragment(
+  policy: Policy,
+  service: URL | undefined,
+  accessLog: boolean,
+): Fragment {
+  const options = {
+    module: modulePath("celgate.wasm"),
+    service: service && { urls: [service] },
+    accessLog,
+  };
+  return {
+    ...fragmentOf(policy, options),
+    access_log: accessLog ? [accessLogTo("Stderr")] : undefined,
+  };
+}

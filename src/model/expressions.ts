@@ -1,0 +1,128 @@
+// Compiles the CEL in one policy file, and reports its problems at their place in that file.
+
+import { Op } from "../../assembly/format/program.js";
+import { compile } from "../cel/compile.js";
+import type { Declaration, Environment } from "../cel/environment.js";
+import { makeNode, type Node } from "../cel/node.js";
+import { Failure, type Problem, recording } from "../cel/problem.js";
+import { fromProtoJson } from "../cel/proto-ast.js";
+import { type Diagnostic, type Span, warningAt } from "../source/diagnostic.js";
+import type { Item } from "../source/value.js";
+import { REQUEST_DECLARATIONS, specializeHeaders } from "./attributes.js";
+import { checkParsedConstants } from "./lints/parsed-constants.js";
+
+const MAX_VARIABLE_CHAIN = 32;
+const READS_REQUEST =
+  /\b(request|headers|source|destination|connection|metadata|filter_state|xds|auth|variables)[.[]/;
+/** Their plain text may well be in quotes. */
+const QUOTED_BY_RIGHT = ["body", "etag", "clear-site-data"];
+
+/** Finds what is wrong or doubtful in an expression that compiled. */
+export type Inspection = (node: Node) => Iterable<Problem>;
+
+export function requestEnvironment(more: Readonly<Record<string, Declaration>> = {}): Environment {
+  return {
+    declarations: new Map([...REQUEST_DECLARATIONS, ...Object.entries(more)]),
+    specialize: specializeHeaders,
+  };
+}
+
+/** A use of a variable whose own errors have been reported. */
+class BrokenVariable extends Failure {}
+
+export class Expressions {
+  private readonly environment: Environment;
+  private readonly definitions: ReadonlyMap<string, Item>;
+  private readonly variables = new Map<string, Node | undefined>();
+  private readonly compiling: string[] = [];
+
+  constructor(
+    variables: Item | undefined,
+    private readonly diagnostics: Diagnostic[],
+    private readonly inspectVariable: Inspection,
+  ) {
+    this.definitions = new Map(variables?.entries());
+    this.environment = requestEnvironment({
+      variables: {
+        member: (name) =>
+          this.definitions.has(name) ? { value: (span) => this.use(name, span) } : undefined,
+        memberNames: [...this.definitions.keys()],
+      },
+    });
+    for (const name of this.definitions.keys()) this.variable(name);
+  }
+
+  private variable(name: string): Node | undefined {
+    if (!this.variables.has(name)) {
+      this.compiling.push(name);
+      this.variables.set(name, this.text(this.definitions.get(name), this.inspectVariable));
+      this.compiling.pop();
+    }
+    return this.variables.get(name);
+  }
+
+  private use(name: string, span: Span): Node {
+    if (this.compiling.includes(name)) {
+      const cycle = [...this.compiling.slice(this.compiling.indexOf(name)), name].join(" → ");
+      throw new Failure(span, `the variable \`${name}\` depends on itself: ${cycle}`);
+    }
+    if (this.compiling.length > MAX_VARIABLE_CHAIN) {
+      throw new Failure(
+        span,
+        `more than ${MAX_VARIABLE_CHAIN} variables in a row refer to a later one`,
+        "define a variable before those that use it",
+      );
+    }
+    const node = this.variable(name);
+    if (!node) throw new BrokenVariable(span, "");
+    return node.op === undefined ? { ...node, span } : makeNode(Op.Memo, [node], node.type, span);
+  }
+
+  private finish(
+    item: Item,
+    node: Node | undefined,
+    problems: Problem[],
+    inspect: Inspection,
+  ): Node | undefined {
+    const all = [...problems, ...(node ? [...checkParsedConstants(node), ...inspect(node)] : [])];
+    for (const problem of all) {
+      if (problem instanceof BrokenVariable) continue;
+      const { severity, message, advice, span } = problem;
+      this.diagnostics.push({ ...item.placeWithin(span), severity, message, advice });
+    }
+    return all.some(({ severity }) => severity === "error") ? undefined : node;
+  }
+
+  /** Undefined if the item is no text, which is for the schema to report, or has an error. */
+  text(item: Item | undefined, inspect: Inspection): Node | undefined {
+    if (item?.text === undefined) return undefined;
+    const problems: Problem[] = [];
+    return this.finish(item, compile(item.text, this.environment, problems), problems, inspect);
+  }
+
+  /** Warns of each text below this item that reads as CEL, in a place where CEL is not evaluated. */
+  lintPlainText(item: Item | undefined): void {
+    for (const [key, part] of item?.entries() ?? []) {
+      const { text = "" } = part;
+      const isQuoted = /^"[^"]*"$/.test(text) && !QUOTED_BY_RIGHT.includes(key.toLowerCase());
+      if (
+        isQuoted ||
+        (READS_REQUEST.test(text) && compile(text, this.environment, [])?.readsAttributes)
+      )
+        this.diagnostics.push(
+          warningAt(
+            part.place,
+            "this looks like CEL, but it is plain text, and is sent as it stands",
+            "only a rule's own `headers` are CEL",
+          ),
+        );
+      this.lintPlainText(part);
+    }
+  }
+
+  ast(item: Item, inspect: Inspection): Node | undefined {
+    const problems: Problem[] = [];
+    const expr = recording(problems, () => fromProtoJson(item.value));
+    return this.finish(item, expr && compile(expr, this.environment, problems), problems, inspect);
+  }
+}

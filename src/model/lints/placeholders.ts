@@ -1,0 +1,21 @@
+import { type Diagnostic, warningAt } from "../../source/diagnostic.js";
+import type { Item } from "../../source/value.js";
+
+const VARIABLE = /\$\{[a-z_][\w.]*(:?[-=?][^}]*)?\}|\$\([a-z_]\w*\)/i;
+/** A page may have scripts, and a secret any characters. */
+const FREE_TEXT = ["body", "bodyTemplate", "secret"];
+
+/** Warns of each `${NAME}` or `$(NAME)` that some tool before celgate was meant to fill in. */
+export function lintPlaceholders(item: Item, diagnostics: Diagnostic[]): void {
+  const found = VARIABLE.exec(item.text ?? "");
+  if (found)
+    diagnostics.push(
+      warningAt(
+        item.placeWithin({ start: found.index, end: found.index + found[0].length }),
+        `celgate expands no variables, so \`${found[0]}\` is taken as it stands`,
+        "fill it in before celgate reads the file",
+      ),
+    );
+  for (const [key, part] of item.entries())
+    if (!FREE_TEXT.includes(key)) lintPlaceholders(part, diagnostics);
+}

@@ -1,0 +1,117 @@
+// Puts the parts of a policy together, and checks what no one part can know.
+
+import { Action } from "../../assembly/format/bundle.js";
+import { type Node, walk } from "../cel/node.js";
+import { type Diagnostic, errorAt, warningAt } from "../source/diagnostic.js";
+import { describePlace } from "../source/render.js";
+import { headerOf } from "./attributes.js";
+import { isRemoved, removedOnArrival } from "./identity.js";
+import { endpointRules } from "./login-endpoints.js";
+import type { PlacedRule, PolicyPart } from "./part.js";
+import type { Policy, ShadowRule } from "./policy.js";
+import { checkRouteEdits } from "./routes.js";
+
+function defaultOf(parts: readonly PolicyPart[], diagnostics: Diagnostic[]): Action | undefined {
+  const [first, ...others] = parts.flatMap((part) => part.default ?? []);
+  for (const other of others) {
+    if (!first || other.action === first.action) continue;
+    diagnostics.push(
+      errorAt(
+        other.place,
+        `this \`default\` disagrees with the one at ${describePlace(first.place)}`,
+        "state it in one file only",
+      ),
+    );
+  }
+  return first?.action;
+}
+
+function checkNames(rules: readonly PlacedRule[], diagnostics: Diagnostic[]): void {
+  const named = new Map<string | undefined, PlacedRule>();
+  for (const rule of rules) {
+    const earlier = rule.name && rule.item.get("expr") && named.get(rule.name);
+    if (!earlier) named.set(rule.name, rule);
+    else
+      diagnostics.push(
+        warningAt(
+          rule.item.at("name").place,
+          `the rule at ${describePlace(earlier.item.place)} has this name too`,
+          "logs tell rules apart by name",
+        ),
+      );
+  }
+}
+
+/** A later `when` may well read what an earlier filter has set. */
+function checkRemovedHeaders(
+  rules: readonly PlacedRule[],
+  policy: Policy,
+  diagnostics: Diagnostic[],
+): void {
+  const seen = new Set<Node>();
+  for (const { condition, chain, item } of policy.identityHeaders.size +
+    policy.guardedHeaders.size >
+  0
+    ? rules
+    : []) {
+    const read = new Set<string | undefined>();
+    for (const root of [condition, chain?.steps[0]?.when ?? []].flat())
+      walk(root, (node) => read.add(headerOf(node)), seen);
+    for (const name of read) {
+      if (!name || !isRemoved(policy, name)) continue;
+      diagnostics.push(
+        warningAt(
+          item.at("expr").place,
+          `\`${name}\` is an identity header, so it is removed before this rule reads it`,
+          "if a proxy that you trust sets it, list it in `trustedHeaders`",
+        ),
+      );
+    }
+  }
+}
+
+function shadowsOf(rules: readonly PlacedRule[], first: number): ShadowRule[] {
+  let place = first;
+  return rules.flatMap(({ isShadow, name, condition, action, denyOnError, view }) => {
+    if (!isShadow) place++;
+    return isShadow ? { name, condition, action, denyOnError, view, headers: [], place } : [];
+  });
+}
+
+function isEnforced({ isShadow }: { isShadow?: boolean }): boolean {
+  return !isShadow;
+}
+
+/** `fallback` is the default if no enforced part states one. */
+export function mergeParts(
+  all: readonly PolicyPart[],
+  fallback: Action,
+  diagnostics: Diagnostic[],
+): Policy {
+  const parts = all
+    .filter(isEnforced)
+    .map((part) => ({ ...part, rules: part.rules.filter(isEnforced) }));
+  const shadowParts = all.filter(({ isShadow }) => isShadow);
+  const written = all.flatMap((part) => part.rules);
+  const endpoints = endpointRules(written.filter(isEnforced), diagnostics);
+  // The filter calls a rule without a name by its position, which these must not shift.
+  const numbered =
+    endpoints.length || !written.every(isEnforced)
+      ? written.map((rule, i) => ({ ...rule, name: rule.name ?? `#${i + 1}` }))
+      : written;
+  const policy = {
+    rules: [...endpoints, ...numbered.filter(isEnforced)],
+    shadows: shadowsOf(numbered, endpoints.length),
+    defaultAction: defaultOf(parts, diagnostics) ?? fallback,
+    shadowDefault: shadowParts.length
+      ? (defaultOf(shadowParts, diagnostics) ?? Action.Deny)
+      : undefined,
+    guardsAmbiguity: parts.some((part) => part.guardsAmbiguity),
+    ...removedOnArrival(parts),
+    unroutedHeaders: new Set(parts.flatMap((part) => part.unroutedHeaders ?? [])),
+  };
+  checkNames(written, diagnostics);
+  checkRemovedHeaders(written, policy, diagnostics);
+  checkRouteEdits(policy, diagnostics);
+  return policy;
+}

@@ -1,0 +1,22 @@
+import type { Action } from "../../assembly/format/bundle.js";
+import type { Place } from "../source/diagnostic.js";
+import type { Item } from "../source/value.js";
+import type { Rule } from "./policy.js";
+
+export interface PlacedRule extends Rule {
+  readonly item: Item;
+  readonly isShadow?: boolean;
+}
+
+/** One input's share of a policy. */
+export interface PolicyPart {
+  readonly rules: readonly PlacedRule[];
+  readonly default?: { readonly action: Action; readonly place: Place };
+  /** Nothing in it is enforced. */
+  readonly isShadow?: boolean;
+  readonly guardsAmbiguity: boolean;
+  /** Those that it lists, beside the ones that its rules and filters set. */
+  readonly identityHeaders: readonly string[];
+  readonly trustedHeaders: readonly string[];
+  readonly unroutedHeaders?: readonly string[];
+}

@@ -1,0 +1,163 @@
+// What every input compiles to, and what a bundle is made from.
+import type { View } from "../../assembly/format/attributes.js";
+import type { Action } from "../../assembly/format/bundle.js";
+import type { Node } from "../cel/node.js";
+import type { Item } from "../source/value.js";
+import type { Filter } from "./filters/filter.js";
+
+export type Header = readonly [name: string, value: string];
+
+export interface Response {
+  readonly status: number;
+  readonly body: string;
+  readonly headers: readonly Header[];
+}
+
+export interface HeaderSetting {
+  /** In lower case. */
+  readonly name: string;
+  readonly value: Node;
+}
+
+/** A filter with the arguments that one rule gives it. */
+export interface FilterUse {
+  readonly filter: Filter;
+  readonly when?: Node;
+  readonly scopes: readonly string[];
+  readonly contextExtensions: readonly Header[];
+  // For an OAuth2 filter only.
+  readonly sameSite?: string;
+  /** The JWT filter that checks the access token. */
+  readonly delegate?: FilterUse;
+  /** What a request that needs a login gets: the chain's verdict if there is one, else the status. */
+  readonly insteadOfRedirect?: {
+    readonly when?: Node;
+    readonly status: number;
+    readonly chain?: Chain;
+  };
+}
+
+/** One filter, or an `anyOf` of several. */
+export interface Step {
+  readonly branches: readonly FilterUse[];
+  readonly when?: Node;
+  readonly onAllow: "continue" | "break";
+  readonly onDeny: "continue" | "break";
+}
+
+export interface Chain {
+  readonly steps: readonly Step[];
+  /** It may pass although no filter allowed. */
+  readonly anonymous: boolean;
+  readonly requirement?: Node;
+}
+
+export interface Rule {
+  readonly name?: string;
+  /** It is a login's own, and nobody wrote it. */
+  readonly isEndpoint?: boolean;
+  /** The rule as it was written. */
+  readonly item?: Item;
+  readonly condition: Node;
+  readonly action: Action;
+  /** Whether a condition that fails denies the request, rather than not matching. */
+  readonly denyOnError: boolean;
+  readonly view: View;
+  readonly response?: Response;
+  readonly headers: readonly HeaderSetting[];
+  /** For the action `Filters`. */
+  readonly chain?: Chain;
+}
+
+/** It has no chain, headers or response, since it does nothing. */
+export interface ShadowRule extends Rule {
+  /** How many enforcing rules come before it. */
+  readonly place: number;
+}
+
+/** What is taken from every request on arrival. */
+export interface Removals {
+  /** Removed in every spelling. A `*` stands for any characters. */
+  readonly identityHeaders: ReadonlySet<string>;
+  /** Those that a `*` in `identityHeaders` does not cover. */
+  readonly trustedHeaders: ReadonlySet<string>;
+  /** Those that may arrive, but only as they are spelt here. */
+  readonly guardedHeaders: ReadonlySet<string>;
+}
+
+export interface Policy extends Removals {
+  /** Those that are enforced. */
+  readonly rules: readonly Rule[];
+  readonly shadows: readonly ShadowRule[];
+  /** What a shadow file would do if no rule matched. */
+  readonly shadowDefault?: Action;
+  readonly defaultAction: Action;
+  /** Off only if every file says `ambiguity: ignore`. */
+  readonly guardsAmbiguity: boolean;
+  /** The headers on which, by the policy's word, no route of Envoy's depends. */
+  readonly unroutedHeaders: ReadonlySet<string>;
+}
+
+/** Every `when` and `require` of a chain, those of nested chains too. */
+export function conditionsOf(chain: Chain | undefined): Node[] {
+  const ofUse = ({ when, insteadOfRedirect: instead }: FilterUse): (Node | undefined)[] => [
+    when,
+    instead?.when,
+    ...conditionsOf(instead?.chain),
+  ];
+  const ofSteps = (chain?.steps ?? []).flatMap(({ when, branches }) => [
+    when,
+    ...branches.flatMap(ofUse),
+  ]);
+  return [...ofSteps, chain?.requirement].filter((node) => node !== undefined);
+}
+
+export function expressionsOf({ condition, chain, headers }: Rule): Node[] {
+  return [condition, ...conditionsOf(chain), ...headers.map(({ value }) => value)];
+}
+
+/** The chain with another filter in the place of each. */
+export function replaceFilters(chain: Chain, replace: (filter: Filter) => Filter): Chain {
+  const replaceUse = ({
+    filter,
+    delegate,
+    insteadOfRedirect: instead,
+    ...rest
+  }: FilterUse): FilterUse => ({
+    ...rest,
+    filter: replace(filter),
+    delegate: delegate && replaceUse(delegate),
+    insteadOfRedirect: instead && {
+      ...instead,
+      chain: instead.chain && replaceFilters(instead.chain, replace),
+    },
+  });
+  return {
+    ...chain,
+    steps: chain.steps.map((step) => ({ ...step, branches: step.branches.map(replaceUse) })),
+  };
+}
+
+function filtersIn(chain: Chain | undefined): Filter[] {
+  return (chain?.steps ?? [])
+    .flatMap(({ branches }) => branches)
+    .flatMap(({ filter, delegate, insteadOfRedirect }) => [
+      filter,
+      ...(delegate ? [delegate.filter] : []),
+      ...filtersIn(insteadOfRedirect?.chain),
+    ]);
+}
+
+export function writtenRules({ rules, shadows }: Policy): Rule[] {
+  return [...rules.filter(({ isEndpoint }) => !isEndpoint), ...shadows];
+}
+
+/** As logs and metrics have it. One past the last rule is the default. */
+export function ruleName({ rules }: Policy, number: number): string {
+  return number === rules.length ? "default" : (rules[number]?.name ?? `#${number + 1}`);
+}
+
+/** The filters that these rules use, each once, in the order of first use. */
+export function filtersOf(rules: readonly Rule[]): Filter[] {
+  return [...new Set(rules.flatMap(({ chain }) => filtersIn(chain)))];
+}

@@ -1,0 +1,32 @@
+// The service's share of a policy as a file, for a deployment that does not ship the policy itself.
+import { z } from "zod";
+import { type SourceFile, UserError } from "../source/diagnostic.js";
+import type { ServiceSettings } from "./service.js";
+
+const VERSION = 1;
+
+const schema = z.object({
+  version: z.int(),
+  clients: z.array(
+    z.looseObject({ name: z.string(), issuer: z.string(), authentication: z.looseObject({}) }),
+  ),
+  verifiers: z.array(z.looseObject({ keys: z.looseObject({}), algorithms: z.array(z.string()) })),
+});
+
+export function writeServiceSettings(settings: ServiceSettings): string {
+  return JSON.stringify({ version: VERSION, ...settings });
+}
+
+export function readServiceSettings({ name, text }: SourceFile): ServiceSettings {
+  let settings: z.output<typeof schema>;
+  try {
+    settings = schema.parse(JSON.parse(text));
+  } catch {
+    throw new UserError(`${name} does not hold the settings that \`celgate render\` writes`);
+  }
+  if (settings.version !== VERSION)
+    throw new UserError(
+      `${name} has version ${settings.version}, and this service reads ${VERSION}; upgrade its image`,
+    );
+  return settings as unknown as ServiceSettings;
+}

@@ -1,0 +1,107 @@
+import { pluginConfiguration } from "../../bundle/bundle.js";
+import { clusterLabels } from "../../bundle/clusters.js";
+import { bodyLimitOf, type Cluster } from "../../model/filters/filter.js";
+import { filtersOf, type Policy } from "../../model/policy.js";
+import { SERVICE_PORT } from "../../model/ports.js";
+import { SERVICE_CLUSTER } from "../../model/service.js";
+import { UserError } from "../../source/diagnostic.js";
+import { envoyCluster } from "../envoy-clusters.js";
+import { needsOf } from "../plugin-needs.js";
+import { Release, type ReleaseOptions } from "./release.js";
+import { addService, inlined, serviceHost } from "./service.js";
+
+const API = "gateway.envoyproxy.io/v1alpha1";
+/** Where Envoy's image keeps the system's roots. */
+const SYSTEM_ROOTS = { filename: "/etc/ssl/certs/ca-certificates.crt" };
+
+export interface EnvoyGatewayOptions extends ReleaseOptions {
+  /** Where the Envoy pods run. */
+  readonly proxyNamespace: string;
+}
+
+function codeOf(release: Release): object {
+  const { module, pullSecret } = release.options;
+  if (module.startsWith("file:"))
+    throw new UserError(
+      "Envoy Gateway takes a module from a registry or over HTTP, and not from a file",
+    );
+  const sha256 = release.digest;
+  return module.startsWith("oci:")
+    ? {
+        type: "Image",
+        image: {
+          url: module.slice("oci://".length),
+          sha256,
+          pullSecretRef: pullSecret && { name: pullSecret },
+        },
+      }
+    : { type: "HTTP", http: { url: module, sha256 } };
+}
+
+function clusterPatch(release: Release, cluster: Cluster, name: string): object {
+  if (cluster.tls?.key)
+    throw new UserError(
+      `the filter \`${cluster.name}\` has a client certificate, whose key would lie in an EnvoyPatchPolicy for all to read; give it the \`cluster\` of a route to a Backend that has the certificate`,
+    );
+  const urls =
+    cluster === SERVICE_CLUSTER
+      ? [new URL(`http://${serviceHost(release)}:${SERVICE_PORT}`)]
+      : cluster.urls;
+  const tls = { ...cluster.tls, ca: inlined(cluster.tls?.ca) ?? SYSTEM_ROOTS };
+  const value = envoyCluster({ ...cluster, name, urls, tls });
+  return {
+    type: "type.googleapis.com/envoy.config.cluster.v3.Cluster",
+    name,
+    operation: { op: "add", path: "", value },
+  };
+}
+
+export function renderEnvoyGateway(policy: Policy, options: EnvoyGatewayOptions): Release {
+  const { namespace, target, accessLog, proxyNamespace } = options;
+  const release = new Release(options);
+  const { name } = release;
+  const reader = filtersOf(policy.rules).find(bodyLimitOf);
+  if (reader)
+    throw new UserError(
+      `the filter \`${reader.name}\` reads request bodies (Ambassador's logout does too), which needs allow_on_headers_stop_iteration, and Envoy Gateway has no setting for that`,
+    );
+  const clusterName = (cluster: Cluster, label: string): string =>
+    cluster.existing ?? `celgate/${namespace}/${name}/${label}`;
+  const jsonPatches = [...clusterLabels(policy)].flatMap(([cluster, label]) =>
+    cluster.existing ? [] : clusterPatch(release, cluster, clusterName(cluster, label)),
+  );
+  const gateways = target.filter(({ kind }) => kind === "Gateway");
+  if (jsonPatches.length && gateways.length < target.length)
+    throw new UserError(
+      "this policy calls out, and clusters can be added only to a whole Gateway; target one, or give each filter a `cluster`",
+    );
+  for (const targetRef of jsonPatches.length ? gateways : [])
+    release.add(API, "EnvoyPatchPolicy", release.nameOf(targetRef.name), {
+      spec: { targetRef, type: "JSONPatch", jsonPatches },
+    });
+  if (jsonPatches.length)
+    release.notes.push(
+      "Envoy Gateway needs `extensionApis.enableEnvoyPatchPolicy: true`; without it, each callout is refused",
+    );
+  const from = gateways.map((gateway) => ({
+    namespaceSelector: { matchLabels: { "kubernetes.io/metadata.name": proxyNamespace } },
+    podSelector: {
+      matchLabels: {
+        "gateway.envoyproxy.io/owning-gateway-name": gateway.name,
+        "gateway.envoyproxy.io/owning-gateway-namespace": namespace,
+      },
+    },
+  }));
+  addService(release, policy, { from });
+  const { variables } = needsOf(policy);
+  const wasm = {
+    name,
+    code: codeOf(release),
+    failOpen: false,
+    env: variables.length ? { hostKeys: variables } : undefined,
+    config: pluginConfiguration(policy, { accessLog, clusterName }),
+  };
+  release.add(API, "EnvoyExtensionPolicy", name, { spec: { targetRefs: target, wasm: [wasm] } });
+  release.noteVariables(variables);
+  return release;
+}

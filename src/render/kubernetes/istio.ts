@@ -1,0 +1,153 @@
+import { pluginConfiguration } from "../../bundle/bundle.js";
+import type { Policy } from "../../model/policy.js";
+import { UserError } from "../../source/diagnostic.js";
+import { discoveredFilter, wasmFilter } from "../envoy-filter.js";
+import { needsOf, type PluginNeeds, roomFor } from "../plugin-needs.js";
+import { addEnvoyFilter, CONNECTION_MANAGER, managerPatch } from "./envoy-filters.js";
+import { addCallout, checkSidecarTls } from "./istio-callouts.js";
+import { addCompanions } from "./istio-companions.js";
+import type { IstioOptions } from "./istio-options.js";
+import { type Labels, Release } from "./release.js";
+import { addService, type Callers } from "./service.js";
+
+function isForSidecars({ proxy, selector = {}, target, namespace }: IstioOptions): boolean {
+  if (target.length > 0) return false;
+  if (proxy) return proxy === "sidecar";
+  if (/gateway|ingress|istio-system/i.test(String([namespace, ...Object.entries(selector)])))
+    throw new UserError(
+      "these may be gateways, on which a sidecar's plugin does nothing; add --proxy gateway or --proxy sidecar",
+    );
+  return true;
+}
+
+function callersOf({ selector, target }: IstioOptions): Callers {
+  const pods = (matchLabels?: Labels): object => ({ podSelector: { matchLabels } });
+  const targeted = target.map(({ kind, name }) =>
+    pods(
+      kind === "Gateway"
+        ? { "gateway.networking.k8s.io/gateway-name": name }
+        : { "gateway.istio.io/managed": "istio.io-mesh-controller" },
+    ),
+  );
+  // A plugin for the whole namespace would otherwise guard the service from the proxies.
+  const podLabels =
+    selector || targeted.length ? undefined : { "sidecar.istio.io/inject": "false" };
+  return { from: targeted.length ? targeted : [pods(selector)], podLabels };
+}
+
+/**
+ * A WasmPlugin cannot ask for `allow_on_headers_stop_iteration`. So this puts the same filter, with the
+ * flag, in the plugin's place. If it fails to apply, the plugin stays, and requests with bodies time out.
+ */
+function bodyPatches(
+  release: Release,
+  plugin: string,
+  configuration: object,
+  needs: PluginNeeds,
+  context: string,
+): object[] {
+  const { namespace, module } = release.options;
+  const name = `celgate.${namespace}.${plugin}`;
+  // Istio's agent fetches a remote module, and needs no cluster for it.
+  const remote = {
+    remote: { http_uri: { uri: module, cluster: "_", timeout: "30s" }, sha256: release.digest },
+  };
+  const filter = wasmFilter(
+    JSON.stringify(configuration),
+    module.startsWith("file:") ? module.slice("file://".length) : remote,
+    needs,
+  );
+  const { per_connection_buffer_limit_bytes, http2_protocol_options } = roomFor(needs.bodyBytes);
+  const pluginNames = [
+    `wasmplugin/${namespace}.${plugin}`,
+    `trafficextension/${namespace}.${plugin}~istio-translated-wasmplugin`,
+  ];
+  return [
+    { applyTo: "EXTENSION_CONFIG", patch: { operation: "ADD", value: { ...filter, name } } },
+    ...pluginNames.map((one) => ({
+      applyTo: "HTTP_FILTER",
+      match: {
+        listener: {
+          filterChain: {
+            filter: { name: CONNECTION_MANAGER, subFilter: { name: `extensions.istio.io/${one}` } },
+          },
+        },
+      },
+      patch: {
+        operation: "REPLACE",
+        value: discoveredFilter(name, { ads: {}, initial_fetch_timeout: "0s" }),
+      },
+    })),
+    {
+      applyTo: "LISTENER",
+      match: { context },
+      patch: {
+        operation: "MERGE",
+        value: { per_connection_buffer_limit_bytes },
+      },
+    },
+    managerPatch(context, { http2_protocol_options }),
+  ];
+}
+
+export function renderIstio(policy: Policy, options: IstioOptions): Release {
+  const { selector, target, module, pullSecret, accessLog, namespace } = options;
+  const forSidecars = isForSidecars(options);
+  const labels = Object.entries(selector ?? {}).map(([key, value]) => `${key}=${value}`);
+  const release = new Release(
+    options,
+    options.proxy === "gateway" && !selector ? ["gateways"] : labels,
+  );
+  const needs = needsOf(policy);
+  if (needs.bodyBytes && pullSecret)
+    throw new UserError(
+      "a policy that reads bodies runs from an EnvoyFilter, to which Istio gives no pull secret; serve the module without one",
+    );
+  const pluginConfig = pluginConfiguration(policy, {
+    accessLog,
+    clusterName: (cluster, label) => {
+      if (forSidecars) checkSidecarTls(cluster, namespace, selector);
+      return addCallout(release, cluster, label, selector);
+    },
+  });
+  addService(release, policy, callersOf(options));
+  addCompanions(release, policy, options);
+  // Under one name, an EnvoyFilter that was left behind would replace a later policy with its own.
+  const name = needs.bodyBytes ? release.nameOf("bodies") : release.name;
+  const targetRefs = target.length ? target : undefined;
+  release.add("extensions.istio.io/v1alpha1", "WasmPlugin", name, {
+    spec: {
+      selector: selector && { matchLabels: selector },
+      targetRefs,
+      match: forSidecars ? [{ mode: "SERVER" }] : undefined,
+      phase: "AUTHZ",
+      url: module,
+      sha256: release.digest,
+      imagePullSecret: pullSecret,
+      failStrategy: "FAIL_RELOAD",
+      vmConfig: needs.variables.length
+        ? { env: needs.variables.map((one) => ({ name: one, valueFrom: "HOST" })) }
+        : undefined,
+      pluginConfig,
+    },
+  });
+  if (needs.bodyBytes) {
+    const configPatches = bodyPatches(
+      release,
+      name,
+      pluginConfig,
+      needs,
+      forSidecars ? "SIDECAR_INBOUND" : "ANY",
+    );
+    addEnvoyFilter(release, options, name, configPatches);
+    release.notes.push(
+      `this policy reads bodies, so its WasmPlugin is ${name}; delete the WasmPlugin ${release.name} if there is one`,
+    );
+  }
+  if (forSidecars)
+    release.notes.push(
+      `this guards what comes in to ${selector ? "the selected" : "all"} sidecars in ${namespace}, and no gateway`,
+    );
+  release.noteVariables(needs.variables);
+  return release;
+}

@@ -1,0 +1,128 @@
+// What the objects of one `render` share.
+import { modulePath } from "../../cel/wasm-vm.js";
+import { imageOf, sha256 } from "../../image/image.js";
+import { parseReference } from "../../image/reference.js";
+import { readBytes } from "../../node/files.js";
+
+/** `kubectl apply` keeps a copy of an object in an annotation, and annotations hold 256 KiB. */
+const ANNOTATION_BYTES = 256 << 10;
+/** etcd's default limit on a request. */
+const OBJECT_BYTES = 1536 << 10;
+const NEARLY = 0.8;
+const MAX_NAME_LENGTH = 63;
+const SUFFIX_DIGITS = 8;
+const DEFAULT_NAME = "celgate";
+/** It leaves room for what each object adds. */
+const MAX_DERIVED_LENGTH = 44;
+
+export const GATEWAY_API = "gateway.networking.k8s.io";
+
+export type Labels = Readonly<Record<string, string>>;
+
+export interface Target {
+  readonly group: string;
+  readonly kind: string;
+  readonly name: string;
+}
+
+export interface ReleaseOptions {
+  /** If left out, it follows from what is guarded. */
+  readonly name?: string;
+  readonly namespace: string;
+  /** A URL. */
+  readonly module: string;
+  readonly sha256?: string;
+  readonly pullSecret?: string;
+  readonly accessLog?: boolean;
+  readonly target: readonly Target[];
+  readonly clusterDomain: string;
+  readonly serviceImage?: string;
+  readonly replicas: number;
+}
+
+export interface KubernetesObject {
+  readonly apiVersion: string;
+  readonly kind: string;
+  readonly metadata: { readonly name: string; readonly namespace: string; readonly labels: Labels };
+}
+
+function withDigest(name: string, identity: string, maxLength: number): string {
+  const plain = name.toLowerCase().replace(/[^a-z\d]/g, "-");
+  return `${plain.slice(0, maxLength - SUFFIX_DIGITS - 1)}-${sha256(identity).slice(0, SUFFIX_DIGITS)}`;
+}
+
+/** A DNS label. Where the name has to change, a digest keeps it apart from others. */
+function labelOf(name: string): string {
+  const fits = /^[a-z\d-]*[a-z\d]$/.test(name) && name.length <= MAX_NAME_LENGTH;
+  return fits ? name : withDigest(name, name, MAX_NAME_LENGTH);
+}
+
+export class Release {
+  readonly name: string;
+  readonly objects: KubernetesObject[] = [];
+  /** What the operator must know or do. */
+  readonly notes: string[] = [];
+
+  /** `scope` says which proxies it guards, beside its targets. Policies for others must not replace it. */
+  constructor(
+    readonly options: ReleaseOptions,
+    scope: readonly string[] = [],
+  ) {
+    const guarded = [...scope, ...options.target.map(({ kind, name }) => `${kind}/${name}`)].sort();
+    const derived = guarded.length
+      ? withDigest([DEFAULT_NAME, ...guarded].join("-"), String(guarded), MAX_DERIVED_LENGTH)
+      : DEFAULT_NAME;
+    this.name = options.name ?? derived;
+    if (!options.name && guarded.length)
+      this.notes.push(
+        `the objects are named ${derived}, after what they guard; to replace ones that are named ${DEFAULT_NAME}, add --name ${DEFAULT_NAME}`,
+      );
+  }
+
+  get labels(): Labels {
+    return { "app.kubernetes.io/name": "celgate", "app.kubernetes.io/instance": this.name };
+  }
+
+  /** The installed module's, or its image's, unless the options have another. Hosts check no file. */
+  get digest(): string | undefined {
+    const { module, sha256: given } = this.options;
+    if (module.startsWith("file:")) return undefined;
+    const bytes = readBytes(modulePath("celgate.wasm"));
+    if (!module.startsWith("oci:")) return given ?? sha256(bytes);
+    return given ?? parseReference(module)?.digest ?? sha256(imageOf(bytes).manifest.bytes);
+  }
+
+  nameOf(part: string): string {
+    return labelOf(`${this.name}-${part}`);
+  }
+
+  /** The operator creates Secrets, so their names do not follow from what is guarded. */
+  secretNameOf(part: string): string {
+    return labelOf(`${this.options.name ?? DEFAULT_NAME}-${part}`);
+  }
+
+  add(apiVersion: string, kind: string, name: string, content: object): void {
+    const object = {
+      apiVersion,
+      kind,
+      metadata: { name, namespace: this.options.namespace, labels: this.labels },
+      ...content,
+    };
+    const bytes = Buffer.byteLength(JSON.stringify(object));
+    const size = `the ${kind} ${name} takes ${bytes >> 10} KiB`;
+    if (bytes > OBJECT_BYTES * NEARLY)
+      this.notes.push(
+        `${size}, and Kubernetes stores at most ${OBJECT_BYTES >> 10}; split the policy by workload`,
+      );
+    else if (bytes > ANNOTATION_BYTES * NEARLY)
+      this.notes.push(
+        `${size}, and a plain \`kubectl apply\` takes at most ${ANNOTATION_BYTES >> 10}; add --server-side`,
+      );
+    this.objects.push(object);
+  }
+
+  noteVariables(variables: readonly string[]): void {
+    for (const name of variables)
+      this.notes.push(`each proxy needs an HMAC key in its environment variable ${name}`);
+  }
+}
