@@ -46,7 +46,7 @@ export function instantiate<Exports>(build: Build, host: HostFunctions): Exports
   return exports as Exports;
 }
 
-export class Machine {
+export class WasmVm {
   private readonly vm: VmExports;
   private valuesLeft = 0;
 
@@ -130,10 +130,10 @@ export class Machine {
   }
 }
 
-let shared: Machine | undefined;
+let shared: WasmVm | undefined;
 
 /** Evaluates an expression that reads no attribute. */
 export function evaluateClosed(node: Node): Value {
-  shared ??= new Machine();
+  shared ??= new WasmVm();
   return shared.evaluate(node);
 }

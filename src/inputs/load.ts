@@ -3,7 +3,7 @@ import { mergeParts } from "../model/merge.js";
 import type { Policy } from "../model/policy.js";
 import { expandInputs, readSource } from "../node/files.js";
 import { type Diagnostic, errorAt, hasErrors, type SourceFile } from "../source/diagnostic.js";
-import type { Item } from "../source/value.js";
+import type { SourceValue } from "../source/value.js";
 import { parseDocuments } from "../source/yaml.js";
 import { readManifests } from "./ambassador/manifests.js";
 import { isManifest } from "./ambassador/resource.js";
@@ -24,7 +24,7 @@ export interface LoadOptions {
   readonly ambassadorId?: string;
 }
 
-function documentsOf(file: SourceFile, diagnostics: Diagnostic[]): Item[] {
+function documentsOf(file: SourceFile, diagnostics: Diagnostic[]): SourceValue[] {
   const known = diagnostics.length;
   const documents = parseDocuments(file, diagnostics);
   if (documents.length === 0 && diagnostics.length === known) {

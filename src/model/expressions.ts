@@ -7,7 +7,7 @@ import { makeNode, type Node } from "../cel/node.js";
 import { Failure, type Problem, recording } from "../cel/problem.js";
 import { fromProtoJson } from "../cel/proto-ast.js";
 import { type Diagnostic, type Span, warningAt } from "../source/diagnostic.js";
-import type { Item } from "../source/value.js";
+import type { SourceValue } from "../source/value.js";
 import { REQUEST_DECLARATIONS, specializeHeaders } from "./attributes.js";
 import { checkParsedConstants } from "./lints/parsed-constants.js";
 
@@ -32,12 +32,12 @@ class BrokenVariable extends Failure {}
 
 export class Expressions {
   private readonly environment: Environment;
-  private readonly definitions: ReadonlyMap<string, Item>;
+  private readonly definitions: ReadonlyMap<string, SourceValue>;
   private readonly variables = new Map<string, Node | undefined>();
   private readonly compiling: string[] = [];
 
   constructor(
-    variables: Item | undefined,
+    variables: SourceValue | undefined,
     private readonly diagnostics: Diagnostic[],
     private readonly inspectVariable: Inspection,
   ) {
@@ -79,7 +79,7 @@ export class Expressions {
   }
 
   private finish(
-    item: Item,
+    item: SourceValue,
     node: Node | undefined,
     problems: Problem[],
     inspect: Inspection,
@@ -94,14 +94,14 @@ export class Expressions {
   }
 
   /** Undefined if the item is no text, which is for the schema to report, or has an error. */
-  text(item: Item | undefined, inspect: Inspection): Node | undefined {
+  text(item: SourceValue | undefined, inspect: Inspection): Node | undefined {
     if (item?.text === undefined) return undefined;
     const problems: Problem[] = [];
     return this.finish(item, compile(item.text, this.environment, problems), problems, inspect);
   }
 
   /** Warns of each text below this item that reads as CEL, in a place where CEL is not evaluated. */
-  lintPlainText(item: Item | undefined): void {
+  lintPlainText(item: SourceValue | undefined): void {
     for (const [key, part] of item?.entries() ?? []) {
       const { text = "" } = part;
       const isQuoted = /^"[^"]*"$/.test(text) && !QUOTED_BY_RIGHT.includes(key.toLowerCase());
@@ -120,7 +120,7 @@ export class Expressions {
     }
   }
 
-  ast(item: Item, inspect: Inspection): Node | undefined {
+  ast(item: SourceValue, inspect: Inspection): Node | undefined {
     const problems: Problem[] = [];
     const expr = recording(problems, () => fromProtoJson(item.value));
     return this.finish(item, expr && compile(expr, this.environment, problems), problems, inspect);

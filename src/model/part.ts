@@ -1,10 +1,10 @@
 import type { Action } from "../../assembly/format/bundle.js";
 import type { Place } from "../source/diagnostic.js";
-import type { Item } from "../source/value.js";
+import type { SourceValue } from "../source/value.js";
 import type { Rule } from "./policy.js";
 
 export interface PlacedRule extends Rule {
-  readonly item: Item;
+  readonly item: SourceValue;
   readonly isShadow?: boolean;
 }
 

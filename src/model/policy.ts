@@ -2,7 +2,7 @@
 import type { View } from "../../assembly/format/attributes.js";
 import type { Action } from "../../assembly/format/bundle.js";
 import type { Node } from "../cel/node.js";
-import type { Item } from "../source/value.js";
+import type { SourceValue } from "../source/value.js";
 import type { Filter } from "./filters/filter.js";
 
 export type Header = readonly [name: string, value: string];
@@ -57,7 +57,7 @@ export interface Rule {
   /** It is a login's own, and nobody wrote it. */
   readonly isEndpoint?: boolean;
   /** The rule as it was written. */
-  readonly item?: Item;
+  readonly item?: SourceValue;
   readonly condition: Node;
   readonly action: Action;
   /** Whether a condition that fails denies the request, rather than not matching. */

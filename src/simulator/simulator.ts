@@ -6,7 +6,7 @@ import { RpcCode } from "../../assembly/format/service.js";
 import type { TraceEvent } from "../../assembly/format/trace.js";
 import type { Node } from "../cel/node.js";
 import type { Value } from "../cel/value.js";
-import { type Build, type HostFunctions, instantiate, Machine } from "../cel/wasm-vm.js";
+import { type Build, type HostFunctions, instantiate, WasmVm } from "../cel/wasm-vm.js";
 import type { Header } from "../model/policy.js";
 import { verifySignature } from "../node/signatures.js";
 import { type Allocator, GuestMemory, Status } from "./guest-memory.js";
@@ -65,7 +65,7 @@ const CALLOUT_HEADERS = 6;
 export class Simulator {
   readonly memory: GuestMemory;
   /** Needs the tools build. */
-  readonly machine: Machine;
+  readonly machine: WasmVm;
   private readonly filter: FilterExports;
   private readonly environment: Buffer;
   private lastId = 0;
@@ -95,7 +95,7 @@ export class Simulator {
     ]);
     this.filter = instantiate(build, Object.fromEntries(counted));
     this.memory = new GuestMemory(this.filter);
-    this.machine = new Machine(this.filter);
+    this.machine = new WasmVm(this.filter);
     this.environment = Buffer.from(
       Object.entries(environment)
         .map(([name, value]) => `${name}=${value}\0`)

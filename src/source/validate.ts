@@ -2,7 +2,7 @@
 import type { z } from "zod";
 import { type Diagnostic, errorAt, UserError } from "./diagnostic.js";
 import { closest, listOf, suggest } from "./suggest.js";
-import type { Item, Path } from "./value.js";
+import type { Path, SourceValue } from "./value.js";
 import { parseDocuments } from "./yaml.js";
 
 type Issue = z.core.$ZodIssue;
@@ -39,7 +39,7 @@ function isWrongType(issues: readonly Issue[]): boolean {
   return issues.some((issue) => issue.code === "invalid_type" && issue.path.length === 0);
 }
 
-function explain(root: Item, issue: Issue, base: Path): Diagnostic[] {
+function explain(root: SourceValue, issue: Issue, base: Path): Diagnostic[] {
   const path = [...base, ...issue.path];
   const item = root.at(...path);
   const name = nameOf(path);
@@ -109,7 +109,7 @@ function explain(root: Item, issue: Issue, base: Path): Diagnostic[] {
 
 /** A schema's own messages must read on from the key's name, as "must be a URL" does. */
 export function validate<S extends z.ZodType>(
-  item: Item,
+  item: SourceValue,
   schema: S,
   diagnostics: Diagnostic[],
   value = item.value,

@@ -5,13 +5,16 @@ import { spanInScalar } from "./scalar-span.js";
 export type Path = readonly PropertyKey[];
 
 /** A value from a YAML or JSON file that knows where it, and each of its parts, was written. */
-export class Item {
+export class SourceValue {
   constructor(
     readonly file: SourceFile,
     readonly span: Span,
     /** Plain data. */
     readonly value: unknown,
-    private readonly parts?: ReadonlyMap<string, { readonly key: Span; readonly item: Item }>,
+    private readonly parts?: ReadonlyMap<
+      string,
+      { readonly key: Span; readonly item: SourceValue }
+    >,
     private readonly scalar?: Scalar,
   ) {}
 
@@ -24,21 +27,21 @@ export class Item {
     return this.value === null ? undefined : this.scalar?.source;
   }
 
-  get(key: PropertyKey): Item | undefined {
+  get(key: PropertyKey): SourceValue | undefined {
     return this.parts?.get(String(key))?.item;
   }
 
   /** A mapping's entries or a list's elements, in the order written. */
-  entries(): [string, Item][] {
+  entries(): [string, SourceValue][] {
     return Array.from(this.parts ?? [], ([key, { item }]) => [key, item]);
   }
 
-  elements(): Item[] {
+  elements(): SourceValue[] {
     return Array.isArray(this.value) ? this.entries().map(([, item]) => item) : [];
   }
 
   /** The part at this path, or the nearest one above it that exists. */
-  at(...path: Path): Item {
+  at(...path: Path): SourceValue {
     const [first, ...rest] = path;
     return (first === undefined ? this : this.get(first)?.at(...rest)) ?? this;
   }

@@ -11,7 +11,7 @@ import {
   type YAMLSeq,
 } from "yaml";
 import { type Diagnostic, errorAt, type SourceFile, type Span } from "./diagnostic.js";
-import { Item } from "./value.js";
+import { SourceValue } from "./value.js";
 import {
   curlyQuoteAt,
   explainYamlError,
@@ -35,7 +35,7 @@ const SLASH_COMMENT = /^\/[/*]\S*\s/;
 const MERGE_KEY = "<<";
 const TOO_DEEP = `the file nests more than ${MAX_NESTING} levels deep`;
 
-type Parts = Map<string, { key: Span; item: Item }>;
+type Parts = Map<string, { key: Span; item: SourceValue }>;
 
 function spanOf(node: ParsedNode): Span {
   return { start: node.range[0], end: node.range[1] };
@@ -43,7 +43,7 @@ function spanOf(node: ParsedNode): Span {
 
 /** Turns one document's nodes into items, resolving aliases and merge keys. */
 class Converter {
-  private readonly anchors = new Map<string, { item: Item; size: number; height: number }>();
+  private readonly anchors = new Map<string, { item: SourceValue; size: number; height: number }>();
   private size = 0;
   private aliased = 0;
   private depth = 0;
@@ -55,12 +55,12 @@ class Converter {
     private readonly diagnostics: Diagnostic[],
   ) {}
 
-  private fail(span: Span, message: string, advice?: string): Item {
+  private fail(span: Span, message: string, advice?: string): SourceValue {
     this.diagnostics.push(errorAt({ file: this.file, span }, message, advice));
-    return new Item(this.file, span, null);
+    return new SourceValue(this.file, span, null);
   }
 
-  convert(node: ParsedNode): Item {
+  convert(node: ParsedNode): SourceValue {
     const span = spanOf(node);
     if (isAlias(node)) return this.resolve(node.source, span);
     if (node.tag && !CORE_TAG.test(node.tag)) {
@@ -77,8 +77,8 @@ class Converter {
       this.diagnostics.push(curlyQuoteAt(this.file, span.start));
     const [before, outer] = [this.size++, this.deepest];
     this.deepest = this.depth++ + Number(!isScalar(node));
-    let item: Item;
-    if (isScalar(node)) item = new Item(this.file, span, node.value, undefined, node);
+    let item: SourceValue;
+    if (isScalar(node)) item = new SourceValue(this.file, span, node.value, undefined, node);
     else item = isMap(node) ? this.mapping(node, span) : this.list(node, span);
     const height = this.deepest - --this.depth;
     if (node.anchor) this.anchors.set(node.anchor, { item, size: this.size - before, height });
@@ -86,7 +86,7 @@ class Converter {
     return item;
   }
 
-  private resolve(name: string, span: Span): Item {
+  private resolve(name: string, span: Span): SourceValue {
     const anchor = this.anchors.get(name);
     if (!anchor) {
       return this.fail(
@@ -95,7 +95,7 @@ class Converter {
         "if it is text, put it in quotes",
       );
     }
-    if (this.aliased > MAX_ALIASED_VALUES) return new Item(this.file, span, null);
+    if (this.aliased > MAX_ALIASED_VALUES) return new SourceValue(this.file, span, null);
     if (this.depth + anchor.height > MAX_NESTING) return this.fail(span, TOO_DEEP);
     this.deepest = Math.max(this.deepest, this.depth + anchor.height);
     this.size += anchor.size;
@@ -104,10 +104,10 @@ class Converter {
     return this.fail(span, `aliases expand to more than the limit of ${MAX_ALIASED_VALUES} values`);
   }
 
-  private list(node: YAMLSeq.Parsed, span: Span): Item {
+  private list(node: YAMLSeq.Parsed, span: Span): SourceValue {
     const items = node.items.map((element) => this.convert(element as ParsedNode));
     const parts: Parts = new Map(items.map((item, i) => [String(i), { key: item.span, item }]));
-    return new Item(
+    return new SourceValue(
       this.file,
       span,
       items.map((item) => item.value),
@@ -115,13 +115,13 @@ class Converter {
     );
   }
 
-  private mapping(node: YAMLMap.Parsed, span: Span): Item {
+  private mapping(node: YAMLMap.Parsed, span: Span): SourceValue {
     const parts: Parts = new Map();
-    const merged: Item[][] = [];
+    const merged: SourceValue[][] = [];
     for (const pair of node.items) {
       const keyItem = this.convert(pair.key);
       const { span: key, text: name } = keyItem;
-      const item = pair.value ? this.convert(pair.value) : new Item(this.file, key, null);
+      const item = pair.value ? this.convert(pair.value) : new SourceValue(this.file, key, null);
       if (name === undefined) this.fail(key, "a key must be text", "put it in quotes");
       else if (node.flow && SLASH_COMMENT.test(name) && this.file.text[key.start] === "/")
         this.diagnostics.push(slashCommentAt(this.file, key.start));
@@ -134,10 +134,10 @@ class Converter {
     }
     for (const source of merged.flat()) this.merge(source, parts);
     const value = Object.fromEntries(Array.from(parts, ([name, { item }]) => [name, item.value]));
-    return new Item(this.file, span, value, parts);
+    return new SourceValue(this.file, span, value, parts);
   }
 
-  private merge(source: Item, parts: Parts): void {
+  private merge(source: SourceValue, parts: Parts): void {
     if (!isMapping(source.value)) this.fail(source.span, "`<<` merges mappings only");
     for (const [name, item] of source.entries()) {
       if (!parts.has(name))
@@ -185,10 +185,10 @@ function tokenize(file: SourceFile, diagnostics: Diagnostic[]): CST.Token[] {
 }
 
 /** The documents of a YAML or JSON file that are not empty. A file with an error gives none. */
-export function parseDocuments(file: SourceFile, diagnostics: Diagnostic[]): Item[] {
+export function parseDocuments(file: SourceFile, diagnostics: Diagnostic[]): SourceValue[] {
   const tokens = tokenize(file, diagnostics);
   const found: Diagnostic[] = [];
-  const items: Item[] = [];
+  const items: SourceValue[] = [];
   for (const document of new Composer({
     uniqueKeys: false,
     prettyErrors: false,

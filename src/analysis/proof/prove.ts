@@ -16,7 +16,7 @@ import { type Request, simulated } from "../../simulator/request.js";
 import { type Reading, Simulator } from "../../simulator/simulator.js";
 import type { Solution } from "../solver/solver.js";
 import { Undecided } from "../solver/words.js";
-import { WaysIn } from "../symbolic/chain-bypass.js";
+import { ChainBypass } from "../symbolic/chain-bypass.js";
 import { ASSUMPTIONS } from "../symbolic/request.js";
 import { assumeAdmitted, headersSucceed, translatePolicy } from "../symbolic/rules.js";
 import { fails, isMet, type Logic, logicOfAll, logicOfOne, unmetPartOf } from "./condition.js";
@@ -76,7 +76,7 @@ function wayIn(
 ): Promise<Example | undefined> {
   const { translator } = search;
   const { formulas } = translator;
-  const ways = new WaysIn(translator, policy);
+  const ways = new ChainBypass(translator, policy);
   const entries = translatePolicy(translator, policy).branches.map(({ taken, action, rule }) => {
     if (action === Action.Deny) return formulas.false;
     if (!rule) return taken;

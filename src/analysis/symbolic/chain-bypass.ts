@@ -19,7 +19,7 @@ const readsMark = searchFor(
   (node) => sourceOf(node) === Source.Headers || headerOf(node) === FAILURE_HEADER,
 );
 
-export class WaysIn {
+export class ChainBypass {
   /** For each filter, the leaves that say that it failed and was forgiven. */
   readonly failures = new Map<string, Term[]>();
   private count = 0;

@@ -6,7 +6,7 @@ import { httpStatus, nonEmpty } from "../../model/fields.js";
 import { requestSchema, standInsSchema } from "../../simulator/request-schema.js";
 import { type Diagnostic, errorAt, type SourceFile } from "../../source/diagnostic.js";
 import { validate } from "../../source/validate.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { parseDocuments } from "../../source/yaml.js";
 
 const MAX_CASES = 100_000;
@@ -43,7 +43,10 @@ const fileSchema = z.strictObject({
   cases: z.array(caseSchema).min(1).max(MAX_CASES),
 });
 
-export type Case = z.output<typeof caseSchema> & { readonly name: string; readonly item: Item };
+export type Case = z.output<typeof caseSchema> & {
+  readonly name: string;
+  readonly item: SourceValue;
+};
 
 export interface TestFile {
   readonly name: string;

@@ -3,7 +3,7 @@ import { CredentialPlace } from "../../../assembly/format/filters.js";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { headerName } from "../../model/fields.js";
 import type { ApiKey, ApiKeyFilter } from "../../model/filters/filter.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { API_KEY_HEADER, NO_CLAIMS, sha256Of } from "../native/filters/api-key.js";
 import { readFields, warn } from "./fields.js";
 import type { Inventory } from "./inventory.js";
@@ -19,7 +19,7 @@ const schema = z.strictObject({
 export function readApiKey(
   inventory: Inventory,
   resource: Resource,
-  item: Item,
+  item: SourceValue,
 ): ApiKeyFilter | undefined {
   const spec = readFields(resource, item, schema);
   if (!spec) return undefined;

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { scopeList } from "../../model/fields.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { isUnset, readFields, reject, warn } from "./fields.js";
 import { type FilterKind, filterKind } from "./filter.js";
 import type { Resource } from "./resource.js";
@@ -13,7 +13,7 @@ const gatewaySchema = z.strictObject({
 const jwtSchema = z.strictObject({ scope: scopeList, scopes: scopeList }).partial();
 
 /** The gateway API wraps the arguments in their type. */
-function unwrap(policy: Resource, item: Item, kind: FilterKind): Item | undefined {
+function unwrap(policy: Resource, item: SourceValue, kind: FilterKind): SourceValue | undefined {
   const wrapper: Record<string, unknown> | undefined = readFields(policy, item, gatewaySchema);
   const stray =
     wrapper &&
@@ -27,7 +27,7 @@ function unwrap(policy: Resource, item: Item, kind: FilterKind): Item | undefine
   return item.get(kind);
 }
 
-export function readScopes(policy: Resource, item: Item): string[] {
+export function readScopes(policy: Resource, item: SourceValue): string[] {
   const { scope = [], scopes = [] } = readFields(policy, item, jwtSchema) ?? {};
   if (scopes.length)
     warn(
@@ -42,9 +42,9 @@ export function readScopes(policy: Resource, item: Item): string[] {
 /** A reference's arguments, if it has any that count. */
 export function argumentsOf(
   policy: Resource,
-  written: Item | undefined,
+  written: SourceValue | undefined,
   kind: FilterKind,
-): Item | undefined {
+): SourceValue | undefined {
   if (!written || (policy.isGateway && isUnset(written.value))) return undefined;
   const item = policy.isGateway ? unwrap(policy, written, kind) : written;
   // An empty `insteadOfRedirect` is a setting.

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { headerMap, headerValue, lowerCaseNames } from "../../model/fields.js";
 import type { ExternalFilter } from "../../model/filters/filter.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { ESSENTIAL_DENIAL_HEADERS } from "../native/filters/external.js";
 import { threshold } from "../native/filters/schema.js";
 import { headerNames, serviceFields, serviceFilter } from "./external.js";
@@ -61,7 +61,7 @@ const moduleSchema = z.looseObject({
 
 type Defaults = z.output<typeof moduleSchema>;
 
-function fieldsOf(resource: Resource): Item {
+function fieldsOf(resource: Resource): SourceValue {
   return resource.kind === "Module" ? resource.spec.at("config") : resource.spec;
 }
 

@@ -5,7 +5,7 @@ import type { Problem } from "../../cel/problem.js";
 import { requestEnvironment } from "../../model/expressions.js";
 import { anyGlobPattern, globPattern } from "../../model/globs.js";
 import { canonicalPath } from "../../model/lints/canonical-path.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { reject } from "./fields.js";
 import type { Resource } from "./resource.js";
 
@@ -51,7 +51,7 @@ export function pathTest(glob: string): string {
   return anyOf(spellings.map((spelling) => globTest("request.url_path", spelling)));
 }
 
-export function compileTest(resource: Resource, item: Item, text: string): Node | undefined {
+export function compileTest(resource: Resource, item: SourceValue, text: string): Node | undefined {
   const problems: Problem[] = [];
   const node = compile(text, environment, problems);
   for (const { message, advice } of problems) reject(resource, item, message, advice);

@@ -12,7 +12,7 @@ import {
   pathPrefix,
 } from "../../model/fields.js";
 import { type ClusterTls, type ExternalFilter, linkerdHeader } from "../../model/filters/filter.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { flag, isUnset, readFields, reject, unlessEmpty, warn } from "./fields.js";
 import type { Inventory } from "./inventory.js";
 import type { Resource } from "./resource.js";
@@ -117,7 +117,7 @@ const gatewaySchema = z.strictObject({
 
 export type ServiceSpec = z.output<z.ZodObject<typeof serviceFields>>;
 
-function checkVersion(resource: Resource, item: Item, spec: ServiceSpec): void {
+function checkVersion(resource: Resource, item: SourceValue, spec: ServiceSpec): void {
   const version = spec.protocol_version ?? spec.v3ProtocolVersion;
   if (spec.proto !== "grpc" || version === "v3") return;
   const advice = "once the service speaks envoy.service.auth.v3, set `protocol_version: v3`";
@@ -146,7 +146,7 @@ function checkVersion(resource: Resource, item: Item, spec: ServiceSpec): void {
 
 function bodyOf(
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   { include_body: body, allow_request_body: deprecated }: ServiceSpec,
 ): ExternalFilter["body"] {
   if (body && deprecated) {
@@ -167,7 +167,7 @@ function bodyOf(
 /** `tls` says whether to use TLS whatever the address's scheme is, and with what. */
 export function serviceFilter(
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   spec: ServiceSpec,
   tls: { use?: boolean; settings?: ClusterTls },
 ): ExternalFilter | undefined {
@@ -244,12 +244,12 @@ export function serviceFilter(
 function secretsTls(
   inventory: Inventory,
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   config: z.output<typeof tlsConfig>,
 ): ClusterTls | undefined {
   const reference = (
     key: "caCertificate" | "certificate",
-  ): { name: string; item: Item } | undefined =>
+  ): { name: string; item: SourceValue } | undefined =>
     config?.[key] && { ...config[key].fromSecret, item: item.at(key) };
   return (
     config &&
@@ -260,7 +260,7 @@ function secretsTls(
 function readGatewayExternal(
   inventory: Inventory,
   resource: Resource,
-  item: Item,
+  item: SourceValue,
 ): ExternalFilter | undefined {
   const spec = readFields(resource, item, gatewaySchema);
   if (!spec) return undefined;
@@ -293,7 +293,7 @@ function readGatewayExternal(
 export function readExternal(
   inventory: Inventory,
   resource: Resource,
-  item: Item,
+  item: SourceValue,
 ): ExternalFilter | undefined {
   if (resource.isGateway) return readGatewayExternal(inventory, resource, item);
   const spec = readFields(resource, item, legacySchema);

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { errorAt, warningAt } from "../../source/diagnostic.js";
 import { validate } from "../../source/validate.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { isMapping } from "../../source/yaml.js";
 import type { Resource } from "./resource.js";
 
@@ -65,7 +65,7 @@ export function unlessEmpty<S extends z.ZodType>(schema: S): z.ZodType<z.output<
 
 export function readFields<S extends z.ZodType>(
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   schema: S,
 ): z.output<S> | undefined {
   let value = withoutUnset(item.value ?? {});
@@ -78,7 +78,7 @@ export function readFields<S extends z.ZodType>(
 
 export function reject(
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   message: string,
   advice?: string,
 ): undefined {
@@ -86,6 +86,11 @@ export function reject(
   return undefined;
 }
 
-export function warn(resource: Resource, item: Item, message: string, advice?: string): void {
+export function warn(
+  resource: Resource,
+  item: SourceValue,
+  message: string,
+  advice?: string,
+): void {
   resource.diagnostics.push(warningAt(item.place, message, advice));
 }

@@ -3,7 +3,7 @@ import type { Node } from "../../cel/node.js";
 import type { Step } from "../../model/policy.js";
 import type { Diagnostic } from "../../source/diagnostic.js";
 import { listOf } from "../../source/suggest.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { allOf, compileTest, hostTest, pathTest, widerGlobs } from "./conditions.js";
 import { readFields, reject, warn } from "./fields.js";
 import type { FilterReading } from "./filter.js";
@@ -32,7 +32,7 @@ type RuleSpec = z.output<typeof legacyRule>;
 
 export interface PolicyRule {
   readonly resource: Resource;
-  readonly item: Item;
+  readonly item: SourceValue;
   readonly index: number;
   readonly precedence: number;
   /** Left out if it is rejected. */
@@ -42,7 +42,12 @@ export interface PolicyRule {
 }
 
 /** As written, filters could be evaded by another spelling. Widened, they would hide the rules below. */
-function checkSpelling(policy: Resource, item: Item, glob: string, hasFilters: boolean): void {
+function checkSpelling(
+  policy: Resource,
+  item: SourceValue,
+  glob: string,
+  hasFilters: boolean,
+): void {
   const wider = widerGlobs(glob);
   if (wider.length === 0) return;
   const reading = `servers may read this path as ${listOf(wider, "or")}`;
@@ -59,7 +64,7 @@ function checkSpelling(policy: Resource, item: Item, glob: string, hasFilters: b
 export class PolicyReader {
   constructor(private readonly reading: FilterReading) {}
 
-  private rule(resource: Resource, item: Item, index: number): PolicyRule {
+  private rule(resource: Resource, item: SourceValue, index: number): PolicyRule {
     const diagnostics: Diagnostic[] = [];
     const policy = { ...resource, diagnostics };
     // A stray `-` would otherwise be a rule that lets everything through.

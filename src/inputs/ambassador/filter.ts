@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Filter } from "../../model/filters/filter.js";
 import { hasErrors } from "../../source/diagnostic.js";
 import { listOf } from "../../source/suggest.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { readApiKey } from "./api-key.js";
 import { readExternal } from "./external.js";
 import { isUnset, readFields, reject } from "./fields.js";
@@ -16,7 +16,7 @@ export type FilterKind = "external" | "jwt" | "oauth2" | "apikey" | "plugin";
 type Reader = (
   inventory: Inventory,
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   reading: FilterReading,
 ) => Filter | undefined;
 
@@ -52,7 +52,7 @@ const READERS: Readonly<Record<FilterKind, Reader>> = {
 
 interface Settings {
   readonly kind: FilterKind;
-  readonly item: Item;
+  readonly item: SourceValue;
 }
 
 function settingsOf(resource: Resource): Settings | undefined {
@@ -101,7 +101,7 @@ export class FilterReading {
   /** If there is no usable Filter of that name, the error is the referrer's, at `item`. */
   referredTo(
     referrer: Resource,
-    item: Item,
+    item: SourceValue,
     name: string,
     namespace: string,
     wanted?: FilterKind,

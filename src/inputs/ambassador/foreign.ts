@@ -1,5 +1,5 @@
 // Other tools' resources. celgate enforces none of them, so it names each that could restrict access.
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 
 /** By their names, these kinds decide who gets in. */
 const RESTRICTING_KIND =
@@ -17,7 +17,7 @@ const RESTRICTING_VALUES: Readonly<Record<string, string>> = { mode: "MUTUAL", a
 /** Their keys are the user's own, or name no setting of a request. */
 const PASSED_OVER = ["labels", "selector", "headers", "managedFields", "status", "acmeProvider"];
 
-function settingIn(item: Item): string | undefined {
+function settingIn(item: SourceValue): string | undefined {
   for (const [key, part] of item.entries()) {
     if (PASSED_OVER.includes(key) || !part.value) continue;
     if (RESTRICTING_SETTING.test(key)) return key;
@@ -29,14 +29,14 @@ function settingIn(item: Item): string | undefined {
   return undefined;
 }
 
-function holdsPolicy(configMap: Item): boolean {
+function holdsPolicy(configMap: SourceValue): boolean {
   return (configMap.get("data")?.entries() ?? []).some(
     ([, { text = "" }]) => /\bexpr"?:/.test(text) && /\b(action|filters)"?:/.test(text),
   );
 }
 
 /** What about this document could restrict access, as the subject of a sentence. */
-export function restrictionIn(document: Item, title: string): string | undefined {
+export function restrictionIn(document: SourceValue, title: string): string | undefined {
   const kind = document.get("kind")?.text ?? "";
   if (CLUSTER_API.test(document.get("apiVersion")?.text ?? "")) return undefined;
   if (RESTRICTING_KIND.test(kind)) return `the ${title}`;

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import type { Node } from "../../cel/node.js";
 import type { HeaderMatch } from "../../model/filters/oauth2-client.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { compileTest, quote } from "./conditions.js";
 import { flag, reject } from "./fields.js";
 import type { Resource } from "./resource.js";
@@ -29,7 +29,7 @@ export const gatewayMatch: z.ZodType<HeaderMatch> = z
 
 export function headerCondition(
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   match: HeaderMatch | undefined,
 ): Node | undefined {
   const { name, value, valueRegex, negate } = match ?? {};

@@ -5,7 +5,7 @@ import { type Problem, recording } from "../../cel/problem.js";
 import { duration, headerValue, httpUrl, writableHeaderName } from "../../model/fields.js";
 import type { JwtFilter } from "../../model/filters/filter.js";
 import type { HeaderSetting } from "../../model/policy.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import {
   algorithmsOf,
   BEARER,
@@ -68,7 +68,7 @@ type Spec = z.output<typeof schema>;
 
 function readTemplate(
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   text: string,
   data: TemplateData,
 ): Node | undefined {
@@ -81,7 +81,7 @@ function readTemplate(
 
 export function readHeaders(
   resource: Resource,
-  list: Item,
+  list: SourceValue,
   headers: Spec["injectRequestHeaders"],
   data: TemplateData,
 ): HeaderSetting[] {
@@ -94,7 +94,7 @@ export function readHeaders(
 
 function errorResponseOf(
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   { contentType, headers, bodyTemplate = DEFAULT_BODY }: Spec["errorResponse"],
 ): JwtFilter["errorResponse"] {
   const type = readTemplate(resource, item.at("contentType"), contentType ?? JSON_TYPE, ERROR_DATA);
@@ -117,7 +117,7 @@ function errorResponseOf(
 
 function keysOf(
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   spec: Spec,
   name: string,
 ): Pick<JwtFilter, "keys" | "cluster"> {
@@ -154,7 +154,7 @@ function keysOf(
 export function readJwt(
   _inventory: Inventory,
   resource: Resource,
-  item: Item,
+  item: SourceValue,
 ): JwtFilter | undefined {
   const spec = readFields(resource, item, schema);
   if (!spec) return undefined;

@@ -8,7 +8,7 @@ import { lintPlaceholders } from "../../model/lints/placeholders.js";
 import type { PlacedRule, PolicyPart } from "../../model/part.js";
 import type { Header, Step } from "../../model/policy.js";
 import { type Diagnostic, errorAt, hasErrors } from "../../source/diagnostic.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { isAuthService, isBuiltIn, readAuthServices } from "./auth-service.js";
 import { compileTest } from "./conditions.js";
 import { reject } from "./fields.js";
@@ -27,7 +27,12 @@ export interface Manifests {
 }
 
 /** In Ambassador, reaching the end of a chain allows, and a rule without one does too. */
-function ruleOf(name: string, item: Item, condition: Node, steps: readonly Step[]): PlacedRule {
+function ruleOf(
+  name: string,
+  item: SourceValue,
+  condition: Node,
+  steps: readonly Step[],
+): PlacedRule {
   const chain = steps.length ? { steps, anonymous: true } : undefined;
   return {
     name,
@@ -73,7 +78,7 @@ function rulesOfPolicies(rules: readonly PolicyRule[]): PlacedRule[] {
     );
 }
 
-function protectsNothing(inventory: Inventory, document: Item): Diagnostic {
+function protectsNothing(inventory: Inventory, document: SourceValue): Diagnostic {
   const elsewhere = inventory.others.some(
     (resource) => resource.kind === "FilterPolicy" || isAuthService(resource),
   );
@@ -89,7 +94,7 @@ function protectsNothing(inventory: Inventory, document: Item): Diagnostic {
 
 /** `standAlone` says that no policy file comes with them. */
 export function readManifests(
-  documents: readonly Item[],
+  documents: readonly SourceValue[],
   ambassadorId: string,
   standAlone: boolean,
   diagnostics: Diagnostic[],

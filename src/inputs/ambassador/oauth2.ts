@@ -1,6 +1,6 @@
 import type { OAuth2Filter } from "../../model/filters/filter.js";
 import { DEFAULT_LEASE, type Login, type Secret } from "../../model/filters/oauth2-client.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { DEFAULT_TIMING } from "../native/filters/jwt.js";
 import { checkAuthentication, checkIssuer, checkOrigins } from "../native/filters/oauth2.js";
 import { isUnset, readFields, reject, warn } from "./fields.js";
@@ -33,14 +33,14 @@ const SETTINGS_KEYS = {
   ClientCredentials: ["clientCredentialsSettings"],
 };
 
-function given(item: Item, keys: readonly string[]): string[] {
+function given(item: SourceValue, keys: readonly string[]): string[] {
   return keys.filter((key) => {
     const value = item.get(key)?.value;
     return !isUnset(value) && !(Array.isArray(value) && value.length === 0);
   });
 }
 
-function checkUnused(resource: Resource, item: Item, { grantType }: OAuth2Spec): void {
+function checkUnused(resource: Resource, item: SourceValue, { grantType }: OAuth2Spec): void {
   const unused = [
     ...(grantType === "AuthorizationCode" ? [] : LOGIN_KEYS),
     ...(grantType === "ClientCredentials" ? CLIENT_KEYS : []),
@@ -60,7 +60,7 @@ function checkUnused(resource: Resource, item: Item, { grantType }: OAuth2Spec):
 function secretOf(
   inventory: Inventory,
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   { secret, secretName: name, secretNamespace: namespace = resource.namespace }: OAuth2Spec,
 ): Secret | undefined {
   const reference = item.get("clientSecretRef") ?? item.at("secretName");
@@ -80,7 +80,7 @@ function secretOf(
   );
 }
 
-function loginOf(resource: Resource, item: Item, spec: OAuth2Spec, name: string): Login {
+function loginOf(resource: Resource, item: SourceValue, spec: OAuth2Spec, name: string): Login {
   const { clientURL, protectedOrigins = [], useSessionCookies, audience } = spec;
   if (clientURL && protectedOrigins.length)
     reject(resource, item.at("clientURL"), "`clientURL` cannot be used with `protectedOrigins`");
@@ -121,7 +121,7 @@ function loginOf(resource: Resource, item: Item, spec: OAuth2Spec, name: string)
 function delegationOf(
   reading: FilterReading,
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   { accessTokenJWTFilter: reference, accessTokenValidation }: OAuth2Spec,
 ): OAuth2Filter["delegation"] {
   if (!reference) return undefined;
@@ -146,7 +146,7 @@ function delegationOf(
 export function readOAuth2(
   inventory: Inventory,
   resource: Resource,
-  item: Item,
+  item: SourceValue,
   reading: FilterReading,
 ): OAuth2Filter | undefined {
   const spec = readFields(resource, item, resource.isGateway ? gatewaySchema : legacySchema);

@@ -6,7 +6,7 @@ import { MAX_CHAIN_DEPTH } from "../../../assembly/format/limits.js";
 import { httpStatus, scopeList } from "../../model/fields.js";
 import type { OAuth2Filter } from "../../model/filters/filter.js";
 import type { FilterUse, Step } from "../../model/policy.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { sameSite } from "../native/filters/oauth2-schema.js";
 import { flow } from "../native/filters/schema.js";
 import { argumentsOf, readScopes } from "./arguments.js";
@@ -65,7 +65,7 @@ export const GATEWAY_SCHEMAS = schemasFor(true);
 export type References = z.output<typeof LEGACY_SCHEMAS.references>;
 type OAuth2Arguments = z.output<typeof LEGACY_SCHEMAS.oauth2>;
 
-export function listIn(policy: Resource, item: Item): Item {
+export function listIn(policy: Resource, item: SourceValue): SourceValue {
   return item.at(policy.isGateway ? "filterRefs" : "filters");
 }
 
@@ -91,7 +91,7 @@ export class ReferenceReader {
     private readonly depth = 0,
   ) {}
 
-  steps(list: Item, references: References = []): Step[] {
+  steps(list: SourceValue, references: References = []): Step[] {
     const { policy } = this;
     if (references.at(-1)?.onDeny === "continue")
       warn(
@@ -118,8 +118,8 @@ export class ReferenceReader {
   }
 
   private oauth2Use(
-    reference: Item,
-    item: Item | undefined,
+    reference: SourceValue,
+    item: SourceValue | undefined,
     filter: OAuth2Filter,
   ): Omit<FilterUse, "filter" | "contextExtensions"> {
     const { policy } = this;
@@ -145,7 +145,7 @@ export class ReferenceReader {
   }
 
   private insteadOfRedirect(
-    item: Item,
+    item: SourceValue,
     spec: OAuth2Arguments["insteadOfRedirect"],
     filter: OAuth2Filter,
   ): FilterUse["insteadOfRedirect"] {

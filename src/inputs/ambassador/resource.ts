@@ -2,7 +2,7 @@
 
 import { type Diagnostic, errorAt, warningAt } from "../../source/diagnostic.js";
 import { closest } from "../../source/suggest.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { isMapping, parseDocuments } from "../../source/yaml.js";
 import { restrictionIn } from "./foreign.js";
 
@@ -40,9 +40,9 @@ export interface Resource {
   readonly isGateway: boolean;
   readonly name: string;
   readonly namespace: string;
-  readonly document: Item;
+  readonly document: SourceValue;
   /** Its `spec`, or the document itself in the flat form. */
-  readonly spec: Item;
+  readonly spec: SourceValue;
   /** What is wrong with this very resource. */
   readonly diagnostics: Diagnostic[];
 }
@@ -52,7 +52,7 @@ export interface Foreign {
   readonly kind: string;
   readonly name: string;
   readonly namespace: string;
-  readonly document: Item;
+  readonly document: SourceValue;
   readonly reason: string;
 }
 
@@ -62,7 +62,7 @@ export interface Findings {
   readonly foreign: Foreign[];
 }
 
-export function isManifest(document: Item): boolean {
+export function isManifest(document: SourceValue): boolean {
   return ["apiVersion", "kind", "items"].some((key) => document.get(key));
 }
 
@@ -75,7 +75,7 @@ export function byNamespaceAndName(a: Resource, b: Resource): number {
   return Number(left > right) - Number(left < right);
 }
 
-function inAnnotation(document: Item, namespace: string, findings: Findings): Resource[] {
+function inAnnotation(document: SourceValue, namespace: string, findings: Findings): Resource[] {
   const text = document.get("metadata")?.get("annotations")?.get(ANNOTATION)?.text;
   if (text === undefined) return [];
   const name = `${document.file.name} (${ANNOTATION} of ${document.at("metadata", "name").text})`;
@@ -86,7 +86,7 @@ function inAnnotation(document: Item, namespace: string, findings: Findings): Re
 
 /** Other kinds are passed over, but not one that may be a slip for ours. */
 function kindOf(
-  document: Item,
+  document: SourceValue,
   apiVersion: string,
   diagnostics: Diagnostic[],
 ): ResourceKind | undefined {
@@ -107,9 +107,9 @@ function kindOf(
 }
 
 /** A policy with a Kubernetes head would be passed over as some other kind, denials and all. */
-function checkIsNoPolicy(document: Item, diagnostics: Diagnostic[]): void {
+function checkIsNoPolicy(document: SourceValue, diagnostics: Diagnostic[]): void {
   const body = document.at("spec");
-  const isRule = (rule: Item): unknown =>
+  const isRule = (rule: SourceValue): unknown =>
     (rule.get("expr") ?? rule.get("ast")) && (rule.get("action") ?? rule.get("filters"));
   if (body.get("default")?.text !== "deny" && !body.get("rules")?.elements().some(isRule)) return;
   diagnostics.push(
@@ -136,7 +136,7 @@ function checkBesideSpec({ kind, document, spec, diagnostics }: Resource): void 
   }
 }
 
-function checkBesideItems(list: Item, diagnostics: Diagnostic[]): void {
+function checkBesideItems(list: SourceValue, diagnostics: Diagnostic[]): void {
   for (const [key] of list.entries())
     if (!LIST_KEYS.includes(key))
       diagnostics.push(
@@ -160,7 +160,7 @@ function noteForeign(resource: Omit<Foreign, "reason">, findings: Findings): voi
 }
 
 export function findResources(
-  document: Item,
+  document: SourceValue,
   findings: Findings,
   outerNamespace = "default",
 ): Resource[] {

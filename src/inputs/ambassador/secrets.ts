@@ -1,5 +1,5 @@
 import type { ClusterTls } from "../../model/filters/filter.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { reject } from "./fields.js";
 import type { Inventory } from "./inventory.js";
 import type { Resource } from "./resource.js";
@@ -8,7 +8,7 @@ export interface SecretReference {
   readonly name: string;
   readonly namespace?: string;
   /** Where the reference is written. An error points there, so that no secret is shown. */
-  readonly item: Item;
+  readonly item: SourceValue;
 }
 
 const BASE64 = /^(?:[A-Za-z\d+/]{4})*(?:[A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/;

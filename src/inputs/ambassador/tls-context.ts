@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { serverName } from "../../model/fields.js";
 import type { ClusterTls, DataSource } from "../../model/filters/filter.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { flag, readFields, reject } from "./fields.js";
 import type { Inventory } from "./inventory.js";
 import type { Resource } from "./resource.js";
@@ -38,7 +38,7 @@ const schema = z
 export function readTlsContext(
   inventory: Inventory,
   referrer: Resource,
-  item: Item,
+  item: SourceValue,
   name: string,
 ): ClusterTls | undefined {
   const [first, second] = inventory.all("TLSContext").filter((context) => context.name === name);

@@ -1,6 +1,6 @@
 // Settings that restrict access in Ambassador, in resources of which celgate reads only a part.
 import { isIP } from "node:net";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { reject, warn } from "./fields.js";
 import type { Inventory } from "./inventory.js";
 import { MATCHERS } from "./mapping-fields.js";
@@ -14,7 +14,7 @@ const MODULE_SETTINGS: Readonly<Record<string, string>> = {
   x_forwarded_proto_redirect: ON_THE_LISTENER,
 };
 
-function notEnforced(resource: Resource, item: Item, key: string, advice: string): void {
+function notEnforced(resource: Resource, item: SourceValue, key: string, advice: string): void {
   const setting = item.get(key);
   if (!setting?.value || setting.text === "ALLOW") return;
   warn(
@@ -25,7 +25,7 @@ function notEnforced(resource: Resource, item: Item, key: string, advice: string
   );
 }
 
-function ruleFor(list: Item, allows: boolean): string {
+function ruleFor(list: SourceValue, allows: boolean): string {
   const tests = list
     .elements()
     .flatMap((entry) => entry.entries())
@@ -35,7 +35,7 @@ function ruleFor(list: Item, allows: boolean): string {
   return `{expr: '${allows ? `!(${tests})` : tests}', action: deny}`;
 }
 
-function checkMappingDefaults(inventory: Inventory, module: Resource, defaults: Item): void {
+function checkMappingDefaults(inventory: Inventory, module: Resource, defaults: SourceValue): void {
   notEnforced(module, defaults, "bypass_auth", "set it on each Mapping");
   if (!inventory.all("Mapping").some(({ spec }) => spec.get("bypass_auth")?.value)) return;
   for (const [key, item] of defaults.entries())

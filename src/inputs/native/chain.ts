@@ -4,7 +4,7 @@ import type { Filter } from "../../model/filters/filter.js";
 import type { FilterUse, Step } from "../../model/policy.js";
 import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
 import { suggest } from "../../source/suggest.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { forbid } from "./filters/external.js";
 import type { BranchSource, StepSource } from "./filters/schema.js";
 
@@ -12,11 +12,11 @@ export interface ChainContext {
   readonly filters: ReadonlyMap<string, Filter | undefined>;
   readonly diagnostics: Diagnostic[];
   /** Compiles a `when`. */
-  readonly condition: (item: Item | undefined) => Node | undefined;
+  readonly condition: (item: SourceValue | undefined) => Node | undefined;
 }
 
 function readUse(
-  item: Item,
+  item: SourceValue,
   written: BranchSource,
   { filters, diagnostics }: ChainContext,
 ): FilterUse[] {
@@ -50,7 +50,7 @@ function readUse(
   return [{ filter, scopes: source.scope ?? [], contextExtensions }];
 }
 
-export function readStep(item: Item, source: StepSource, context: ChainContext): Step {
+export function readStep(item: SourceValue, source: StepSource, context: ChainContext): Step {
   const { onAllow = "continue", onDeny = "break" } = typeof source === "string" ? {} : source;
   const branches =
     typeof source === "object" && "anyOf" in source

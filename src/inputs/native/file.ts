@@ -8,14 +8,14 @@ import type { PolicyPart } from "../../model/part.js";
 import { filtersOf } from "../../model/policy.js";
 import { type Diagnostic, errorAt, hasErrors, warningAt } from "../../source/diagnostic.js";
 import { validate } from "../../source/validate.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { isMapping } from "../../source/yaml.js";
 import { readDefinitions } from "./filters/definitions.js";
 import { actionOf, readRule, viewOf } from "./rule.js";
 import { type Settings, settingsSchema } from "./schema.js";
 
 function checkIdentityHeaders(
-  document: Item,
+  document: SourceValue,
   { identityHeaders = [], trustedHeaders = [] }: Settings,
   diagnostics: Diagnostic[],
 ): void {
@@ -33,7 +33,7 @@ function checkIdentityHeaders(
   });
 }
 
-export function readPolicyDocument(document: Item, diagnostics: Diagnostic[]): PolicyPart {
+export function readPolicyDocument(document: SourceValue, diagnostics: Diagnostic[]): PolicyPart {
   const known = diagnostics.length;
   const isPolicy = isMapping(document.value);
   if (!isPolicy)

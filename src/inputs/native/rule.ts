@@ -16,7 +16,7 @@ import type { Chain, HeaderSetting, Response } from "../../model/policy.js";
 import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
 import { closest } from "../../source/suggest.js";
 import { validate } from "../../source/validate.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 import { isMapping } from "../../source/yaml.js";
 import { readStep } from "./chain.js";
 import { forbid } from "./filters/external.js";
@@ -50,7 +50,7 @@ function responseOf({
 }
 
 /** Keys that need or exclude each other. A misspelt one has been reported as unknown. */
-function checkKeys(item: Item, diagnostics: Diagnostic[]): void {
+function checkKeys(item: SourceValue, diagnostics: Diagnostic[]): void {
   const keys = item.entries().map(([key]) => key);
   const action = item.get("action")?.text?.toLowerCase();
   if (item.get("expr")) forbid(item, ["ast"], "cannot be used with `expr`", diagnostics);
@@ -84,7 +84,7 @@ function checkKeys(item: Item, diagnostics: Diagnostic[]): void {
 }
 
 function readCondition(
-  item: Item,
+  item: SourceValue,
   source: RuleSource | undefined,
   view: View,
   { expressions }: FileContext,
@@ -102,7 +102,7 @@ function readCondition(
     : expressions.text(item.get("expr"), inspect);
 }
 
-function readHeaders(rule: Item, { expressions }: FileContext): HeaderSetting[] {
+function readHeaders(rule: SourceValue, { expressions }: FileContext): HeaderSetting[] {
   const inspect: Inspection = (node) => [
     ...asHeaderValue(node),
     ...(rule.get("filters") ? [] : withoutAuth(node)),
@@ -114,7 +114,7 @@ function readHeaders(rule: Item, { expressions }: FileContext): HeaderSetting[] 
 }
 
 function readChain(
-  item: Item,
+  item: SourceValue,
   source: RuleSource | undefined,
   view: View,
   context: FileContext,
@@ -125,7 +125,7 @@ function readChain(
     ...lintComparisons(node, view),
     ...lintAnchors(node),
   ]);
-  const condition = (when: Item | undefined): Node | undefined =>
+  const condition = (when: SourceValue | undefined): Node | undefined =>
     expressions.text(when, (node) => [
       ...asCondition(node, "`when`"),
       ...withoutAuth(node),
@@ -139,7 +139,7 @@ function readChain(
 }
 
 /** The result counts only if there is no error. */
-export function readRule(item: Item, context: FileContext): PlacedRule | undefined {
+export function readRule(item: SourceValue, context: FileContext): PlacedRule | undefined {
   const source = validate(item, ruleSchema, context.diagnostics);
   if (isMapping(item.value)) checkKeys(item, context.diagnostics);
   if (context.settings.shadow && source?.shadow === false)

@@ -1,12 +1,12 @@
 import { type Diagnostic, warningAt } from "../../source/diagnostic.js";
-import type { Item } from "../../source/value.js";
+import type { SourceValue } from "../../source/value.js";
 
 const VARIABLE = /\$\{[a-z_][\w.]*(:?[-=?][^}]*)?\}|\$\([a-z_]\w*\)/i;
 /** A page may have scripts, and a secret any characters. */
 const FREE_TEXT = ["body", "bodyTemplate", "secret"];
 
 /** Warns of each `${NAME}` or `$(NAME)` that some tool before celgate was meant to fill in. */
-export function lintPlaceholders(item: Item, diagnostics: Diagnostic[]): void {
+export function lintPlaceholders(item: SourceValue, diagnostics: Diagnostic[]): void {
   const found = VARIABLE.exec(item.text ?? "");
   if (found)
     diagnostics.push(

@@ -27,7 +27,7 @@ export interface NewSession {
   readonly cookie: CookieStyle;
 }
 
-interface Tour extends Ticket, NewSession {
+interface CookieSync extends Ticket, NewSession {
   /** The position of the login's own origin. */
   readonly home: number;
   readonly stop: number;
@@ -36,7 +36,7 @@ interface Tour extends Ticket, NewSession {
 }
 
 /** A strict cookie is not sent at the end of redirects that began on the provider's site. */
-function stopsOf(realm: Realm, { home, returnTo, cookie }: Tour): Stop[] {
+function stopsOf(realm: Realm, { home, returnTo, cookie }: CookieSync): Stop[] {
   const others = realm.login.origins.filter((_, index) => index !== home);
   const at = (step: Stop["step"]): Stop[] => others.map(({ origin }) => ({ origin, step }));
   const { origin } = new URL(returnTo);
@@ -58,7 +58,11 @@ function continueByPage(url: string, headers: readonly Header[] = []): Answer {
   );
 }
 
-async function goOn(realm: Realm, tour: Tour, headers: readonly Header[] = []): Promise<Answer> {
+async function nextRedirect(
+  realm: Realm,
+  tour: CookieSync,
+  headers: readonly Header[] = [],
+): Promise<Answer> {
   const stop = tour.stop + 1;
   const next = stopsOf(realm, tour)[stop];
   if (!next) return redirect(tour.returnTo, headers);
@@ -72,7 +76,7 @@ export function spreadCookies(
   { id, returnTo, binding, cookie }: NewSession,
 ): Promise<Answer> {
   const expiresAt = Date.now() + TOUR_MILLISECONDS;
-  return goOn(realm, {
+  return nextRedirect(realm, {
     id,
     returnTo,
     binding,
@@ -89,7 +93,7 @@ async function sessionCookies(
   { sessions, cookies }: Realm,
   check: Check,
   site: Site,
-  { id }: Tour,
+  { id }: CookieSync,
 ): Promise<Header[]> {
   const session = await sessions.read(sessions.keyOf(id));
   if (!session) return [];
@@ -101,16 +105,16 @@ async function sessionCookies(
 /** Undefined if the ticket is not this realm's. */
 export async function visit(realm: Realm, check: Check, site: Site): Promise<Answer | undefined> {
   const { cookies } = realm;
-  const tour = await realm.open<Tour>("tour", check.query.get(TICKET_PARAMETER));
+  const tour = await realm.open<CookieSync>("tour", check.query.get(TICKET_PARAMETER));
   if (!tour) return undefined;
   const step = Date.now() < tour.expiresAt && stopsOf(realm, tour)[tour.stop]?.step;
   if (step === "mark") {
     const { binding, header } = cookies.bind(check, site, tour.cookie);
-    return goOn(realm, { ...tour, marks: [...tour.marks, binding] }, [header]);
+    return nextRedirect(realm, { ...tour, marks: [...tour.marks, binding] }, [header]);
   }
-  if (step === "confirm" && cookies.isBound(check, tour.binding)) return goOn(realm, tour);
+  if (step === "confirm" && cookies.isBound(check, tour.binding)) return nextRedirect(realm, tour);
   if (step !== "set")
     return step === "land" ? continueByPage(tour.returnTo) : redirect(tour.returnTo);
   const isMarked = tour.marks.some((mark) => cookies.isBound(check, mark));
-  return goOn(realm, tour, isMarked ? await sessionCookies(realm, check, site, tour) : []);
+  return nextRedirect(realm, tour, isMarked ? await sessionCookies(realm, check, site, tour) : []);
 }

@@ -8,7 +8,7 @@ import { Kind } from "../../../../assembly/format/program.js";
 import { boolValue, stringValue, type Value } from "../../../cel/value.js";
 import type { ApiKeyFilter } from "../../../model/filters/filter.js";
 import { type Diagnostic, errorAt } from "../../../source/diagnostic.js";
-import type { Item } from "../../../source/value.js";
+import type { SourceValue } from "../../../source/value.js";
 import { allowOnlyOne } from "./jwt.js";
 import type { ApiKeySource } from "./schema.js";
 
@@ -20,7 +20,7 @@ export function sha256Of(key: Uint8Array): Buffer {
 }
 
 /** Whole numbers are ints with all their digits, as in a JWT's claims. */
-function claimOf(item: Item, depth: number, diagnostics: Diagnostic[]): Value {
+function claimOf(item: SourceValue, depth: number, diagnostics: Diagnostic[]): Value {
   const { value, text = "" } = item;
   if (depth > MAX_DATA_DEPTH)
     diagnostics.push(errorAt(item.place, `claims nest more than ${MAX_DATA_DEPTH} levels deep`));
@@ -44,7 +44,7 @@ function claimOf(item: Item, depth: number, diagnostics: Diagnostic[]): Value {
 
 export function readApiKey(
   name: string,
-  item: Item,
+  item: SourceValue,
   source: ApiKeySource,
   diagnostics: Diagnostic[],
 ): ApiKeyFilter {

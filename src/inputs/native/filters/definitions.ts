@@ -2,7 +2,7 @@ import type { Filter } from "../../../model/filters/filter.js";
 import { type Diagnostic, errorAt } from "../../../source/diagnostic.js";
 import { listOf } from "../../../source/suggest.js";
 import { validate } from "../../../source/validate.js";
-import type { Item } from "../../../source/value.js";
+import type { SourceValue } from "../../../source/value.js";
 import { readApiKey } from "./api-key.js";
 import { readExternal } from "./external.js";
 import { readJwt } from "./jwt.js";
@@ -11,7 +11,7 @@ import { filterSchema } from "./schema.js";
 
 function readDefinition(
   name: string,
-  item: Item,
+  item: SourceValue,
   identityHeaders: readonly string[],
   diagnostics: Diagnostic[],
 ): Filter | undefined {
@@ -35,7 +35,7 @@ function readDefinition(
 
 /** A file's `filters`, by name. One that has an error is there too, as undefined. */
 export function readDefinitions(
-  filters: Item | undefined,
+  filters: SourceValue | undefined,
   identityHeaders: readonly string[],
   diagnostics: Diagnostic[],
 ): Map<string, Filter | undefined> {

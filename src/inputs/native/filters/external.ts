@@ -13,7 +13,7 @@ import {
   linkerdHeader,
 } from "../../../model/filters/filter.js";
 import { type Diagnostic, errorAt } from "../../../source/diagnostic.js";
-import type { Item } from "../../../source/value.js";
+import type { SourceValue } from "../../../source/value.js";
 import type { ExternalSource } from "./schema.js";
 
 const PROTOCOL_KEYS = {
@@ -41,7 +41,7 @@ export const ESSENTIAL_DENIAL_HEADERS = ["www-authenticate", "location"];
 
 /** Reports each of these keys that the item has. */
 export function forbid(
-  item: Item,
+  item: SourceValue,
   keys: readonly string[],
   why: string,
   diagnostics: Diagnostic[],
@@ -52,7 +52,7 @@ export function forbid(
 
 /** Paths count from the policy file's folder. */
 export function tlsOf(
-  item: Item,
+  item: SourceValue,
   source: z.output<typeof tlsSchema> | undefined,
   diagnostics: Diagnostic[],
 ): ClusterTls | undefined {
@@ -73,7 +73,7 @@ export function tlsOf(
 
 function clusterOf(
   name: string,
-  item: Item,
+  item: SourceValue,
   source: ExternalSource,
   diagnostics: Diagnostic[],
 ): Cluster {
@@ -148,7 +148,7 @@ function protocolOf(source: ExternalSource): HttpProtocol | GrpcProtocol {
 
 export function readExternal(
   name: string,
-  item: Item,
+  item: SourceValue,
   source: ExternalSource,
   fileIdentityHeaders: readonly string[],
   diagnostics: Diagnostic[],

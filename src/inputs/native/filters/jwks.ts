@@ -11,7 +11,7 @@ import {
   UserError,
   warningAt,
 } from "../../../source/diagnostic.js";
-import type { Item } from "../../../source/value.js";
+import type { SourceValue } from "../../../source/value.js";
 import { parseDocuments } from "../../../source/yaml.js";
 import { settingsSchema } from "../schema.js";
 import { SERVICE_ALGORITHMS } from "./schema.js";
@@ -62,7 +62,11 @@ function objectionTo(jwk: Jwk, forService: readonly string[]): string | undefine
   }
 }
 
-function readKey(item: Item, forService: readonly string[], diagnostics: Diagnostic[]): Jwk[] {
+function readKey(
+  item: SourceValue,
+  forService: readonly string[],
+  diagnostics: Diagnostic[],
+): Jwk[] {
   if (SECRET_MEMBERS.some((member) => item.get(member))) {
     // No span, since the line that it would show holds the secret.
     diagnostics.push(
@@ -86,7 +90,7 @@ function readKey(item: Item, forService: readonly string[], diagnostics: Diagnos
 
 /** `written` is a JWKS, a lone key, or the JSON text of either. Gives what the filter needs, as JSON. */
 export function readJwks(
-  written: Item,
+  written: SourceValue,
   forService: readonly string[],
   diagnostics: Diagnostic[],
 ): string {
@@ -113,7 +117,7 @@ export function readJwks(
 
 /** The path counts from the policy file's folder. */
 export function readJwksFile(
-  reference: Item,
+  reference: SourceValue,
   path: string,
   forService: readonly string[],
   diagnostics: Diagnostic[],
@@ -133,7 +137,7 @@ export function readJwksFile(
 }
 
 /** A key set that lies beside the policy in a folder is no policy. */
-export function isJwks(document: Item): boolean {
+export function isJwks(document: SourceValue): boolean {
   const keys = document.entries().map(([key]) => key);
   return (
     keys.join() === "keys" ||

@@ -5,7 +5,7 @@ import { httpUrl } from "../../../model/fields.js";
 import type { Credential, JwtFilter, KeySource } from "../../../model/filters/filter.js";
 import { discoveryUrl, isLoopback } from "../../../model/filters/oauth2-client.js";
 import { type Diagnostic, errorAt, warningAt } from "../../../source/diagnostic.js";
-import type { Item } from "../../../source/value.js";
+import type { SourceValue } from "../../../source/value.js";
 import { forbid, tlsOf } from "./external.js";
 import { readJwks, readJwksFile, SECRET_ADVICE } from "./jwks.js";
 import { HOST_ALGORITHMS, type JwtSource, SERVICE_ALGORITHMS } from "./schema.js";
@@ -30,13 +30,17 @@ export function algorithmsOf(names: readonly string[]): Algorithm[] {
 }
 
 /** Reports all but the first of these keys that the item has. */
-export function allowOnlyOne(item: Item, keys: readonly string[], diagnostics: Diagnostic[]): void {
+export function allowOnlyOne(
+  item: SourceValue,
+  keys: readonly string[],
+  diagnostics: Diagnostic[],
+): void {
   const [first, ...others] = keys.filter((key) => item.get(key));
   forbid(item, others, `cannot be used with \`${first}\``, diagnostics);
 }
 
 function credentialOf(
-  item: Item,
+  item: SourceValue,
   { header, prefix, cookie, query, exchanged }: JwtSource,
   diagnostics: Diagnostic[],
 ): Credential {
@@ -58,7 +62,7 @@ function credentialOf(
   };
 }
 
-function variableOf(hmacKey: Item, diagnostics: Diagnostic[]): string {
+function variableOf(hmacKey: SourceValue, diagnostics: Diagnostic[]): string {
   const name = hmacKey.entries().length === 1 ? (hmacKey.get("env")?.text ?? "") : "";
   // No span, since the line that it would show may hold the secret.
   if (!/^[A-Za-z_]\w*$/.test(name))
@@ -73,7 +77,7 @@ function variableOf(hmacKey: Item, diagnostics: Diagnostic[]): string {
 }
 
 function localKeys(
-  item: Item,
+  item: SourceValue,
   source: JwtSource,
   diagnostics: Diagnostic[],
 ): KeySource | undefined {
@@ -100,7 +104,7 @@ function localKeys(
 
 function fetchedKeys(
   name: string,
-  item: Item,
+  item: SourceValue,
   source: JwtSource,
   diagnostics: Diagnostic[],
 ): Pick<JwtFilter, "keys" | "cluster"> | undefined {
@@ -165,7 +169,7 @@ function fetchedKeys(
 }
 
 function checkKeys(
-  item: Item,
+  item: SourceValue,
   source: JwtSource,
   isLocal: boolean,
   diagnostics: Diagnostic[],
@@ -194,7 +198,7 @@ function checkKeys(
 
 export function readJwt(
   name: string,
-  item: Item,
+  item: SourceValue,
   source: JwtSource,
   diagnostics: Diagnostic[],
 ): JwtFilter | undefined {

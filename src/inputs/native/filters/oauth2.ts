@@ -9,14 +9,14 @@ import {
   type Secret,
 } from "../../../model/filters/oauth2-client.js";
 import { type Diagnostic, errorAt, warningAt } from "../../../source/diagnostic.js";
-import type { Item } from "../../../source/value.js";
+import type { SourceValue } from "../../../source/value.js";
 import { forbid, tlsOf } from "./external.js";
 import { DEFAULT_TIMING } from "./jwt.js";
 import type { OAuth2Source } from "./oauth2-schema.js";
 
 /** `permission` is how this form allows plain HTTP. */
 export function checkIssuer(
-  item: Item,
+  item: SourceValue,
   issuer: string,
   allowsHttp: boolean,
   permission: string,
@@ -42,7 +42,7 @@ export function checkIssuer(
 }
 
 export function checkAuthentication(
-  item: Item,
+  item: SourceValue,
   { method }: ClientAuthentication,
   diagnostics: Diagnostic[],
 ): void {
@@ -52,7 +52,7 @@ export function checkAuthentication(
 
 /** Gives each origin in its one spelling. */
 export function checkOrigins(
-  list: Item,
+  list: SourceValue,
   origins: readonly ProtectedOrigin[],
   diagnostics: Diagnostic[],
 ): ProtectedOrigin[] {
@@ -70,7 +70,7 @@ export function checkOrigins(
   });
 }
 
-function secretOf(item: Item | undefined, diagnostics: Diagnostic[]): Secret | undefined {
+function secretOf(item: SourceValue | undefined, diagnostics: Diagnostic[]): Secret | undefined {
   if (!item) return undefined;
   const [env, file] = [item.get("env")?.text, item.get("file")?.text];
   if (item.entries().length === 1 && env && /^[A-Za-z_]\w*$/.test(env)) return { env };
@@ -88,11 +88,11 @@ function secretOf(item: Item | undefined, diagnostics: Diagnostic[]): Secret | u
 
 function checkSettings(
   name: string,
-  item: Item,
+  item: SourceValue,
   source: OAuth2Source,
   diagnostics: Diagnostic[],
 ): void {
-  const refuse = (at: Item, message: string, advice?: string): number =>
+  const refuse = (at: SourceValue, message: string, advice?: string): number =>
     diagnostics.push(errorAt(at.place, message, advice));
   const { method, jwtAssertion } = source.clientAuthentication;
   checkIssuer(item.at("issuer"), source.issuer, source.allowHTTP, "allowHTTP: true", diagnostics);
@@ -140,7 +140,7 @@ function checkSettings(
 
 export function readOAuth2(
   name: string,
-  item: Item,
+  item: SourceValue,
   source: OAuth2Source,
   diagnostics: Diagnostic[],
 ): OAuth2Filter {
