@@ -1,8 +1,8 @@
 // An Envoy that serves a workload on one port, and the same requests without its filters on another.
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
-import { claimPort, EnvoyProcess, LOOPBACK } from "../src/local/envoy-process.js";
-import { socketAddress, typed } from "../src/render/envoy-parts.js";
+import { claimPort, EnvoyProcess } from "../src/local/envoy-process.js";
+import { LOOPBACK, socketAddress, typed } from "../src/render/envoy-parts.js";
 import { STANDARD_HEADERS, type Workload } from "./workloads.js";
 
 export const run = promisify(execFile);

@@ -1,9 +1,9 @@
 // A logged-in request, with the service in this process.
 import { once } from "node:events";
 import { get, type IncomingMessage } from "node:http";
-import { LOOPBACK } from "../src/local/envoy-process.js";
 import { serviceSettingsOf } from "../src/model/service.js";
 import { policyClusters } from "../src/render/envoy-clusters.js";
+import { LOOPBACK } from "../src/render/envoy-parts.js";
 import { randomText } from "../src/service/digest.js";
 import { createLog } from "../src/service/log.js";
 import { startService } from "../src/service/service.js";

@@ -1,7 +1,9 @@
 // What a policy costs before the first request, and what sessions cost in memory.
+
 import { statSync, writeFileSync } from "node:fs";
 import { encodeBundle } from "../src/bundle/bundle.js";
-import { modulePath } from "../src/cel/wasm-vm.js";
+import { toBase64 } from "../src/bytes/encodings.js";
+import { modulePath } from "../src/node/platform.js";
 import { randomText } from "../src/service/digest.js";
 import { MemoryStore } from "../src/service/store/memory.js";
 import { Simulator } from "../src/simulator/simulator.js";
@@ -46,7 +48,7 @@ async function policyRow(folder: string, count: number): Promise<string[]> {
   writeFileSync(`${folder}/policy.json`, JSON.stringify(document));
   const compiling = await command("compile", `${folder}/policy.json`);
   const bundle = encodeBundle(policyFrom(document));
-  const configuration = JSON.stringify({ bundle: bundle.toString("base64") });
+  const configuration = JSON.stringify({ bundle: toBase64(bundle) });
   const filters = Array.from({ length: TRIES }, () => new Simulator());
   const empty = new Simulator().memoryBytes;
   let held = 0;

@@ -1,7 +1,8 @@
 // What a workload is, and those that need no rules.
-import { modulePath } from "../src/cel/wasm-vm.js";
+
 import { loadSources } from "../src/inputs/load.js";
 import type { Policy } from "../src/model/policy.js";
+import { modulePath } from "../src/node/platform.js";
 import { envoyCluster } from "../src/render/envoy-clusters.js";
 import { httpFilter, wasmFilter } from "../src/render/envoy-filter.js";
 import { typed } from "../src/render/envoy-parts.js";

@@ -1,5 +1,7 @@
 // The library. Whatever this file does not export may change.
 
+import { DISK } from "./node/files.js";
+import "./node/platform.js";
 import { type PluginConfiguration, pluginConfiguration } from "./bundle/bundle.js";
 import { loadSources } from "./inputs/load.js";
 import { expandInputs, readSource } from "./node/files.js";
@@ -7,7 +9,8 @@ import { type Decision, Evaluator } from "./simulator/evaluator.js";
 import { ifItFits } from "./simulator/fit.js";
 import type { Request } from "./simulator/request.js";
 import { requestSchema, standInsSchema } from "./simulator/request-schema.js";
-import { checkStandIns, type StandIn } from "./simulator/stand-ins/stand-ins.js";
+import type { StandIn } from "./simulator/stand-ins/stand-in.js";
+import { checkStandIns } from "./simulator/stand-ins/stand-ins.js";
 import {
   type DiagnosticReport as Diagnostic,
   renderDiagnostics,
@@ -53,7 +56,9 @@ export function load(
   const files = [inputs]
     .flat()
     .flatMap((input) =>
-      typeof input === "string" ? expandInputs([input]).map(readSource) : input,
+      typeof input === "string"
+        ? expandInputs([input]).map(readSource)
+        : { ...input, resolver: DISK },
     );
   const { policy, diagnostics } = ifItFits(loadSources(files, options));
   const reports = diagnostics.map(reportOf);

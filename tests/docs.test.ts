@@ -2,7 +2,7 @@ import { execSync, spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { expect, test } from "vitest";
-import { load } from "../src/inputs/load.js";
+import { load } from "../src/node/load.js";
 import { running } from "./support/cli.js";
 import { scratch } from "./support/files.js";
 import { diagnose } from "./support/policy.js";

@@ -1,6 +1,5 @@
 // Model to bytes. docs/bundle-format.md describes the result.
-import { createHash } from "node:crypto";
-import { crc32 } from "node:zlib";
+
 import { View } from "../../assembly/format/attributes.js";
 import {
   type Action,
@@ -12,14 +11,15 @@ import {
   RuleFlag,
   Section,
 } from "../../assembly/format/bundle.js";
+import { crc32, sha256 } from "../bytes/digests.js";
+import { concatBytes, fromBase64, toBase64, toHex } from "../bytes/encodings.js";
 import { ProgramWriter } from "../cel/emit.js";
 import { constantNode } from "../cel/node.js";
 import { boolValue } from "../cel/value.js";
 import { Writer } from "../cel/writer.js";
-import type { Cluster } from "../model/filters/filter.js";
-import { credentialHeadersOf } from "../model/filters/filter.js";
+import type { Cluster } from "../model/cluster.js";
 import { globWithHyphens } from "../model/identity.js";
-import { filtersOf, type Policy, type Rule } from "../model/policy.js";
+import { filtersOf, type Policy, type Rule, traitsIn } from "../model/policy.js";
 import { copiedHeaders, dependenceOnRoute, readingOfRoute } from "../model/routes.js";
 import { writeChains, writeFilters } from "./chains.js";
 import { clusterLabels, envoyClusterName } from "./clusters.js";
@@ -54,7 +54,10 @@ function writeSettings(out: SectionWriter, policy: Policy): void {
       ["authorization", "proxy-authorization"],
       HeaderRole.Credential | HeaderRole.Authorization,
     );
-    assign(credentialHeadersOf(filtersOf(policy.rules)), HeaderRole.Credential);
+    assign(
+      traitsIn(policy.rules).flatMap(({ credentialHeaders }) => credentialHeaders),
+      HeaderRole.Credential,
+    );
   }
   assign(
     identity.filter((name) => !globs.includes(name)),
@@ -120,11 +123,11 @@ function writeShadows(out: SectionWriter, { rules, shadows, shadowDefault }: Pol
 }
 
 /** Puts the header in front of a bundle's sections. */
-export function seal(body: Uint8Array, version = FORMAT_VERSION): Buffer {
-  return Buffer.concat([new Uint8Array(Uint32Array.of(MAGIC, version, crc32(body)).buffer), body]);
+export function seal(body: Uint8Array, version = FORMAT_VERSION): Uint8Array {
+  return concatBytes([new Uint8Array(Uint32Array.of(MAGIC, version, crc32(body)).buffer), body]);
 }
 
-export function encodeBundle(policy: Policy, index = buildIndex(policy.rules)): Buffer {
+export function encodeBundle(policy: Policy, index = buildIndex(policy.rules)): Uint8Array {
   const program = new ProgramWriter();
   const sections = new Writer();
   const section = (id: Section, write: (out: SectionWriter) => void): void => {
@@ -167,7 +170,7 @@ export function pluginConfiguration(
     clusterName(cluster, label),
   ]);
   return {
-    bundle: encodeBundle(policy).toString("base64"),
+    bundle: toBase64(encodeBundle(policy)),
     clusters: Object.fromEntries(clusters),
     ...(accessLog && { accessLog }),
   };
@@ -175,5 +178,5 @@ export function pluginConfiguration(
 
 /** What the access log calls this policy. */
 export function digestOf({ bundle }: PluginConfiguration): string {
-  return createHash("sha256").update(bundle, "base64").digest("hex").slice(0, DIGEST_DIGITS);
+  return toHex(sha256(fromBase64(bundle))).slice(0, DIGEST_DIGITS);
 }

@@ -1,13 +1,12 @@
 // The sections for filters and chains.
-import type { View } from "../../assembly/format/attributes.js";
+
 import { StepFlag } from "../../assembly/format/filters.js";
-import type { Node } from "../cel/node.js";
-import type { Cluster, Filter } from "../model/filters/filter.js";
+import type { Cluster } from "../model/cluster.js";
+import type { Filter } from "../model/filters/filter.js";
 import type { Chain, Rule } from "../model/policy.js";
 import { SERVICE_CLUSTER } from "../model/service.js";
-import { writeExternal } from "./filters/external.js";
-import { writeApiKey, writeJwt } from "./filters/jwt.js";
-import { oauth2Extensions, writeOAuth2 } from "./filters/oauth2.js";
+import type { ChainOutput } from "./filters/writer.js";
+import { writerOf } from "./filters/writers.js";
 import { flagsOf, type SectionWriter } from "./section-writer.js";
 
 export function writeFilters(
@@ -17,22 +16,14 @@ export function writeFilters(
 ): void {
   const serviceLabel = labels.get(SERVICE_CLUSTER) ?? "";
   out.each(filters, (filter) => {
-    const label = (filter.cluster && labels.get(filter.cluster)) ?? "";
-    if (filter.type === "external") writeExternal(out, filter, label);
-    else if (filter.type === "jwt") writeJwt(out, filter, label, serviceLabel);
-    else if (filter.type === "oauth2") writeOAuth2(out, filter, serviceLabel);
-    else writeApiKey(out, filter);
+    const ownLabel = (filter.cluster && labels.get(filter.cluster)) ?? "";
+    out.varint(writerOf(filter).type(filter)).text(filter.name);
+    writerOf(filter).settings(filter, { out, ownLabel, serviceLabel });
   });
 }
 
-function writeChain(
-  out: SectionWriter,
-  chain: Chain,
-  view: View,
-  numbers: ReadonlyMap<Filter, number>,
-): void {
-  const condition = (node: Node | undefined): SectionWriter =>
-    out.optional(node, (given) => out.expression(given, view));
+function writeChain(chain: Chain, output: ChainOutput): void {
+  const { out, condition } = output;
   out.flag(chain.anonymous);
   condition(chain.requirement).each(chain.steps, ({ when, onAllow, onDeny, branches }) => {
     condition(when).varint(
@@ -42,20 +33,11 @@ function writeChain(
       ]),
     );
     out.each(branches, (use) => {
-      const { filter, delegate, insteadOfRedirect } = use;
-      out.varint(numbers.get(filter) as number);
-      condition(use.when)
-        .texts(use.scopes)
-        .headers(filter.type === "oauth2" ? oauth2Extensions(filter, use) : use.contextExtensions);
-      if (filter.type !== "oauth2") return;
-      out.optional(delegate, (given) =>
-        out.varint(numbers.get(given.filter) as number).texts(given.scopes),
-      );
-      out.optional(insteadOfRedirect, (instead) => {
-        condition(instead.when)
-          .varint(instead.status)
-          .optional(instead.chain, (nested) => writeChain(out, nested, view, numbers));
-      });
+      const writer = writerOf(use.filter);
+      output.filter(use.filter);
+      condition(use.when).texts(use.scopes);
+      if (writer.arguments) writer.arguments(use.filter, use, output);
+      else out.headers(use.contextExtensions);
     });
   });
 }
@@ -66,5 +48,13 @@ export function writeChains(
   filters: readonly Filter[],
 ): void {
   const numbers = new Map(filters.map((filter, i) => [filter, i]));
-  for (const { chain, view } of rules) if (chain) writeChain(out, chain, view, numbers);
+  for (const { chain, view } of rules) {
+    const output: ChainOutput = {
+      out,
+      filter: (filter) => out.varint(numbers.get(filter) as number),
+      condition: (node) => out.optional(node, (given) => out.expression(given, view)),
+      chain: (nested) => writeChain(nested, output),
+    };
+    if (chain) writeChain(chain, output);
+  }
 }

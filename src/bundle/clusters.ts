@@ -1,4 +1,4 @@
-import type { Cluster } from "../model/filters/filter.js";
+import type { Cluster } from "../model/cluster.js";
 import { filtersOf, type Policy } from "../model/policy.js";
 import { SERVICE_CLUSTER, serviceSettingsOf } from "../model/service.js";
 

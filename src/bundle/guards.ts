@@ -1,8 +1,10 @@
 // A guard is a part of a condition that the index can test by lookup, and without which the
 // condition is certainly not true.
+
 import { Source } from "../../assembly/format/attributes.js";
 import { Match, MIN_SUBSTRING_BYTES } from "../../assembly/format/bundle.js";
 import { Kind, Op } from "../../assembly/format/program.js";
+import { toUtf8 } from "../bytes/encodings.js";
 import { type Node, textOf, unaliased } from "../cel/node.js";
 import { shapeOf } from "../cel/regex/shape.js";
 import { isKind } from "../cel/types.js";
@@ -40,7 +42,7 @@ function guardOn(written: Node | undefined, match: Match, keys: readonly Value[]
 }
 
 function substringGuard(subject: Node | undefined, text: string): Guard[] {
-  if (Buffer.byteLength(text) < MIN_SUBSTRING_BYTES) return [];
+  if (toUtf8(text).length < MIN_SUBSTRING_BYTES) return [];
   return guardOn(subject, Match.Substring, [stringValue(text)]);
 }
 

@@ -1,7 +1,9 @@
 // Lists each rule under the one guard that the fewest other rules share.
+
 import type { View } from "../../assembly/format/attributes.js";
 import { Match } from "../../assembly/format/bundle.js";
 import { Kind } from "../../assembly/format/program.js";
+import { toUtf8 } from "../bytes/encodings.js";
 import type { Node } from "../cel/node.js";
 import type { Value } from "../cel/value.js";
 import { isSupplied } from "../model/attributes.js";
@@ -44,7 +46,7 @@ function keyName({ key }: Test): string {
 
 function keyLength(test: Test): number {
   if (test.key.kind === Kind.Cidr) return test.key.prefixLength;
-  return test.match === Match.Exact ? 0 : Buffer.byteLength(keyName(test));
+  return test.match === Match.Exact ? 0 : toUtf8(keyName(test)).length;
 }
 
 function tally(names: readonly string[]): Map<string, number> {

@@ -5,7 +5,7 @@ import { patternValue } from "../cel/regex/compile.js";
 import type { Value } from "../cel/value.js";
 import { Writer } from "../cel/writer.js";
 import { anyGlobPattern } from "../model/globs.js";
-import type { Header, HeaderSetting, Response } from "../model/policy.js";
+import type { Header, HeaderSetting, Response } from "../model/http.js";
 
 /** Writes a section, whose texts and expressions go into the program and are referred to. */
 export class SectionWriter extends Writer {

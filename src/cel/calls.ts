@@ -1,5 +1,5 @@
 import { ErrorCode, Kind, Op } from "../../assembly/format/program.js";
-import type { Checker } from "./checker.js";
+import type { Checking } from "./checking.js";
 import { noOverload, unknownFunction } from "./errors.js";
 import { FUNCTIONS, type Overload } from "./functions.js";
 import { GLOBAL_MACROS, METHOD_MACROS } from "./macros.js";
@@ -15,7 +15,7 @@ const KNOWN_NAMES = [...FUNCTIONS.keys(), ...GLOBAL_MACROS.keys(), ...METHOD_MAC
 const LIBRARIES = new Set(KNOWN_NAMES.flatMap((name) => /^\w+(?=\.)/.exec(name) ?? []));
 
 /** `math.abs(x)` is parsed as a method of `math`. This gives such a call its whole name. */
-function qualified(checker: Checker, call: Call): Call {
+function qualified(checker: Checking, call: Call): Call {
   const library = call.target && dottedName(call.target);
   if (!library || !LIBRARIES.has(library)) return call;
   const name = `${library}.${call.name}`;
@@ -28,7 +28,7 @@ function qualified(checker: Checker, call: Call): Call {
   };
 }
 
-function checkOperator(checker: Checker, { name, args, span }: Call): Node | undefined {
+function checkOperator(checker: Checking, { name, args, span }: Call): Node | undefined {
   if (name === "_&&_" || name === "_||_") {
     const operands = args.map((arg) =>
       checker.condition(arg, `an operand of \`${name.slice(1, -1)}\``),
@@ -50,7 +50,7 @@ function resultOf(overload: Overload, args: readonly Node[]): Type | undefined {
 }
 
 /** Swaps a pattern or a time zone's name for the table that the VM runs on. */
-function prepared(checker: Checker, op: Op, args: readonly Node[]): readonly Node[] {
+function prepared(checker: Checking, op: Op, args: readonly Node[]): readonly Node[] {
   const [subject, argument] = args;
   if (!subject || !argument || (op !== Op.Matches && op !== Op.GetTimeField)) return args;
   const { span } = argument;
@@ -61,7 +61,7 @@ function prepared(checker: Checker, op: Op, args: readonly Node[]): readonly Nod
   return [subject, constantNode(value, span, STRING)];
 }
 
-function checkFunction(checker: Checker, call: Call): Node {
+function checkFunction(checker: Checking, call: Call): Node {
   const isMethod = call.target !== undefined;
   let args = (call.target ? [call.target, ...call.args] : call.args).map((arg) =>
     checker.check(arg),
@@ -93,7 +93,7 @@ function checkFunction(checker: Checker, call: Call): Node {
   return makeNode(overload.op, prepared(checker, overload.op, args), type, call.span, overload);
 }
 
-export function checkCall(checker: Checker, written: Call): Node {
+export function checkCall(checker: Checking, written: Call): Node {
   const call = qualified(checker, written);
   const macro = (call.target ? METHOD_MACROS : GLOBAL_MACROS).get(call.name);
   return macro?.(checker, call) ?? checkOperator(checker, call) ?? checkFunction(checker, call);

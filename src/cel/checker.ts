@@ -1,7 +1,9 @@
 // Resolves names, checks types, and lowers syntax to nodes, all in one walk.
+
 import { ErrorCode, Kind, Op } from "../../assembly/format/program.js";
 import type { Span } from "../source/diagnostic.js";
 import { checkCall } from "./calls.js";
+import type { Access, Checking } from "./checking.js";
 import { type Declaration, type Environment, TYPE_NAMES } from "./environment.js";
 import {
   messageLiteral,
@@ -56,10 +58,7 @@ interface Resolved {
   readonly declaration: Declaration;
 }
 
-/** How a member is asked for: `a.b`, `a.?b` or `has(a.b)`. */
-export type Access = "value" | "optional" | "presence";
-
-export class Checker {
+export class Checker implements Checking {
   private readonly scope: Binding[] = [];
   private nesting = 0;
 
@@ -123,7 +122,7 @@ export class Checker {
 
   private lower(expr: Expr): Node {
     const resolved = this.resolve(expr);
-    if (resolved) return this.valueOf(resolved, expr.span);
+    if (resolved) return this.resolvedValue(resolved, expr.span);
     switch (expr.kind) {
       case "literal":
         return constantNode(expr.value, expr.span);
@@ -207,7 +206,7 @@ export class Checker {
     return resolved;
   }
 
-  private valueOf({ name, declaration }: Resolved, span: Span): Node {
+  private resolvedValue({ name, declaration }: Resolved, span: Span): Node {
     if (!declaration.value) throw notAValue(span, name, declaration);
     return declaration.value(span);
   }
@@ -216,7 +215,7 @@ export class Checker {
   probe(operand: Expr, key: Expr, access: Access, span: Span): Node | undefined {
     const resolved = access === "value" ? undefined : this.member(operand, key, 0);
     if (!resolved) return undefined;
-    const value = this.valueOf(resolved, span);
+    const value = this.resolvedValue(resolved, span);
     const present =
       resolved.declaration.presence?.(span) ??
       (value.op === Op.Attribute ? presenceNode(value, span) : constantNode(boolValue(true), span));

@@ -1,4 +1,5 @@
 import { Kind, Op } from "../../assembly/format/program.js";
+import { toBinaryText } from "../bytes/encodings.js";
 import type { Binding, Node } from "./node.js";
 import { membersOf, stringValue, type Value } from "./value.js";
 import { Writer } from "./writer.js";
@@ -51,7 +52,7 @@ export class ProgramWriter {
   /** Adds the instruction that `head` and these operands make, and returns its position. */
   private intern(operands: readonly number[]): number {
     const head = this.head.finish();
-    const key = `${operands.join()};${head.toString("latin1")}`;
+    const key = `${operands.join()};${toBinaryText(head)}`;
     const known = this.positions.get(key);
     if (known !== undefined) return known;
     const position = this.positions.size;

@@ -1,4 +1,5 @@
 import { Kind, Op } from "../../assembly/format/program.js";
+import { toBase64 } from "../bytes/encodings.js";
 import { constantNode, makeNode, textOf } from "./node.js";
 import { STRING } from "./types.js";
 import type { Value } from "./value.js";
@@ -32,7 +33,7 @@ export function toJson(value: Value): string {
     case Kind.Type:
       return JSON.stringify(value.value);
     case Kind.Bytes:
-      return JSON.stringify(Buffer.from(value.value).toString("base64"));
+      return JSON.stringify(toBase64(value.value));
     case Kind.Optional:
       return value.content ? toJson(value.content) : "null";
     case Kind.List:

@@ -1,4 +1,5 @@
 import { Kind } from "../../assembly/format/program.js";
+import { concatBytes, fromUtf8, toUtf8 } from "../bytes/encodings.js";
 import type { Span } from "../source/diagnostic.js";
 import { Failure } from "./problem.js";
 import type { Value } from "./value.js";
@@ -44,7 +45,7 @@ function matchAt(pattern: RegExp, text: string, at: number): string | undefined 
   return pattern.test(text) ? text.slice(at, pattern.lastIndex) : undefined;
 }
 
-function decodeEscape(sequence: string, isBytes: boolean, span: Span): Buffer {
+function decodeEscape(sequence: string, isBytes: boolean, span: Span): Uint8Array {
   const letter = sequence.charAt(1);
   let code = CONTROL_ESCAPES[letter] ?? letter.charCodeAt(0);
   if (/\d/.test(letter)) code = Number.parseInt(sequence.slice(1), 8);
@@ -57,14 +58,14 @@ function decodeEscape(sequence: string, isBytes: boolean, span: Span): Buffer {
     );
   if (code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff))
     throw new Failure(span, `\`${sequence}\` is not a Unicode character`);
-  return isBytes ? Buffer.of(code) : Buffer.from(String.fromCodePoint(code));
+  return isBytes ? Uint8Array.of(code) : toUtf8(String.fromCodePoint(code));
 }
 
 function scanString(text: string, start: number, opening: string): Token {
   const quote = opening.replace(/^\w*/, "");
   const isBytes = /b/i.test(opening);
   const isRaw = /r/i.test(opening);
-  const parts: Buffer[] = [];
+  const parts: Uint8Array[] = [];
   let from = start + opening.length;
   let at = from;
   while (!text.startsWith(quote, at)) {
@@ -88,13 +89,13 @@ function scanString(text: string, start: number, opening: string): Token {
         'double the backslash, or use a raw string such as r"\\d+"',
       );
     }
-    parts.push(Buffer.from(text.slice(from, at)), decodeEscape(sequence, isBytes, span));
+    parts.push(toUtf8(text.slice(from, at)), decodeEscape(sequence, isBytes, span));
     at = from = span.end;
   }
-  const bytes = Buffer.concat([...parts, Buffer.from(text.slice(from, at))]);
+  const bytes = concatBytes([...parts, toUtf8(text.slice(from, at))]);
   const value: Value = isBytes
     ? { kind: Kind.Bytes, value: bytes }
-    : { kind: Kind.String, value: bytes.toString() };
+    : { kind: Kind.String, value: fromUtf8(bytes) };
   const end = at + quote.length;
   return { type: "literal", start, end, text: text.slice(start, end), value };
 }

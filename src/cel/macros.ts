@@ -1,6 +1,6 @@
 // Calls that bind variables, or that look at how their argument is written.
 import { Kind, Op } from "../../assembly/format/program.js";
-import type { Checker } from "./checker.js";
+import type { Checking } from "./checking.js";
 import { MAX_EXPRESSION_NESTING } from "./limits.js";
 import {
   type Binding,
@@ -28,7 +28,7 @@ import {
 } from "./types.js";
 import { boolValue } from "./value.js";
 
-type Macro = (checker: Checker, call: Call) => Node;
+type Macro = (checker: Checking, call: Call) => Node;
 
 function misused({ nameSpan, name }: Call, usage: string): Failure {
   return new Failure(nameSpan, `\`${name}\` has the wrong arguments`, `write \`${usage}\``);
@@ -56,7 +56,7 @@ interface Loop {
   readonly keyType: Type;
 }
 
-function enterLoop(checker: Checker, call: Call, variables: number): Loop {
+function enterLoop(checker: Checking, call: Call, variables: number): Loop {
   const range = checker.check(call.target as Expr);
   checker.expect(range, `the range of \`${call.name}\``, "a list or a map", Kind.List, Kind.Map);
   const isList = isKind(range.type, Kind.List);
@@ -107,7 +107,7 @@ const filter: Macro = (checker, call) => {
 };
 
 function bound(
-  checker: Checker,
+  checker: Checking,
   name: string,
   value: Node,
   checkBody: (variable: Node) => Node,

@@ -1,8 +1,6 @@
-// Reads a `cel.expr` parsed or checked expression, given as protobuf JSON. Types that came with it
-// are ignored: it is checked again, against celgate's attributes.
-import { createRequire } from "node:module";
 import type * as Syntax from "@bufbuild/cel-spec/cel/expr/syntax_pb.js";
-import type * as Protobuf from "@bufbuild/protobuf";
+import { ExprSchema } from "@bufbuild/cel-spec/cel/expr/syntax_pb.js";
+import { fromJson, type JsonValue } from "@bufbuild/protobuf";
 import { Kind } from "../../assembly/format/program.js";
 import { isMapping } from "../source/yaml.js";
 import { Failure } from "./problem.js";
@@ -145,14 +143,10 @@ function convert(expr: Syntax.Expr | undefined): Expr {
 }
 
 function decode(json: unknown): Syntax.Expr {
-  // Loaded on demand: few policies have an `ast`, and these packages take long to load.
-  const require = createRequire(import.meta.url);
-  const { fromJson } = require("@bufbuild/protobuf") as typeof Protobuf;
-  const { ExprSchema } = require("@bufbuild/cel-spec/cel/expr/syntax_pb.js") as typeof Syntax;
   const wrapped =
     isMapping(json) && "expr" in json && Object.keys(json).every((key) => WRAPPER_KEYS.test(key));
   try {
-    return fromJson(ExprSchema, (wrapped ? json.expr : json) as Protobuf.JsonValue);
+    return fromJson(ExprSchema, (wrapped ? json.expr : json) as JsonValue);
   } catch (error) {
     throw malformed((error as Error).message);
   }

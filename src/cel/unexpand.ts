@@ -1,6 +1,6 @@
 // A protobuf AST holds macros expanded into general comprehensions. The VM runs the macros
 // themselves, so this recognizes the expansions that the CEL libraries produce.
-import { isDeepStrictEqual } from "node:util";
+import isDeepEqual from "fast-deep-equal/es6/index.js";
 import { Kind } from "../../assembly/format/program.js";
 import { Failure } from "./problem.js";
 import type { Expr } from "./syntax.js";
@@ -27,7 +27,7 @@ const call = (name: string, args: Expr[], target?: Expr): Expr => ({
   args,
   target,
 });
-const same = isDeepStrictEqual;
+const same = isDeepEqual;
 
 const TRUE = literal(boolValue(true));
 const FALSE = literal(boolValue(false));

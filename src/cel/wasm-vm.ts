@@ -1,7 +1,9 @@
 // Runs expressions on the Wasm VM. The compiler has no evaluator of its own.
-import { readFileSync } from "node:fs";
-import { createRequire } from "node:module";
+
 import { ErrorCode, Kind } from "../../assembly/format/program.js";
+import { fromUtf8 } from "../bytes/encodings.js";
+import type { Build } from "../source/platform.js";
+import { platform } from "../source/platform.js";
 import { ProgramWriter } from "./emit.js";
 import type { Node } from "./node.js";
 import type { Value } from "./value.js";
@@ -20,23 +22,15 @@ interface VmExports {
   memberValueAt(value: number, position: number): number;
 }
 
-export type Build = "celgate.wasm" | "celgate-tools.wasm";
 export type HostFunctions = Readonly<Record<string, (...args: never[]) => number>>;
 
 const NOT_FOUND_STATUS = 1;
 /** Lists can share members, so a result may be far larger than the memory that it takes. */
 const MAX_RESULT_VALUES = 1_000_000;
 
-const modules = new Map<Build, WebAssembly.Module>();
-
-export function modulePath(build: Build): string {
-  return createRequire(import.meta.url).resolve(`#build/${build}`);
-}
-
 /** A host function that is not given answers NotFound. */
 export function instantiate<Exports>(build: Build, host: HostFunctions): Exports {
-  const module = modules.get(build) ?? new WebAssembly.Module(readFileSync(modulePath(build)));
-  modules.set(build, module);
+  const module = platform().module(build);
   const imports: Record<string, WebAssembly.ModuleImports> = {};
   for (const { module: space, name } of WebAssembly.Module.imports(module)) {
     imports[space] = { ...imports[space], [name]: host[name] ?? (() => NOT_FOUND_STATUS) };
@@ -72,10 +66,10 @@ export class WasmVm {
     return this.valuesLeft < 0 ? { kind: Kind.Error, code: ErrorCode.Exhausted } : value;
   }
 
-  private bytesOf(slice: bigint): Buffer {
+  private bytesOf(slice: bigint): Uint8Array {
     const [start, size] = [Number(BigInt.asUintN(32, slice)), Number(slice >> 32n)];
     this.valuesLeft -= size >> 4;
-    return Buffer.from(this.vm.memory.buffer.slice(start, start + size));
+    return new Uint8Array(this.vm.memory.buffer.slice(start, start + size));
   }
 
   private members<T>(address: number, readMember: (position: number) => T): T[] {
@@ -104,7 +98,7 @@ export class WasmVm {
         return { kind, value: new DataView(BigInt64Array.of(bits).buffer).getFloat64(0, true) };
       case Kind.String:
       case Kind.Type:
-        return { kind, value: this.bytesOf(bits).toString() };
+        return { kind, value: fromUtf8(this.bytesOf(bits)) };
       case Kind.Bytes:
       case Kind.Ip:
         return { kind, value: this.bytesOf(bits) };

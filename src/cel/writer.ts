@@ -1,12 +1,14 @@
+import { toUtf8 } from "../bytes/encodings.js";
+
 /** Appends the bundle format's varints and byte runs to a growing buffer. */
 export class Writer {
-  private buffer = Buffer.allocUnsafe(256);
+  private buffer = new Uint8Array(256);
   private size = 0;
 
   private reserve(count: number): void {
     if (this.size + count <= this.buffer.length) return;
-    const larger = Buffer.allocUnsafe((this.size + count) * 2);
-    this.buffer.copy(larger, 0, 0, this.size);
+    const larger = new Uint8Array((this.size + count) * 2);
+    larger.set(this.finish());
     this.buffer = larger;
   }
 
@@ -33,9 +35,7 @@ export class Writer {
   }
 
   double(value: number): this {
-    this.reserve(Float64Array.BYTES_PER_ELEMENT);
-    this.size = this.buffer.writeDoubleLE(value, this.size);
-    return this;
+    return this.raw(new Uint8Array(Float64Array.of(value).buffer));
   }
 
   raw(bytes: Uint8Array): this {
@@ -47,7 +47,7 @@ export class Writer {
 
   /** Bytes or UTF-8 text, after their length. */
   bytes(content: Uint8Array | string): this {
-    const bytes = typeof content === "string" ? Buffer.from(content) : content;
+    const bytes = typeof content === "string" ? toUtf8(content) : content;
     return this.varint(bytes.length).raw(bytes);
   }
 
@@ -71,7 +71,7 @@ export class Writer {
   }
 
   /** Good until the next write. */
-  finish(): Buffer {
+  finish(): Uint8Array {
     return this.buffer.subarray(0, this.size);
   }
 }

@@ -1,5 +1,5 @@
-import { load } from "../inputs/load.js";
 import { type Policy, writtenRules } from "../model/policy.js";
+import { load } from "../node/load.js";
 import { ifItFits } from "../simulator/fit.js";
 import type { Diagnostic } from "../source/diagnostic.js";
 import { reportOf } from "../source/render.js";

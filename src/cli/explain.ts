@@ -2,7 +2,8 @@ import { Explainer } from "../analysis/explain/explain.js";
 import { explanationLines } from "../analysis/explain/text.js";
 import { filtersOf } from "../model/policy.js";
 import type { Request } from "../simulator/request.js";
-import { checkStandIns, type StandIns } from "../simulator/stand-ins/stand-ins.js";
+import type { StandIns } from "../simulator/stand-ins/stand-in.js";
+import { checkStandIns } from "../simulator/stand-ins/stand-ins.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
 import { ExitCode, printJson } from "./output.js";
 

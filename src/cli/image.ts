@@ -1,8 +1,8 @@
-import { modulePath } from "../cel/wasm-vm.js";
 import { imageOf, writeLayout } from "../image/image.js";
 import type { Reference } from "../image/reference.js";
 import { push } from "../image/registry.js";
 import { readBytes } from "../node/files.js";
+import { modulePath } from "../node/platform.js";
 import { ExitCode, printJson, say } from "./output.js";
 
 const DEFAULT_FOLDER = "celgate-image";

@@ -1,5 +1,6 @@
-import { type LoadOptions, load } from "../inputs/load.js";
+import type { LoadOptions } from "../inputs/load.js";
 import type { Policy } from "../model/policy.js";
+import { load } from "../node/load.js";
 import { ifItFits } from "../simulator/fit.js";
 import { type Diagnostic, hasErrors } from "../source/diagnostic.js";
 import { reportOf } from "../source/render.js";

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import "../node/platform.js";
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { UserError } from "../source/diagnostic.js";

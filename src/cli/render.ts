@@ -1,7 +1,7 @@
 import { stringify } from "yaml";
-import { modulePath } from "../cel/wasm-vm.js";
-import type { DataSource } from "../model/filters/filter.js";
+import type { DataSource } from "../model/cluster.js";
 import type { Policy } from "../model/policy.js";
+import { modulePath } from "../node/platform.js";
 import type { ServiceAddress } from "../render/envoy-clusters.js";
 import { bootstrap, fragmentOf, type ListenerOptions } from "../render/envoy-config.js";
 import {

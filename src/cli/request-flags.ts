@@ -2,7 +2,7 @@ import { parse } from "yaml";
 import { HEADER_NAME } from "../model/fields.js";
 import type { Request } from "../simulator/request.js";
 import { requestSchema, standInsSchema } from "../simulator/request-schema.js";
-import type { StandIns } from "../simulator/stand-ins/stand-ins.js";
+import type { StandIns } from "../simulator/stand-ins/stand-in.js";
 import { UserError } from "../source/diagnostic.js";
 import { validated } from "../source/validate.js";
 

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { startEcho } from "../local/echo.js";
-import { claimPort, EnvoyProcess, LOOPBACK } from "../local/envoy-process.js";
+import { claimPort, EnvoyProcess } from "../local/envoy-process.js";
 import { Reloader } from "../local/envoy-reload.js";
 import { findEnvoy } from "../local/find-envoy.js";
 import { checkRunsHere, localFragment } from "../local/local-proxy.js";
@@ -8,6 +8,7 @@ import { type Policy, writtenRules } from "../model/policy.js";
 import { serviceSettingsOf } from "../model/service.js";
 import { changes, stateOf } from "../node/watch.js";
 import { bootstrap, type Fragment } from "../render/envoy-config.js";
+import { LOOPBACK } from "../render/envoy-parts.js";
 import type { Service } from "../service/service.js";
 import { UserError } from "../source/diagnostic.js";
 import { type InputOptions, loadInputs } from "./inputs.js";

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createSecureContext } from "node:tls";
-import { isLoopback } from "../model/filters/oauth2-client.js";
+import { isLoopback } from "../model/cluster.js";
 import { type ServiceSettings, serviceSettingsOf } from "../model/service.js";
 import { readServiceSettings } from "../model/service-file.js";
 import { readBytes, readSource } from "../node/files.js";

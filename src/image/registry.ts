@@ -1,6 +1,6 @@
 // Pushes an image by the OCI distribution protocol.
 import { HttpStatus } from "../../assembly/format/http-status.js";
-import { isLoopback } from "../model/filters/oauth2-client.js";
+import { isLoopback } from "../model/cluster.js";
 import { causeOf } from "../node/files.js";
 import { UserError } from "../source/diagnostic.js";
 import { credentialsFor } from "./credentials.js";

@@ -1,15 +1,13 @@
 import { Action } from "../../assembly/format/bundle.js";
 import { mergeParts } from "../model/merge.js";
 import type { Policy } from "../model/policy.js";
-import { expandInputs, readSource } from "../node/files.js";
 import { type Diagnostic, errorAt, hasErrors, type SourceFile } from "../source/diagnostic.js";
 import type { SourceValue } from "../source/value.js";
 import { parseDocuments } from "../source/yaml.js";
 import { readManifests } from "./ambassador/manifests.js";
 import { isManifest } from "./ambassador/resource.js";
 import type { ResourceStatus } from "./ambassador/status.js";
-import { readPolicyDocument } from "./native/file.js";
-import { isJwks } from "./native/filters/jwks.js";
+import { isJwks, readPolicyDocument } from "./native/file.js";
 
 export interface Loaded {
   /** Left out if there is an error. */
@@ -86,9 +84,4 @@ export function loadSources(
     diagnostics: inOrder(diagnostics, files),
     resources: statuses,
   };
-}
-
-/** Reads policy files, Ambassador's manifests and folders. */
-export function load(inputs: readonly string[], options?: LoadOptions): Loaded {
-  return loadSources(expandInputs(inputs).map(readSource), options);
 }

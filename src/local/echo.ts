@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { LOOPBACK } from "./envoy-process.js";
+import { LOOPBACK } from "../render/envoy-parts.js";
 
 /** More than Envoy lets through, so that the limit that a user meets is Envoy's. */
 const MAX_HEADER_BYTES = 128 << 10;

@@ -7,9 +7,8 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { causeOf } from "../node/files.js";
+import { LOOPBACK } from "../render/envoy-parts.js";
 import { UserError } from "../source/diagnostic.js";
-
-export const LOOPBACK = "127.0.0.1";
 
 const START_TIMEOUT_MS = 120_000;
 const STOP_TIMEOUT_MS = 5_000;

@@ -10,10 +10,9 @@ import { MAX_BODY_BYTES } from "../../assembly/format/limits.js";
 import { writeAtomically } from "../node/files.js";
 import { bootstrap, type Fragment, type ListenerOptions } from "../render/envoy-config.js";
 import { discoveredFilter, FILTER_NAME } from "../render/envoy-filter.js";
-import { typed } from "../render/envoy-parts.js";
+import { LOOPBACK, typed } from "../render/envoy-parts.js";
 import { roomFor } from "../render/plugin-needs.js";
 import { UserError } from "../source/diagnostic.js";
-import { LOOPBACK } from "./envoy-process.js";
 
 const TIMEOUT_MS = 30_000;
 const POLL_MS = 10;

@@ -1,7 +1,7 @@
 // A policy, for an Envoy on this machine.
 import { clusterLabels } from "../bundle/clusters.js";
-import { modulePath } from "../cel/wasm-vm.js";
 import type { Policy } from "../model/policy.js";
+import { modulePath } from "../node/platform.js";
 import { type Fragment, fragmentOf } from "../render/envoy-config.js";
 import { accessLogTo } from "../render/envoy-telemetry.js";
 import { needsOf } from "../render/plugin-needs.js";

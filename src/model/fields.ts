@@ -1,6 +1,7 @@
 // Schemas for the kinds of value that recur in policy files and manifests.
-import { isIP } from "node:net";
+
 import { z } from "zod";
+import { ipVersion } from "../bytes/ip.js";
 
 export const HEADER_NAME = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
 
@@ -129,7 +130,7 @@ export function parseOrigin(text: string): URL | undefined {
 }
 
 export const serverName = address(
-  (text) => text === "" || HOST.test(text.replace(/^\*\./, "")) || isIP(text),
+  (text) => text === "" || HOST.test(text.replace(/^\*\./, "")) || ipVersion(text),
   "must be a DNS name or an address",
 );
 
@@ -157,3 +158,12 @@ export const tlsSchema = z.strictObject({
     .optional()
     .describe("For SNI and verification, in place of the URL's host."),
 });
+
+export const threshold = z
+  .int()
+  .min(0)
+  .max(2 ** 32 - 1);
+
+export const flow = z.enum(["continue", "break"]);
+
+export const contextExtensions = z.record(headerValue, headerValue);

@@ -3,10 +3,10 @@
 import { walk } from "../cel/node.js";
 import { headerOf, isSupplied } from "./attributes.js";
 import { FRAMING_HEADERS } from "./fields.js";
-import { credentialHeadersOf, headersSetBy, relayedHeadersOf } from "./filters/filter.js";
 import { matchesGlob } from "./globs.js";
+import type { HeaderSetting } from "./http.js";
 import type { PolicyPart } from "./part.js";
-import { filtersOf, type HeaderSetting, type Removals } from "./policy.js";
+import { type Removals, traitsIn } from "./policy.js";
 
 /** They carry the client's own credentials, which filters must see. */
 export const NEVER_REMOVED: readonly string[] = ["authorization", "cookie"];
@@ -68,7 +68,7 @@ function removalsOf(
   { rules, identityHeaders, trustedHeaders }: PolicyPart,
   kept: readonly string[],
 ): Removal[] {
-  const filters = filtersOf(rules);
+  const traits = traitsIn(rules);
   const set = rules.flatMap(({ headers }) =>
     headers.filter(carriesIdentity).map(({ name }) => name),
   );
@@ -76,9 +76,14 @@ function removalsOf(
     globs: globs.filter((name) => !kept.includes(name) && !spared.includes(name)),
     spared,
   });
-  const relayed = filters.flatMap(relayedHeadersOf).filter((name) => !isStandard(name));
+  const relayed = traits
+    .flatMap(({ headersRelayed }) => headersRelayed)
+    .filter((name) => !isStandard(name));
   return [
-    removal([...identityHeaders, ...set, ...filters.flatMap(headersSetBy)], trustedHeaders),
+    removal(
+      [...identityHeaders, ...set, ...traits.flatMap(({ headersSet }) => headersSet)],
+      trustedHeaders,
+    ),
     removal(relayed, [
       ...trustedHeaders,
       ...STANDARD.filter((name) => relayed.some((glob) => covers(glob, name))),
@@ -89,8 +94,8 @@ function removalsOf(
 /** A part's trust exempts a header from its own rules and filters, not from another part's. */
 export function removedOnArrival(parts: readonly PolicyPart[]): Removals {
   const rules = parts.flatMap((part) => part.rules);
-  const filters = filtersOf(rules);
-  const credentials = credentialHeadersOf(filters);
+  const traits = traitsIn(rules);
+  const credentials = traits.flatMap(({ credentialHeaders }) => credentialHeaders);
   const unguarded = [...NEVER_REMOVED, ...FRAMING_HEADERS];
   const kept = [...unguarded, ...credentials];
   const removals = parts.flatMap((part) => removalsOf(part, kept));
@@ -103,7 +108,7 @@ export function removedOnArrival(parts: readonly PolicyPart[]): Removals {
     ...credentials,
     ...parts.flatMap((part) => part.trustedHeaders),
     ...rules.flatMap(({ headers }) => headers.map(({ name }) => name)),
-    ...filters.flatMap(relayedHeadersOf),
+    ...traits.flatMap(({ headersRelayed }) => headersRelayed),
   ];
   return {
     identityHeaders,

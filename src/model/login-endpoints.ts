@@ -8,7 +8,7 @@ import type { Node } from "../cel/node.js";
 import { type Diagnostic, errorAt } from "../source/diagnostic.js";
 import { describePlace } from "../source/render.js";
 import { requestEnvironment } from "./expressions.js";
-import type { OAuth2Filter } from "./filters/filter.js";
+import type { OAuth2Filter } from "./filters/oauth2.js";
 import type { Login } from "./filters/oauth2-client.js";
 import { filtersOf, type Rule } from "./policy.js";
 import { serviceCheck } from "./service.js";

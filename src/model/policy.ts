@@ -1,23 +1,13 @@
 // What every input compiles to, and what a bundle is made from.
+
 import type { View } from "../../assembly/format/attributes.js";
 import type { Action } from "../../assembly/format/bundle.js";
 import type { Node } from "../cel/node.js";
 import type { SourceValue } from "../source/value.js";
 import type { Filter } from "./filters/filter.js";
-
-export type Header = readonly [name: string, value: string];
-
-export interface Response {
-  readonly status: number;
-  readonly body: string;
-  readonly headers: readonly Header[];
-}
-
-export interface HeaderSetting {
-  /** In lower case. */
-  readonly name: string;
-  readonly value: Node;
-}
+import { traitsOf } from "./filters/filter.js";
+import type { FilterTraits } from "./filters/traits.js";
+import type { Header, HeaderSetting, Response } from "./http.js";
 
 /** A filter with the arguments that one rule gives it. */
 export interface FilterUse {
@@ -160,4 +150,8 @@ export function ruleName({ rules }: Policy, number: number): string {
 /** The filters that these rules use, each once, in the order of first use. */
 export function filtersOf(rules: readonly Rule[]): Filter[] {
   return [...new Set(rules.flatMap(({ chain }) => filtersIn(chain)))];
+}
+
+export function traitsIn(rules: readonly Rule[]): FilterTraits[] {
+  return filtersOf(rules).map(traitsOf);
 }

@@ -5,21 +5,12 @@ import { searchFor } from "../cel/node.js";
 import { type Diagnostic, warningAt } from "../source/diagnostic.js";
 import { listOf } from "../source/suggest.js";
 import { isClientText, propertyOf } from "./attributes.js";
-import { type Filter, headersSetBy, relayedHeadersOf } from "./filters/filter.js";
-import { expressionsOf, filtersOf, type Policy, type Rule } from "./policy.js";
+import { expressionsOf, type Policy, type Rule, traitsIn } from "./policy.js";
 
 const readsRoute = searchFor((node) =>
   /^xds\.(route|cluster|virtual_host)_/.test(propertyOf(node) ?? ""),
 );
 const readsClientText = searchFor(isClientText);
-
-function sendsRoute(filter: Filter): boolean {
-  return (
-    filter.type === "external" &&
-    filter.protocol.name === "grpc" &&
-    filter.protocol.routeMetadataNamespaces.length > 0
-  );
-}
 
 /** For each rule and then the default, whether an expression has read the route of a request that it decides. */
 export function readingOfRoute({ rules }: Pick<Policy, "rules">): boolean[] {
@@ -32,7 +23,7 @@ export function readingOfRoute({ rules }: Pick<Policy, "rules">): boolean[] {
 /** The same, where a service that is shown the route counts too. */
 export function dependenceOnRoute({ rules }: Pick<Policy, "rules">): boolean[] {
   return readingOfRoute({ rules }).map(
-    (reads, i) => reads || filtersOf(rules.slice(i, i + 1)).some(sendsRoute),
+    (reads, i) => reads || traitsIn(rules.slice(i, i + 1)).some(({ showsRoute }) => showsRoute),
   );
 }
 
@@ -50,12 +41,13 @@ export function checkRouteEdits(policy: Policy, diagnostics: Diagnostic[]): void
   const rules = policy.rules.filter((_, i) => depends[i]);
   const item = rules.find((rule) => rule.item)?.item;
   if (!item) return;
-  const hasLogin = filtersOf(policy.rules).some(
-    (filter) => filter.type === "oauth2" && filter.client.login,
-  );
+  const hasLogin = traitsIn(policy.rules).some(({ withholdsCookies }) => withholdsCookies);
   const edited = [
     ...rules.flatMap(({ headers }) => headers.map(({ name }) => name)),
-    ...filtersOf(rules).flatMap((filter) => [...headersSetBy(filter), ...relayedHeadersOf(filter)]),
+    ...traitsIn(rules).flatMap(({ headersSet, headersRelayed }) => [
+      ...headersSet,
+      ...headersRelayed,
+    ]),
     ...(hasLogin ? ["cookie"] : []),
   ];
   const names = [...new Set(edited)].filter((name) => !policy.unroutedHeaders.has(name));

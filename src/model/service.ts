@@ -1,11 +1,13 @@
 // How a policy calls our own service, and what that service must know of the policy.
 
-import { createHash } from "node:crypto";
-import { Algorithm, isAmong, SERVICE_ALGORITHM_BITS } from "../../assembly/format/filters.js";
 import { HttpStatus } from "../../assembly/format/http-status.js";
-import type { Cluster, ExternalFilter, JwtFilter } from "./filters/filter.js";
-import type { OAuth2Client, Verifier } from "./filters/oauth2-client.js";
-import { filtersOf, type Policy } from "./policy.js";
+import { sha256 } from "../bytes/digests.js";
+import { toBase64Url, toUtf8 } from "../bytes/encodings.js";
+import type { Cluster } from "./cluster.js";
+import type { ExternalFilter } from "./filters/external.js";
+import type { Verifier } from "./filters/key-source.js";
+import type { OAuth2Client } from "./filters/oauth2-client.js";
+import { type Policy, traitsIn } from "./policy.js";
 import { SERVICE_PORT } from "./ports.js";
 
 /** Room for a refresh and its checks, each of which the service bounds. */
@@ -42,18 +44,13 @@ export function serviceCheck(name: string, requestHeaders: readonly string[]): E
   };
 }
 
-/** Undefined if the host can check all of the filter's algorithms. */
-export function verifierOf({ algorithms, keys, issuer, cluster }: JwtFilter): Verifier | undefined {
-  const names = algorithms
-    .filter((algorithm) => isAmong(algorithm, SERVICE_ALGORITHM_BITS))
-    .map((algorithm) => Algorithm[algorithm]);
-  return names.length ? { keys, issuer, algorithms: names, tls: cluster?.tls } : undefined;
-}
-
-/** A service with an older policy then fails, rather than vouch for a token with other keys. */
+/**
+ * Names a JWT verifier by a hash of its keys, issuer and algorithms. A service with other settings does
+ * not know the name, so the check fails.
+ */
 export function verifierId({ keys, issuer, algorithms }: Verifier): string {
   const settings = JSON.stringify([keys.origin, keys.text, issuer, algorithms]);
-  return `jwt:${createHash("sha256").update(settings).digest("base64url")}`;
+  return `jwt:${toBase64Url(sha256(toUtf8(settings)))}`;
 }
 
 export interface ServiceSettings {
@@ -63,10 +60,8 @@ export interface ServiceSettings {
 
 /** Undefined if the policy needs no service. */
 export function serviceSettingsOf({ rules }: Pick<Policy, "rules">): ServiceSettings | undefined {
-  const filters = filtersOf(rules);
-  const clients = filters.flatMap((filter) => (filter.type === "oauth2" ? filter.client : []));
-  const verifiers = filters.flatMap(
-    (filter) => (filter.type === "jwt" && verifierOf(filter)) || [],
-  );
+  const traits = traitsIn(rules);
+  const clients = traits.flatMap(({ client }) => client ?? []);
+  const verifiers = traits.flatMap(({ verifier }) => verifier ?? []);
   return clients.length || verifiers.length ? { clients, verifiers } : undefined;
 }

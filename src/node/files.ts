@@ -10,8 +10,9 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
-import { join } from "node:path";
+import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { getSystemErrorMap } from "node:util";
+import type { FileResolver } from "../source/diagnostic.js";
 import { type SourceFile, UserError } from "../source/diagnostic.js";
 
 const MAX_FILE_BYTES = 16 << 20;
@@ -81,8 +82,16 @@ export function readBytes(path: string): Buffer {
 }
 
 export function readSource(path: string): SourceFile {
-  return reading(path, () => ({ name: path, text: decode(readBounded(path)) }));
+  return reading(path, () => ({ name: path, text: decode(readBounded(path)), resolver: DISK }));
 }
+
+export const DISK: FileResolver = {
+  resolve: (from, path) => (isAbsolute(path) ? path : join(dirname(from), path)),
+  relative: (from, path) => relative(dirname(from), path),
+  absolute: (path) => resolve(path),
+  read: readSource,
+  readBytes,
+};
 
 function filesUnder(folder: string, wantsTests: boolean, seen: Set<string>): string[] {
   const real = realpathSync(folder);

@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
-import { isIP } from "node:net";
 import { clusterLabels, envoyClusterName } from "../bundle/clusters.js";
-import { type Cluster, portOf } from "../model/filters/filter.js";
+import { ipVersion } from "../bytes/ip.js";
+import type { Cluster } from "../model/cluster.js";
+import { portOf } from "../model/cluster.js";
 import type { Policy } from "../model/policy.js";
 import { SERVICE_CLUSTER } from "../model/service.js";
 import { socketAddress, typed } from "./envoy-parts.js";
@@ -36,12 +37,13 @@ function transportSocket({ urls, http2, anyHost, tls = {} }: Cluster): object {
           match_typed_subject_alt_names: anyHost
             ? undefined
             : names.map((name) => ({
-                san_type: isIP(name) ? "IP_ADDRESS" : "DNS",
+                san_type: ipVersion(name) ? "IP_ADDRESS" : "DNS",
                 matcher: { exact: name },
               })),
         },
   };
-  const sni = only === undefined ? { auto_host_sni: true } : { sni: isIP(only) ? undefined : only };
+  const sni =
+    only === undefined ? { auto_host_sni: true } : { sni: ipVersion(only) ? undefined : only };
   return {
     name: "tls",
     typed_config: typed("envoy.extensions.transport_sockets.tls.v3.UpstreamTlsContext", {
@@ -67,7 +69,7 @@ function endpointsOf({ name, urls, anyHost }: Cluster): object {
     endpoint: { address: socketAddress(hostOf(url), portOf(url)) },
   }));
   return {
-    ...(urls.every((url) => isIP(hostOf(url)))
+    ...(urls.every((url) => ipVersion(hostOf(url)))
       ? { type: "STATIC" }
       : { type: "STRICT_DNS", dns_lookup_family }),
     load_assignment: { cluster_name: name, endpoints: [{ lb_endpoints }] },

@@ -1,10 +1,9 @@
 // A bootstrap with one listener.
 import type { HostOptions } from "../bundle/bundle.js";
-import { LOOPBACK } from "../local/envoy-process.js";
 import type { Policy } from "../model/policy.js";
 import { envoyCluster, policyClusters, type ServiceAddress } from "./envoy-clusters.js";
 import { httpFilter } from "./envoy-filter.js";
-import { MANAGER_TYPE, socketAddress, typed } from "./envoy-parts.js";
+import { LOOPBACK, MANAGER_TYPE, socketAddress, typed } from "./envoy-parts.js";
 import { accessLogTo, STATS_CONFIG } from "./envoy-telemetry.js";
 import { type BodyRoom, needsOf, roomFor } from "./plugin-needs.js";
 

@@ -8,3 +8,5 @@ export function typed(type: string, fields: object): object {
 export function socketAddress(address: string, port: number): object {
   return { socket_address: { address, port_value: port } };
 }
+
+export const LOOPBACK = "127.0.0.1";

@@ -1,7 +1,5 @@
 // What a policy needs of its host, beyond its configuration and its clusters.
-import { KeyOrigin } from "../../assembly/format/filters.js";
-import { bodyLimitOf } from "../model/filters/filter.js";
-import { filtersOf, type Policy } from "../model/policy.js";
+import { type Policy, traitsIn } from "../model/policy.js";
 
 /** Room for the chunk that passes a filter's limit. */
 const SPARE_BUFFER_BYTES = 2 << 20;
@@ -14,13 +12,10 @@ export interface PluginNeeds {
 }
 
 export function needsOf({ rules }: Policy): PluginNeeds {
-  const filters = filtersOf(rules);
-  const names = filters.flatMap((filter) =>
-    filter.type === "jwt" && filter.keys.origin === KeyOrigin.Environment ? filter.keys.text : [],
-  );
+  const traits = traitsIn(rules);
   return {
-    bodyBytes: filters.reduce((most, filter) => Math.max(most, bodyLimitOf(filter)), 0),
-    variables: [...new Set(names)],
+    bodyBytes: traits.reduce((most, { bodyLimit }) => Math.max(most, bodyLimit), 0),
+    variables: [...new Set(traits.flatMap(({ environmentVariables }) => environmentVariables))],
   };
 }
 

@@ -10,7 +10,7 @@ import {
 } from "@grpc/grpc-js";
 import { loadSync } from "@grpc/proto-loader";
 import { RpcCode } from "../../assembly/format/service.js";
-import type { Header } from "../model/policy.js";
+import type { Header } from "../model/http.js";
 import { Check, type HttpRequest } from "./check.js";
 import { pageHtml, pageText } from "./page.js";
 import type { Answer, Reply } from "./reply.js";

@@ -9,7 +9,7 @@ import {
   RpcCode,
 } from "../../assembly/format/service.js";
 import type { OAuth2Client } from "../model/filters/oauth2-client.js";
-import type { Header } from "../model/policy.js";
+import type { Header } from "../model/http.js";
 import { payloadText, type Tokens } from "./provider/tokens.js";
 import type { Grant } from "./reply.js";
 

@@ -6,7 +6,7 @@ import {
   GRANT_SUBJECT,
 } from "../../assembly/format/service.js";
 import { credentialHeadersOfClient, type OAuth2Client } from "../model/filters/oauth2-client.js";
-import type { Header } from "../model/policy.js";
+import type { Header } from "../model/http.js";
 import type { Check } from "./check.js";
 import type { Edits } from "./ext-authz.js";
 import type { Grant } from "./reply.js";

@@ -1,7 +1,7 @@
 // What the service answers.
 import { HttpStatus } from "../../assembly/format/http-status.js";
 import { RpcCode } from "../../assembly/format/service.js";
-import type { Header } from "../model/policy.js";
+import type { Header } from "../model/http.js";
 
 /** What a person is told. All of it is plain text. */
 export interface Page {

@@ -3,8 +3,8 @@
 import { KeyOrigin } from "../../assembly/format/filters.js";
 import { HttpStatus } from "../../assembly/format/http-status.js";
 import { GRANT_LEASE, RpcCode, TOKEN_EXTENSION } from "../../assembly/format/service.js";
-import { DEFAULT_TIMING } from "../inputs/native/filters/jwt.js";
-import type { Verifier } from "../model/filters/oauth2-client.js";
+import type { Verifier } from "../model/filters/key-source.js";
+import { DEFAULT_TIMING } from "../model/filters/key-source.js";
 import type { Check } from "./check.js";
 import { discover } from "./provider/discovery.js";
 import { Http } from "./provider/http.js";

@@ -1,23 +1,23 @@
 // Decides requests by a policy, with the filter module itself.
-import { randomBytes } from "node:crypto";
+
 import { LRUCache } from "lru-cache";
-import { KeyOrigin } from "../../assembly/format/filters.js";
 import { pluginConfiguration } from "../bundle/bundle.js";
 import { clusterLabels } from "../bundle/clusters.js";
-import type { Build } from "../cel/wasm-vm.js";
-import type { Cluster, Filter } from "../model/filters/filter.js";
-import { filtersOf, type Header, type Policy, ruleName } from "../model/policy.js";
+import { randomSecret } from "../bytes/digests.js";
+import type { Cluster } from "../model/cluster.js";
+import type { Filter } from "../model/filters/filter.js";
+import { traitsOf } from "../model/filters/filter.js";
+import type { Header } from "../model/http.js";
+import { filtersOf, type Policy, ruleName } from "../model/policy.js";
 import { UserError } from "../source/diagnostic.js";
+import type { Build } from "../source/platform.js";
+import { platform } from "../source/platform.js";
 import { type Request, type SimulatedRequest, simulated, textOfBytes } from "./request.js";
 import { Simulator } from "./simulator.js";
 import { servicesFor } from "./stand-ins/services.js";
-import {
-  filtersToRekey,
-  rekeyed,
-  STAND_IN_ENVIRONMENT,
-  type StandIns,
-  withCredentials,
-} from "./stand-ins/stand-ins.js";
+import type { StandIns } from "./stand-ins/stand-in.js";
+import { rekeyed, rekeyedFilters, withCredentials } from "./stand-ins/stand-ins.js";
+import { STAND_IN_ENVIRONMENT } from "./stand-ins/tokens.js";
 import { Trace } from "./trace.js";
 
 /** Each set of stand-ins for credentials takes its own copy of the policy. */
@@ -62,12 +62,10 @@ function joined(headers: readonly Header[]): Record<string, string> {
 
 /** A key that is not set here matches no token. */
 export function environmentFor(filters: readonly Filter[]): Record<string, string> {
-  const names = filters.flatMap((filter) =>
-    filter.type === "jwt" && filter.keys.origin === KeyOrigin.Environment ? filter.keys.text : [],
-  );
+  const names = filters.flatMap((filter) => traitsOf(filter).environmentVariables);
   return {
     ...Object.fromEntries(
-      names.map((name) => [name, process.env[name] || randomBytes(32).toString("hex")]),
+      names.map((name) => [name, platform().environmentVariable(name) || randomSecret()]),
     ),
     ...STAND_IN_ENVIRONMENT,
   };
@@ -85,7 +83,7 @@ export class Evaluator {
   }
 
   evaluate(request: Request, standIns: StandIns = {}): Evaluation {
-    const { simulator, filters, clusters } = this.copyFor(filtersToRekey(this.filters, standIns));
+    const { simulator, filters, clusters } = this.copyFor(rekeyedFilters(this.filters, standIns));
     const sent = simulated(withCredentials(request, this.filters, standIns));
     const [state, lacking, trace] = [new Map<string, string>(), new Set<string>(), new Trace()];
     const { allowed, reply, headers } = simulator.send(sent, {
@@ -110,8 +108,8 @@ export class Evaluator {
     return { decision, sent, lacking: [...lacking], rule, trace };
   }
 
-  private copyFor(changed: readonly Filter[]): Copy {
-    const key = String(changed.map((filter) => this.filters.indexOf(filter)));
+  private copyFor(changed: ReadonlyMap<Filter, Filter>): Copy {
+    const key = String([...changed.keys()].map((filter) => this.filters.indexOf(filter)));
     const known = this.copies.get(key);
     if (known) return known;
     const named = rekeyed(this.policy, changed);

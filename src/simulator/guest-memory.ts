@@ -1,5 +1,6 @@
 // Reads and writes the module's memory, as proxy-wasm's host functions do.
-import type { Header } from "../model/policy.js";
+import { fromUtf8, toBinaryText } from "../bytes/encodings.js";
+import type { Header } from "../model/http.js";
 import { decodePairs } from "./pairs.js";
 
 export enum Status {
@@ -17,16 +18,25 @@ export class GuestMemory {
   constructor(private readonly guest: Allocator) {}
 
   /** Good until the module runs again. */
-  get view(): Buffer {
-    return Buffer.from(this.guest.memory.buffer);
+  get view(): DataView {
+    return new DataView(this.guest.memory.buffer);
   }
 
-  read(start = 0, size = 0): Buffer {
-    return Buffer.from(this.guest.memory.buffer.slice(start, start + size));
+  read(start = 0, size = 0): Uint8Array {
+    return new Uint8Array(this.guest.memory.buffer.slice(start, start + size));
   }
 
+  write(start: number, bytes: Uint8Array): void {
+    new Uint8Array(this.guest.memory.buffer).set(bytes, start);
+  }
+
+  /** Each character stands for one byte. */
   text(start?: number, size?: number): string {
-    return this.read(start, size).toString("latin1");
+    return toBinaryText(this.read(start, size));
+  }
+
+  utf8(start?: number, size?: number): string {
+    return fromUtf8(this.read(start, size));
   }
 
   pairs(start?: number, size?: number): Header[] {
@@ -34,7 +44,7 @@ export class GuestMemory {
   }
 
   setWord(at: number, word: number): Status {
-    this.view.writeUInt32LE(word, at);
+    this.view.setUint32(at, word, true);
     return Status.Ok;
   }
 
@@ -42,7 +52,7 @@ export class GuestMemory {
   answer(bytes: Uint8Array | undefined, startAt: number, sizeAt: number): Status {
     if (!bytes) return Status.NotFound;
     const start = bytes.length && this.guest.proxy_on_memory_allocate(bytes.length);
-    this.view.set(bytes, start);
+    this.write(start, bytes);
     this.setWord(startAt, start);
     return this.setWord(sizeAt, bytes.length);
   }

@@ -4,6 +4,7 @@ import { fromJson, type JsonObject, toBinary } from "@bufbuild/protobuf";
 import { BinaryReader, BinaryWriter, WireType } from "@bufbuild/protobuf/wire";
 import { StructSchema } from "@bufbuild/protobuf/wkt";
 import { MapEntry } from "../../assembly/format/protobuf.js";
+import { toUtf8 } from "../bytes/encodings.js";
 
 export type Field = readonly [number: number, content: number | string | Uint8Array];
 
@@ -11,7 +12,10 @@ export function message(...fields: Field[]): Uint8Array {
   const out = new BinaryWriter();
   for (const [number, content] of fields) {
     if (typeof content === "number") out.tag(number, WireType.Varint).uint32(content);
-    else out.tag(number, WireType.LengthDelimited).bytes(Buffer.from(content));
+    else
+      out
+        .tag(number, WireType.LengthDelimited)
+        .bytes(typeof content === "string" ? toUtf8(content) : content);
   }
   return out.finish();
 }
@@ -26,12 +30,11 @@ export function struct(fields: object): Uint8Array {
 }
 
 /** Each value of a field that holds text or a message. */
-export function valuesOf(bytes: Uint8Array | undefined, field: number): Buffer[] {
-  const values: Buffer[] = [];
+export function valuesOf(bytes: Uint8Array | undefined, field: number): Uint8Array[] {
+  const values: Uint8Array[] = [];
   for (const reader = new BinaryReader(bytes ?? new Uint8Array()); reader.pos < reader.len; ) {
     const [number, type] = reader.tag();
-    if (number === field && type === WireType.LengthDelimited)
-      values.push(Buffer.from(reader.bytes()));
+    if (number === field && type === WireType.LengthDelimited) values.push(reader.bytes());
     else reader.skip(type);
   }
   return values;

@@ -1,8 +1,9 @@
-import { isIP } from "node:net";
 import { Source } from "../../assembly/format/attributes.js";
 import { MEMBERS, NODE_METADATA } from "../../assembly/format/protobuf.js";
+import { fromBinaryText, fromUtf8, toBinaryText, toUtf8 } from "../bytes/encodings.js";
+import { ipVersion } from "../bytes/ip.js";
 import { hostAttribute, propertyOf, sourceOf } from "../model/attributes.js";
-import type { Header } from "../model/policy.js";
+import type { Header } from "../model/http.js";
 import { isMapping } from "../source/yaml.js";
 import { entry, type Field, message, struct } from "./protobuf.js";
 
@@ -51,19 +52,19 @@ export function isTunnel({ method, url }: Request): boolean {
 export function bytesOf(text: string): string {
   return text
     .split(/\p{Cs}/u)
-    .map((part) => Buffer.from(part).toString("latin1"))
+    .map((part) => toBinaryText(toUtf8(part)))
     .join("\xff");
 }
 
 export function textOfBytes(bytes: string): string {
-  return Buffer.from(bytes, "latin1").toString();
+  return fromUtf8(fromBinaryText(bytes));
 }
 
 export function addressOf(text: string): { address: string; port: number } | undefined {
   const [, bracketed, plain, port = CLIENT_PORT] =
     /^(?:\[(.*)\]|([\d.]*)):(\d{1,5})$/.exec(text) ?? [];
   const ip = bracketed ?? plain ?? text;
-  return isIP(ip)
+  return ipVersion(ip)
     ? { address: `${ip.includes(":") ? `[${ip}]` : ip}:${port}`, port: Number(port) }
     : undefined;
 }
@@ -107,7 +108,7 @@ export function propertyBytes(name: string, value: unknown): Uint8Array | string
     case Source.ShortMetadata:
       return metadataBytes(value);
     default:
-      return typeof value === "string" ? Buffer.from(bytesOf(value), "latin1") : "must be text";
+      return typeof value === "string" ? fromBinaryText(bytesOf(value)) : "must be text";
   }
 }
 

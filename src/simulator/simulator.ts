@@ -1,17 +1,21 @@
 // Plays Envoy's part for the real filter module, under Node.
+
 import type { View } from "../../assembly/format/attributes.js";
 import { ENVOY_GRPC, EnvoyGrpcField } from "../../assembly/format/ext-authz.js";
 import type { PathReading, RepeatReading } from "../../assembly/format/readings.js";
 import { RpcCode } from "../../assembly/format/service.js";
 import type { TraceEvent } from "../../assembly/format/trace.js";
+import { Argument, RESULT } from "../../assembly/format/verify-signature.js";
+import { fromUtf8, toUtf8 } from "../bytes/encodings.js";
 import type { Node } from "../cel/node.js";
 import type { Value } from "../cel/value.js";
-import { type Build, type HostFunctions, instantiate, WasmVm } from "../cel/wasm-vm.js";
-import type { Header } from "../model/policy.js";
-import { verifySignature } from "../node/signatures.js";
+import { type HostFunctions, instantiate, WasmVm } from "../cel/wasm-vm.js";
+import type { Header } from "../model/http.js";
+import type { Build } from "../source/platform.js";
+import { platform } from "../source/platform.js";
 import { type Allocator, GuestMemory, Status } from "./guest-memory.js";
 import { encodePairs } from "./pairs.js";
-import { valuesOf } from "./protobuf.js";
+import { message, valuesOf } from "./protobuf.js";
 import type { SimulatedRequest } from "./request.js";
 
 interface FilterExports extends Allocator {
@@ -62,12 +66,24 @@ export interface Surroundings {
 const CONTINUE = 0;
 const CALLOUT_HEADERS = 6;
 
+/** Envoy's foreign function `verify_signature`. */
+function verifySignature(call: Uint8Array): Uint8Array {
+  const argument = (field: Argument): Uint8Array => valuesOf(call, field)[0] ?? new Uint8Array();
+  const holds = platform().verifySignature(
+    fromUtf8(argument(Argument.HashFunction)),
+    argument(Argument.PublicKey),
+    argument(Argument.Signature),
+    argument(Argument.Text),
+  );
+  return message([RESULT, Number(holds)]);
+}
+
 export class Simulator {
   readonly memory: GuestMemory;
   /** Needs the tools build. */
   readonly machine: WasmVm;
   private readonly filter: FilterExports;
-  private readonly environment: Buffer;
+  private readonly environment: Uint8Array;
   private lastId = 0;
   private root = 0;
   private stream = 0;
@@ -75,7 +91,7 @@ export class Simulator {
   private around: Surroundings = {};
   private exchange: Exchange = { allowed: false, headers: [], hostCalls: [] };
   /** The configuration, or a callout's reply. */
-  private buffer: Uint8Array = Buffer.alloc(0);
+  private buffer: Uint8Array = new Uint8Array();
   private calloutHeaders: readonly Header[] = [];
   private readonly replies: (() => void)[] = [];
   private lastLog = "";
@@ -96,7 +112,7 @@ export class Simulator {
     this.filter = instantiate(build, Object.fromEntries(counted));
     this.memory = new GuestMemory(this.filter);
     this.machine = new WasmVm(this.filter);
-    this.environment = Buffer.from(
+    this.environment = toUtf8(
       Object.entries(environment)
         .map(([name, value]) => `${name}=${value}\0`)
         .join(""),
@@ -111,7 +127,7 @@ export class Simulator {
   configure(configuration: string): string | undefined {
     const id = ++this.lastId;
     this.stream = id;
-    this.buffer = Buffer.from(configuration);
+    this.buffer = toUtf8(configuration);
     this.filter.proxy_on_context_create(id, 0);
     if (!this.filter.proxy_on_configure(id, this.buffer.length)) return this.lastLog;
     this.root = id;
@@ -139,11 +155,15 @@ export class Simulator {
   private pluginFunctions(): HostFunctions {
     return {
       proxy_log: (_level: number, start: number, size: number) => {
-        this.lastLog = this.memory.read(start, size).toString();
+        this.lastLog = this.memory.utf8(start, size);
         return Status.Ok;
       },
       proxy_get_current_time_nanoseconds: (at: number) => {
-        this.memory.view.writeBigInt64LE(BigInt(this.request.time ?? Date.now()) * 1_000_000n, at);
+        this.memory.view.setBigInt64(
+          at,
+          BigInt(this.request.time ?? Date.now()) * 1_000_000n,
+          true,
+        );
         return Status.Ok;
       },
       proxy_set_effective_context: (id: number) =>
@@ -168,7 +188,7 @@ export class Simulator {
         return this.memory.setWord(sizeAt, this.environment.length);
       },
       environ_get: (_starts: number, textsAt: number) => {
-        this.memory.view.set(this.environment, textsAt);
+        this.memory.write(textsAt, this.environment);
         return Status.Ok;
       },
       celgate_trace: (event: TraceEvent, a: number, b: number, c: number) => {
@@ -196,7 +216,7 @@ export class Simulator {
         ),
       proxy_get_property: (path: number, size: number, startAt: number, sizeAt: number) =>
         this.memory.answer(
-          this.request.properties?.[this.memory.read(path, size).toString().replaceAll("\0", ".")],
+          this.request.properties?.[this.memory.utf8(path, size).replaceAll("\0", ".")],
           startAt,
           sizeAt,
         ),
@@ -217,8 +237,8 @@ export class Simulator {
       ) => {
         this.exchange.reply = {
           status,
-          details: this.memory.read(details, detailsSize).toString(),
-          body: this.memory.read(body, bodySize).toString(),
+          details: this.memory.utf8(details, detailsSize),
+          body: this.memory.utf8(body, bodySize),
           headers: this.memory.pairs(pairs, pairsSize),
         };
         return Status.Ok;
@@ -240,7 +260,7 @@ export class Simulator {
         return this.callOut(rest, (token) => {
           const { headers, body } = this.around.http?.(cluster) ?? {
             headers: [[":status", "503"]],
-            body: Buffer.alloc(0),
+            body: new Uint8Array(),
           };
           [this.calloutHeaders, this.buffer] = [headers, body];
           this.filter.proxy_on_http_call_response(this.root, token, headers.length, body.length, 0);
@@ -248,7 +268,7 @@ export class Simulator {
       },
       proxy_grpc_call: (...args: number[]) => {
         const [target, targetSize, , , , , , , message, messageSize] = args;
-        const cluster = String(
+        const cluster = fromUtf8(
           valuesOf(
             valuesOf(this.memory.read(target, targetSize), ENVOY_GRPC)[0],
             EnvoyGrpcField.ClusterName,
@@ -257,7 +277,7 @@ export class Simulator {
         const sent = this.memory.read(message, messageSize);
         return this.callOut(args, (token) => {
           const reply = this.around.grpc?.(cluster, sent);
-          this.buffer = reply ?? Buffer.alloc(0);
+          this.buffer = reply ?? new Uint8Array();
           if (reply) this.filter.proxy_on_grpc_receive(this.root, token, reply.length);
           else this.filter.proxy_on_grpc_close(this.root, token, RpcCode.Unavailable);
         });

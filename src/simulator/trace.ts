@@ -35,7 +35,7 @@ export class Trace {
     else if (event === TraceEvent.Auth) this.auth.set(a, simulator.machine.valueAt(b));
     else if (event === TraceEvent.Filter)
       this.filters.push({
-        name: simulator.memory.read(b, c).toString(),
+        name: simulator.memory.utf8(b, c),
         outcome: a,
         forgiven: this.forgiven && a === Outcome.Allow,
       });

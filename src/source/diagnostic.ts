@@ -1,6 +1,19 @@
 export interface SourceFile {
   readonly name: string;
   readonly text: string;
+  /** Finds the files that this one names. Without it, it can name none. */
+  readonly resolver?: FileResolver;
+}
+
+/** The compiler's only way to other files. What cannot be read throws a `UserError`. */
+export interface FileResolver {
+  /** The path that the file `from` means by `path`, as the user would write it. */
+  resolve(from: string, path: string): string;
+  /** The reverse. */
+  relative(from: string, path: string): string;
+  absolute(path: string): string;
+  read(path: string): SourceFile;
+  readBytes(path: string): Uint8Array;
 }
 
 /** Offsets into a text, the end excluded. */

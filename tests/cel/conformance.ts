@@ -35,7 +35,7 @@ function celValue(json) {
     case "typeValue":
       return { kind: Kind.Type, value: content };
     case "bytesValue":
-      return { kind: Kind.Bytes, value: Buffer.from(content, "base64") };
+      return { kind: Kind.Bytes, value: new Uint8Array(Buffer.from(content, "base64")) };
     case "listValue":
       return { kind: Kind.List, elements: (content.values ?? []).map(celValue) };
     case "mapValue":

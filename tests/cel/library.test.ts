@@ -149,7 +149,7 @@ test("base64 agrees with Buffer", () => {
       const text = Buffer.from(bytes).toString("base64");
       expect(evaluate(`base64.decode("${text.replaceAll("=", "")}")`)).toEqual({
         kind: Kind.Bytes,
-        value: Buffer.from(bytes),
+        value: bytes,
       });
       expect(plain(`base64.encode(base64.decode("${text}"))`)).toBe(text);
     }),

@@ -2,7 +2,8 @@ import { renameSync } from "node:fs";
 import { expect, test } from "vitest";
 import { HEADER_BYTES } from "../../assembly/format/bundle.js";
 import { seal } from "../../src/bundle/bundle.js";
-import { modulePath } from "../../src/cel/wasm-vm.js";
+import { toBase64 } from "../../src/bytes/encodings.js";
+import { modulePath } from "../../src/node/platform.js";
 import { wasmFilter } from "../../src/render/envoy-filter.js";
 import { typed } from "../../src/render/envoy-parts.js";
 import { celgate, startEnvoy } from "../support/envoy.js";
@@ -12,7 +13,7 @@ import { allow, configurationOf } from "../support/policy.js";
 const files = scratch();
 const only = (path) => ({ rules: [allow(`request.url_path == "${path}"`)] });
 const good = Buffer.from(configurationOf(only("/two")).bundle, "base64");
-const wrap = (bundle) => JSON.stringify({ bundle: bundle.toString("base64") });
+const wrap = (bundle) => JSON.stringify({ bundle: toBase64(bundle) });
 const filterWith = (text) => wasmFilter(text, modulePath("celgate.wasm"));
 
 const BAD = [

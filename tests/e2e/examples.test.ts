@@ -5,12 +5,8 @@ import { readTestFile } from "../../src/analysis/testing/file.js";
 import { readSource } from "../../src/node/files.js";
 import { typed } from "../../src/render/envoy-parts.js";
 import { Evaluator } from "../../src/simulator/evaluator.js";
-import {
-  filtersToRekey,
-  rekeyed,
-  STAND_IN_ENVIRONMENT,
-  withCredentials,
-} from "../../src/simulator/stand-ins/stand-ins.js";
+import { rekeyed, withCredentials } from "../../src/simulator/stand-ins/stand-ins.js";
+import { STAND_IN_ENVIRONMENT } from "../../src/simulator/stand-ins/tokens.js";
 import { cli } from "../support/cli.js";
 import { SHOP, startGateFor, startProvider } from "../support/login.js";
 import { policyOf } from "../support/policy.js";

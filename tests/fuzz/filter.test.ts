@@ -1,10 +1,12 @@
 // Damaged input to what the filter parses: no trap, no hang, no wrong allow.
+
 import { readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { loadSync } from "@grpc/proto-loader";
 import { expect, test } from "vitest";
 import { HEADER_BYTES } from "../../assembly/format/bundle.js";
 import { encodeBundle, seal } from "../../src/bundle/bundle.js";
+import { toBase64 } from "../../src/bytes/encodings.js";
 import { entry, message, struct } from "../../src/simulator/protobuf.js";
 import { behind, configurationOf, deny, get, policyOf } from "../support/policy.js";
 import { encode, hmacToken, ISSUER, signer } from "../support/tokens.js";
@@ -84,7 +86,7 @@ test.each([
     const { clusters } = configurationOf(source);
     const filter = bothBuilds();
     fuzz(mutated([encodeBundle(policyOf(source)).subarray(HEADER_BYTES)]), 3000, (body) => {
-      const rejection = filter.configure({ bundle: seal(body).toString("base64"), clusters });
+      const rejection = filter.configure({ bundle: toBase64(seal(body)), clusters });
       if (rejection)
         expect(rejection).toMatch(
           /^celgate rejected its configuration: the (bundle|VM's environment)/,

@@ -3,9 +3,9 @@
 import { createServer, request as requestOverHttp1 } from "node:http";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { modulePath } from "../../src/cel/wasm-vm.js";
 import { listenOnLoopback } from "../../src/local/echo.js";
 import { claimPort } from "../../src/local/envoy-process.js";
+import { modulePath } from "../../src/node/platform.js";
 import { policyClusters } from "../../src/render/envoy-clusters.js";
 import { httpFilter } from "../../src/render/envoy-filter.js";
 import { one } from "../support/arbitraries.js";

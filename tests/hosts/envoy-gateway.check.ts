@@ -1,10 +1,11 @@
 // npm run test:envoy-gateway: our manifests, through Envoy Gateway's translators, into a stock Envoy.
 import { readFileSync } from "node:fs";
 import { onTestFinished, test } from "vitest";
-import { modulePath } from "../../src/cel/wasm-vm.js";
 import { startEcho } from "../../src/local/echo.js";
-import { claimPort, EnvoyProcess, LOOPBACK } from "../../src/local/envoy-process.js";
+import { claimPort, EnvoyProcess } from "../../src/local/envoy-process.js";
+import { modulePath } from "../../src/node/platform.js";
 import { envoyCluster } from "../../src/render/envoy-clusters.js";
+import { LOOPBACK } from "../../src/render/envoy-parts.js";
 import { scratch } from "../support/files.js";
 import { documents, resource } from "../support/manifests.js";
 import { httpService } from "../support/services.js";

@@ -1,7 +1,7 @@
 // npm run test:istio: what `render istio` prints is safe on a sidecar as it stands.
 import { describe, expect, test } from "vitest";
-import { modulePath } from "../../src/cel/wasm-vm.js";
 import { claimPort } from "../../src/local/envoy-process.js";
+import { modulePath } from "../../src/node/platform.js";
 import { curl } from "../support/curl.js";
 import { scratch } from "../support/files.js";
 import { allow } from "../support/policy.js";

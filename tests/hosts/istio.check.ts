@@ -2,7 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { modulePath } from "../../src/cel/wasm-vm.js";
+import { modulePath } from "../../src/node/platform.js";
 import { cli } from "../support/cli.js";
 import { curl } from "../support/curl.js";
 import { mutualTls, scratch } from "../support/files.js";

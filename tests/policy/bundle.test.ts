@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { standardRule } from "../../bench/rule-workloads.js";
 import { encodeBundle } from "../../src/bundle/bundle.js";
+import { fromUtf8 } from "../../src/bytes/encodings.js";
 import { allow, configurationOf, get, policyOf, simulate } from "../support/policy.js";
 
 const SOURCE = readFileSync("tests/fixtures/bundle-v1.yaml", "utf8");
@@ -47,7 +48,7 @@ test("the same input gives the same bytes, and a constant is stored once", () =>
     ),
   );
   expect(configurationOf({ rules })).toEqual(configurationOf({ rules }));
-  expect(encodeBundle(policyOf({ rules })).toString().split("a rather long constant")).toHaveLength(
+  expect(fromUtf8(encodeBundle(policyOf({ rules }))).split("a rather long constant")).toHaveLength(
     2,
   );
 });

@@ -11,7 +11,7 @@ import {
   GRANT_SESSION,
   GRANT_SUBJECT,
 } from "../../assembly/format/service.js";
-import { modulePath } from "../../src/cel/wasm-vm.js";
+import { modulePath } from "../../src/node/platform.js";
 import { message, struct } from "../../src/simulator/protobuf.js";
 import { allow, behind, configurationOf, deny, get, simulate } from "../support/policy.js";
 import { ISSUER, signer } from "../support/tokens.js";

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { Match } from "../../assembly/format/bundle.js";
 import { encodeBundle } from "../../src/bundle/bundle.js";
 import { buildIndex } from "../../src/bundle/rule-index.js";
+import { toBase64 } from "../../src/bytes/encodings.js";
 import { shapeOf } from "../../src/cel/regex/shape.js";
 import { one, request, rule, VARIABLES } from "../support/arbitraries.js";
 import { runs } from "../support/cel.js";
@@ -23,7 +24,7 @@ test("the index and a plain scan decide alike, errors included", () => {
         });
         indexed += buildIndex(policy.rules).length;
         const [withIndex, scanning] = [undefined, []].map((index) =>
-          simulate({ bundle: encodeBundle(policy, index).toString("base64") }),
+          simulate({ bundle: toBase64(encodeBundle(policy, index)) }),
         );
         for (const sent of requests)
           expect({ ...withIndex.send(sent), hostCalls: [] }).toEqual({
@@ -75,7 +76,7 @@ test("the search for substrings finds the rule that a scan by JavaScript finds",
           ),
         });
         searched += buildIndex(policy.rules).some(({ match }) => match === Match.Substring);
-        const filter = simulate({ bundle: encodeBundle(policy).toString("base64") });
+        const filter = simulate({ bundle: toBase64(encodeBundle(policy)) });
         for (const value of values) {
           const { headers } = filter.send(
             get("/", [["x-a", Buffer.from(value).toString("latin1")]]),
@@ -98,7 +99,7 @@ test("a deny rule that is listed by a substring still denies when the header is 
     action: "deny",
   }));
   const policy = policyOf({ default: "allow", rules });
-  const filter = simulate({ bundle: encodeBundle(policy).toString("base64") });
+  const filter = simulate({ bundle: toBase64(encodeBundle(policy)) });
   const allowed = (...values) =>
     filter.send(
       get(

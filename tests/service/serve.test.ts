@@ -1,7 +1,7 @@
 // The `serve` command, as an operator runs it.
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, expect, onTestFinished, test, vi } from "vitest";
-import { modulePath } from "../../src/cel/wasm-vm.js";
+import { modulePath } from "../../src/node/platform.js";
 import { policyClusters } from "../../src/render/envoy-clusters.js";
 import { httpFilter } from "../../src/render/envoy-filter.js";
 import { MemoryStore } from "../../src/service/store/memory.js";

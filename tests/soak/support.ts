@@ -2,10 +2,11 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { connect, constants } from "node:http2";
 import { onTestFinished } from "vitest";
-import { modulePath } from "../../src/cel/wasm-vm.js";
-import { claimPort, EnvoyProcess, LOOPBACK } from "../../src/local/envoy-process.js";
+import { claimPort, EnvoyProcess } from "../../src/local/envoy-process.js";
 import { Reloader } from "../../src/local/envoy-reload.js";
+import { modulePath } from "../../src/node/platform.js";
 import { fragmentOf } from "../../src/render/envoy-config.js";
+import { LOOPBACK } from "../../src/render/envoy-parts.js";
 import { policyOf } from "../support/policy.js";
 
 const WORKERS = 2;

@@ -1,12 +1,12 @@
 import { execFileSync } from "node:child_process";
 import { afterAll, beforeAll } from "vitest";
-import { modulePath } from "../../src/cel/wasm-vm.js";
 import { startEcho } from "../../src/local/echo.js";
-import { claimPort, EnvoyProcess, LOOPBACK } from "../../src/local/envoy-process.js";
+import { claimPort, EnvoyProcess } from "../../src/local/envoy-process.js";
 import { fromPyPI, OLDEST_ENVOY } from "../../src/local/find-envoy.js";
+import { modulePath } from "../../src/node/platform.js";
 import { envoyCluster, policyClusters } from "../../src/render/envoy-clusters.js";
 import { httpFilter } from "../../src/render/envoy-filter.js";
-import { socketAddress, typed } from "../../src/render/envoy-parts.js";
+import { LOOPBACK, socketAddress, typed } from "../../src/render/envoy-parts.js";
 import { curl } from "./curl.js";
 import { policyOf } from "./policy.js";
 

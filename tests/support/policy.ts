@@ -1,5 +1,6 @@
 import { pluginConfiguration } from "../../src/bundle/bundle.js";
 import { loadSources } from "../../src/inputs/load.js";
+import { DISK } from "../../src/node/files.js";
 import { Simulator } from "../../src/simulator/simulator.js";
 import { renderDiagnostic } from "../../src/source/render.js";
 
@@ -9,6 +10,7 @@ export function loaded(...sources) {
     sources.map((source, i) => ({
       name: i ? `policy${i + 1}.yaml` : "policy.yaml",
       text: typeof source === "string" ? source : JSON.stringify(source),
+      resolver: DISK,
     })),
   );
 }

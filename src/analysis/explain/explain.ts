@@ -11,7 +11,7 @@ import { type Policy, type Rule, ruleName } from "../../model/policy.js";
 import { type Decision, type Evaluation, Evaluator } from "../../simulator/evaluator.js";
 import { type Request, type SimulatedRequest, textOfBytes } from "../../simulator/request.js";
 import { type Reading, Simulator } from "../../simulator/simulator.js";
-import type { StandIns } from "../../simulator/stand-ins/stand-ins.js";
+import type { StandIns } from "../../simulator/stand-ins/stand-in.js";
 import { describePlace } from "../../source/render.js";
 import { culpritOf, type Evaluate, isTrue, type Part, shortened } from "./parts.js";
 

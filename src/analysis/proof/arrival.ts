@@ -1,7 +1,7 @@
 // Ways in which two policies can differ whatever their rules say: in what they remove or refuse on arrival.
-import { credentialHeadersOf } from "../../model/filters/filter.js";
+
 import { isRemoved } from "../../model/identity.js";
-import { filtersOf, type Policy } from "../../model/policy.js";
+import { type Policy, traitsIn } from "../../model/policy.js";
 import { copiedHeaders } from "../../model/routes.js";
 import type { Request } from "../../simulator/request.js";
 import { mapPair, type Pair } from "./treatment.js";
@@ -45,7 +45,12 @@ export function differencesOnArrival(policies: Pair<Policy>): Alteration[] {
   const guarded = inOnlyOne(mapPair(policies, ({ guardedHeaders }) => guardedHeaders));
   const [single] = inOnlyOne(
     mapPair(policies, ({ guardsAmbiguity, rules }) =>
-      guardsAmbiguity ? ["authorization", ...credentialHeadersOf(filtersOf(rules))] : [],
+      guardsAmbiguity
+        ? [
+            "authorization",
+            ...traitsIn(rules).flatMap(({ credentialHeaders }) => credentialHeaders),
+          ]
+        : [],
     ),
   );
   const hopByHop = adding({ connection: ["upgrade", ...guarded].join(", "), upgrade: "websocket" });

@@ -1,5 +1,5 @@
 import { bytesOf, isTunnel, type Request, URL_PARTS } from "../../simulator/request.js";
-import type { StandIns } from "../../simulator/stand-ins/stand-ins.js";
+import type { StandIns } from "../../simulator/stand-ins/stand-in.js";
 
 /** A request that shows something, and has been replayed. */
 export interface Example {

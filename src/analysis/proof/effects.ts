@@ -1,6 +1,5 @@
 // What a rule does to a request that it decides. Rules with the same effect are alike to `diff`.
 
-import { dirname } from "node:path";
 import { Action } from "../../../assembly/format/bundle.js";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
 import type { Node } from "../../cel/node.js";
@@ -35,7 +34,7 @@ export class Effects {
       if (key === "filter")
         return [this.numberOf(value as Filter, plain), showsNames && (value as Filter).name];
       if ((key === "filename" || key === "file") && typeof value === "string")
-        return this.files.keyOf(value, dirname(rule.item?.file.name ?? "."));
+        return this.files.keyOf(value, rule.item?.file);
       return typeof value === "bigint"
         ? `${value}n`
         : key === "place" && typeof value === "object"

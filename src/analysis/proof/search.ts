@@ -1,6 +1,6 @@
 // Looks for a real request of which something holds.
 import type { Request } from "../../simulator/request.js";
-import type { StandIns } from "../../simulator/stand-ins/stand-ins.js";
+import type { StandIns } from "../../simulator/stand-ins/stand-in.js";
 import { listOf } from "../../source/suggest.js";
 import type { Term } from "../solver/formulas.js";
 import { type Solution, Solver } from "../solver/solver.js";

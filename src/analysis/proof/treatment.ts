@@ -1,5 +1,5 @@
 // What each of two policies does to one request, found by running the filter.
-import { isDeepStrictEqual } from "node:util";
+import isDeepEqual from "fast-deep-equal/es6/index.js";
 import { Action } from "../../../assembly/format/bundle.js";
 import { Outcome } from "../../../assembly/format/outcome.js";
 import { isRemoved } from "../../model/identity.js";
@@ -99,7 +99,7 @@ export class Treatments {
       treatment.status,
       treatment.headers,
     ]);
-    if (isDeepStrictEqual(a, b)) return undefined;
+    if (isDeepEqual(a, b)) return undefined;
     const [before, after] = replays;
     const isSameRule = before.effect === after.effect && before.action === after.action;
     return {

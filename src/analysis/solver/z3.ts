@@ -1,5 +1,7 @@
 // Z3, as SMT-LIB text in and out. It is loaded when first asked.
+
 import { init, type Z3_context } from "z3-solver";
+import { toUtf8 } from "../../bytes/encodings.js";
 
 let loading: ReturnType<typeof init> | undefined;
 
@@ -27,7 +29,7 @@ export class Z3Session {
     }
     // The package's own `eval_smtlib2_string` leaves the text on a stack, which is reused while
     // another thread still reads it. That garbles formulas now and then.
-    const text = Buffer.from(`${commands}\0`);
+    const text = toUtf8(`${commands}\0`);
     const address = em._malloc(text.length);
     em.HEAPU8.set(text, address);
     try {

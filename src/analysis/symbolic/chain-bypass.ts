@@ -1,23 +1,20 @@
 // When a chain passes although none of its filters really allows. It follows assembly/chain/steps.ts.
+
 import { Source } from "../../../assembly/format/attributes.js";
 import { type Node, searchFor } from "../../cel/node.js";
 import { headerOf, sourceOf } from "../../model/attributes.js";
-import { FAILURE_HEADER } from "../../model/filters/filter.js";
+import { traitsOf } from "../../model/filters/filter.js";
 import {
   type Chain,
   type FilterUse,
-  filtersOf,
   type Policy,
   type Rule,
+  traitsIn,
 } from "../../model/policy.js";
 import type { Term } from "../solver/formulas.js";
 import { headersSucceed, scopeOf } from "./rules.js";
 import type { Translator } from "./translator.js";
 import { gives } from "./values.js";
-
-const readsMark = searchFor(
-  (node) => sourceOf(node) === Source.Headers || headerOf(node) === FAILURE_HEADER,
-);
 
 export class ChainBypass {
   /** For each filter, the leaves that say that it failed and was forgiven. */
@@ -34,7 +31,7 @@ export class ChainBypass {
     const { formulas } = translator;
     if (!rule.chain) return formulas.false;
     const { ends, allowed } = this.steps(rule, rule.chain);
-    const isPlain = !this.marks(rule) || !rule.headers.some(({ value }) => readsMark(value));
+    const isPlain = !rule.headers.some(({ value }) => this.readsMark(rule, value));
     return formulas.and(
       ends,
       rule.chain.anonymous ? formulas.true : allowed,
@@ -47,15 +44,18 @@ export class ChainBypass {
     return this.translator.formulas.flag(`chain ${this.count++}`);
   }
 
-  /** A failure sets a header, which later expressions see. */
-  private marks(rule: Rule): boolean {
-    return filtersOf([rule]).some((filter) => filter.type === "external" && filter.marksFailure);
+  /** Whether the expression can see the header that a forgiven failure sets. */
+  private readsMark(rule: Rule, root: Node): boolean {
+    const marks = traitsIn([rule]).flatMap(({ failureHeader }) => failureHeader ?? []);
+    const isMark = (node: Node): boolean =>
+      sourceOf(node) === Source.Headers || marks.includes(headerOf(node) ?? "");
+    return marks.length > 0 && searchFor(isMark)(root);
   }
 
   private condition(rule: Rule, node: Node | undefined): { holds: Term; isFalse: Term } {
     const { formulas } = this.translator;
     if (!node) return { holds: formulas.true, isFalse: formulas.false };
-    if (this.marks(rule) && readsMark(node)) {
+    if (this.readsMark(rule, node)) {
       const holds = this.fresh();
       return { holds, isFalse: formulas.not(holds) };
     }
@@ -66,7 +66,7 @@ export class ChainBypass {
   private passes(rule: Rule, { filter, when, insteadOfRedirect: instead }: FilterUse): Term {
     const { formulas } = this.translator;
     let passes = formulas.false;
-    if (filter.type === "external" && filter.failureModeAllow) {
+    if (traitsOf(filter).mayFailOpen) {
       passes = this.fresh();
       this.failures.set(filter.name, [...(this.failures.get(filter.name) ?? []), passes]);
     } else if (instead?.chain)

@@ -1,10 +1,11 @@
 // Reads a `*.test.yaml` file.
-import { dirname, isAbsolute, join } from "node:path";
+
 import { z } from "zod";
 import { OUTCOMES, reasonOf } from "../../../assembly/format/outcome.js";
 import { httpStatus, nonEmpty } from "../../model/fields.js";
 import { requestSchema, standInsSchema } from "../../simulator/request-schema.js";
 import { type Diagnostic, errorAt, type SourceFile } from "../../source/diagnostic.js";
+import { pathFrom } from "../../source/resolver.js";
 import { validate } from "../../source/validate.js";
 import type { SourceValue } from "../../source/value.js";
 import { parseDocuments } from "../../source/yaml.js";
@@ -75,7 +76,7 @@ export function readTestFile(file: SourceFile, diagnostics: Diagnostic[]): TestF
   if (!source || second) return undefined;
   return {
     name: file.name,
-    inputs: source.policy.map((path) => (isAbsolute(path) ? path : join(dirname(file.name), path))),
+    inputs: source.policy.map((path) => pathFrom(file, path)),
     cases: source.cases.map((one, i) => ({
       ...one,
       name: one.name ?? `${one.request.method ?? "GET"} ${one.request.url}`,

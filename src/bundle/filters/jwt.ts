@@ -1,39 +1,20 @@
-// The settings of the filters that check a credential in the proxy.
-
 import { View } from "../../../assembly/format/attributes.js";
-import { CredentialPlace, FilterType, JwtFlag } from "../../../assembly/format/filters.js";
-import { Kind } from "../../../assembly/format/program.js";
+import { FilterType, JwtFlag } from "../../../assembly/format/filters.js";
 import {
   FILTER_EXTENSION,
   GRANT_EXTENSION,
   GRANT_VERSION,
 } from "../../../assembly/format/service.js";
-import { stringValue } from "../../cel/value.js";
-import type { ApiKeyFilter, Credential, JwtFilter } from "../../model/filters/filter.js";
-import { serviceCheck, verifierId, verifierOf } from "../../model/service.js";
-import { flagsOf, type SectionWriter } from "../section-writer.js";
-import { writeService } from "./external.js";
+import type { JwtFilter } from "../../model/filters/jwt.js";
+import { verifierOf } from "../../model/filters/jwt.js";
+import { serviceCheck, verifierId } from "../../model/service.js";
+import { flagsOf } from "../section-writer.js";
+import { writeService } from "./service.js";
+import type { FilterOutput, FilterWriter } from "./writer.js";
+import { writeCredential } from "./writer.js";
 
-const NO_CREDENTIAL: Credential = { place: CredentialPlace.Header, name: "", prefix: "" };
-
-function writeCredential(
-  out: SectionWriter,
-  { place, name, prefix }: Credential = NO_CREDENTIAL,
-): void {
-  out
-    .varint(place)
-    .text(name)
-    .text(prefix.replace(/[A-Z]/g, (letter) => letter.toLowerCase()));
-}
-
-export function writeJwt(
-  out: SectionWriter,
-  filter: JwtFilter,
-  clusterLabel: string,
-  serviceLabel: string,
-): void {
+function writeJwt(filter: JwtFilter, { out, ownLabel, serviceLabel }: FilterOutput): void {
   const { required, leeway, keys, exchange, errorResponse } = filter;
-  out.varint(FilterType.Jwt).text(filter.name);
   out.varint(
     flagsOf([
       [JwtFlag.RequireIssuer, required.iss],
@@ -59,7 +40,7 @@ export function writeJwt(
   out.varint(keys.origin).text(keys.text);
   if (keys.timing)
     out
-      .text(clusterLabel)
+      .text(ownLabel)
       .varint(keys.timing.refresh)
       .varint(keys.timing.maxStale)
       .varint(keys.timing.cooldown);
@@ -76,14 +57,7 @@ export function writeJwt(
   ]);
 }
 
-export function writeApiKey(out: SectionWriter, filter: ApiKeyFilter): void {
-  out.varint(FilterType.ApiKey).text(filter.name);
-  writeCredential(out, filter.credential);
-  out.response(filter.refusal).each(filter.keys, ({ sha256, name, scopes, claims }) => {
-    out
-      .raw(sha256)
-      .text(name)
-      .constant({ kind: Kind.List, elements: scopes.map(stringValue) })
-      .constant(claims);
-  });
-}
+export const JWT_WRITER: FilterWriter<JwtFilter> = {
+  type: () => FilterType.Jwt,
+  settings: writeJwt,
+};

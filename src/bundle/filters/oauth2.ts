@@ -1,4 +1,5 @@
 // An OAuth2 filter's share of a bundle: how to call the service, and what to do with its grant.
+
 import { View } from "../../../assembly/format/attributes.js";
 import { FilterType } from "../../../assembly/format/filters.js";
 import {
@@ -8,23 +9,22 @@ import {
   SAME_SITE_EXTENSION,
   SCOPE_EXTENSION,
 } from "../../../assembly/format/service.js";
-import type { OAuth2Filter } from "../../model/filters/filter.js";
+import type { OAuth2Filter } from "../../model/filters/oauth2.js";
 import { credentialHeadersOfClient } from "../../model/filters/oauth2-client.js";
-import type { FilterUse, Header } from "../../model/policy.js";
+import type { FilterUse } from "../../model/policy.js";
 import { serviceCheck } from "../../model/service.js";
-import type { SectionWriter } from "../section-writer.js";
-import { writeService } from "./external.js";
+import { writeService } from "./service.js";
+import type { ChainOutput, FilterOutput, FilterWriter } from "./writer.js";
 
 /** They tell a page navigation from a script's request. */
 const NAVIGATION_HEADERS = ["accept", "sec-fetch-mode", "x-requested-with"];
 
-export function writeOAuth2(out: SectionWriter, filter: OAuth2Filter, serviceLabel: string): void {
+function writeOAuth2(filter: OAuth2Filter, { out, serviceLabel }: FilterOutput): void {
   const { client, name } = filter;
   const { login } = client;
   const credentialHeaders = credentialHeadersOfClient(client);
   const tested = login?.browserLifetime.ifRequestHeader?.name?.toLowerCase() ?? [];
   const shown = login ? ["cookie", NAVIGATION_HEADERS, tested].flat() : credentialHeaders;
-  out.varint(FilterType.OAuth2).text(name);
   writeService(out, serviceCheck(name, shown), serviceLabel);
   out
     .text(login?.cookies.session ?? "")
@@ -34,12 +34,23 @@ export function writeOAuth2(out: SectionWriter, filter: OAuth2Filter, serviceLab
     .settings(filter.injectedHeaders, View.Every);
 }
 
-/** What the service needs of a rule's arguments. A lease is bound to all of it. */
-export function oauth2Extensions(filter: OAuth2Filter, use: FilterUse): Header[] {
-  return [
+/** The service gets these context extensions, and a lease is bound to all of them. */
+function writeArguments(filter: OAuth2Filter, use: FilterUse, output: ChainOutput): void {
+  const { out } = output;
+  out.headers([
     [GRANT_EXTENSION, GRANT_VERSION],
     [FILTER_EXTENSION, filter.name],
     [SCOPE_EXTENSION, [...new Set(use.scopes)].sort().join(" ")],
     [SAME_SITE_EXTENSION, use.sameSite ?? filter.sameSite ?? ""],
-  ];
+  ]);
+  out.optional(use.delegate, (delegate) => output.filter(delegate.filter).texts(delegate.scopes));
+  out.optional(use.insteadOfRedirect, ({ when, status, chain }) =>
+    output.condition(when).varint(status).optional(chain, output.chain),
+  );
 }
+
+export const OAUTH2_WRITER: FilterWriter<OAuth2Filter> = {
+  type: () => FilterType.OAuth2,
+  settings: writeOAuth2,
+  arguments: writeArguments,
+};

@@ -2,7 +2,7 @@
 // another's packages.
 import { type Command, Option } from "commander";
 import type { Request } from "../../simulator/request.js";
-import type { StandIns } from "../../simulator/stand-ins/stand-ins.js";
+import type { StandIns } from "../../simulator/stand-ins/stand-in.js";
 import { UserError } from "../../source/diagnostic.js";
 import { collect, parseSeconds } from "../arguments.js";
 

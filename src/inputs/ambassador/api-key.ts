@@ -1,10 +1,12 @@
 import { z } from "zod";
 import { CredentialPlace } from "../../../assembly/format/filters.js";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
+import { sha256 } from "../../bytes/digests.js";
+import { toBinaryText, toHex } from "../../bytes/encodings.js";
 import { headerName } from "../../model/fields.js";
-import type { ApiKey, ApiKeyFilter } from "../../model/filters/filter.js";
+import type { ApiKey, ApiKeyFilter } from "../../model/filters/api-key.js";
+import { API_KEY_HEADER, NO_CLAIMS } from "../../model/filters/api-key.js";
 import type { SourceValue } from "../../source/value.js";
-import { API_KEY_HEADER, NO_CLAIMS, sha256Of } from "../native/filters/api-key.js";
 import { readFields, warn } from "./fields.js";
 import type { Inventory } from "./inventory.js";
 import type { Resource } from "./resource.js";
@@ -30,8 +32,8 @@ export function readApiKey(
       name: secretName,
       item: reference,
     }) ?? []) {
-      const sha256 = sha256Of(key);
-      if (/^$|^\s|\s$/.test(key.toString("latin1").replace(/[^\0-\x7f]/g, "x"))) {
+      const digest = sha256(key);
+      if (/^$|^\s|\s$/.test(toBinaryText(key).replace(/[^\0-\x7f]/g, "x"))) {
         warn(
           resource,
           reference,
@@ -39,9 +41,9 @@ export function readApiKey(
           "make it with `printf`, as `echo` adds a line break",
         );
       } else
-        keys.set(sha256.toString("hex"), {
+        keys.set(toHex(digest), {
           name: `${secretName}/${entry}`,
-          sha256,
+          sha256: digest,
           scopes: [],
           claims: NO_CLAIMS,
         });

@@ -1,11 +1,10 @@
 // Emissary's one global check.
-import { isDeepStrictEqual } from "node:util";
+import isDeepEqual from "fast-deep-equal/es6/index.js";
 import { z } from "zod";
-import { headerMap, headerValue, lowerCaseNames } from "../../model/fields.js";
-import type { ExternalFilter } from "../../model/filters/filter.js";
+import { headerMap, headerValue, lowerCaseNames, threshold } from "../../model/fields.js";
+import type { ExternalFilter } from "../../model/filters/external.js";
+import { ESSENTIAL_DENIAL_HEADERS } from "../../model/filters/external.js";
 import type { SourceValue } from "../../source/value.js";
-import { ESSENTIAL_DENIAL_HEADERS } from "../native/filters/external.js";
-import { threshold } from "../native/filters/schema.js";
 import { headerNames, serviceFields, serviceFilter } from "./external.js";
 import { flag, readFields, reject, warn } from "./fields.js";
 import type { Inventory } from "./inventory.js";
@@ -206,7 +205,7 @@ export function readAuthServices(
     if (!filter) continue;
     const agreed = sharedSettings(merged ?? filter);
     for (const [field, value] of Object.entries(sharedSettings(filter))) {
-      if (isDeepStrictEqual(value, agreed[field])) continue;
+      if (isDeepEqual(value, agreed[field])) continue;
       reject(
         resource,
         fieldsOf(resource).at(field),

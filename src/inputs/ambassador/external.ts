@@ -3,6 +3,8 @@
 import { z } from "zod";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { MAX_BODY_BYTES } from "../../../assembly/format/limits.js";
+import type { ClusterTls } from "../../model/cluster.js";
+import { linkerdHeader } from "../../model/cluster.js";
 import {
   badAddress,
   duration,
@@ -11,7 +13,7 @@ import {
   parseOrigin,
   pathPrefix,
 } from "../../model/fields.js";
-import { type ClusterTls, type ExternalFilter, linkerdHeader } from "../../model/filters/filter.js";
+import type { ExternalFilter } from "../../model/filters/external.js";
 import type { SourceValue } from "../../source/value.js";
 import { flag, isUnset, readFields, reject, unlessEmpty, warn } from "./fields.js";
 import type { Inventory } from "./inventory.js";

@@ -1,4 +1,4 @@
-import { isDeepStrictEqual } from "node:util";
+import isDeepEqual from "fast-deep-equal/es6/index.js";
 import { describePlace } from "../../source/render.js";
 import { reject } from "./fields.js";
 import { byNamespaceAndName, type Resource, type ResourceKind, titleOf } from "./resource.js";
@@ -63,7 +63,7 @@ export class Inventory {
     const key = keyOf(resource.kind, resource.name, resource.namespace, resource.isGateway);
     const earlier = this.byName.get(key);
     if (!earlier) this.byName.set(key, resource);
-    else if (isDeepStrictEqual(earlier.spec.value, resource.spec.value)) return false;
+    else if (isDeepEqual(earlier.spec.value, resource.spec.value)) return false;
     else
       reject(
         resource,

@@ -3,16 +3,17 @@ import { KeyOrigin } from "../../../assembly/format/filters.js";
 import type { Node } from "../../cel/node.js";
 import { type Problem, recording } from "../../cel/problem.js";
 import { duration, headerValue, httpUrl, writableHeaderName } from "../../model/fields.js";
-import type { JwtFilter } from "../../model/filters/filter.js";
-import type { HeaderSetting } from "../../model/policy.js";
-import type { SourceValue } from "../../source/value.js";
+import { BEARER } from "../../model/filters/credential.js";
+import type { JwtFilter } from "../../model/filters/jwt.js";
 import {
   algorithmsOf,
-  BEARER,
   DEFAULT_TIMING,
+  HOST_ALGORITHMS,
   PUBLIC_KEY_ALGORITHMS,
-} from "../native/filters/jwt.js";
-import { HOST_ALGORITHMS, SERVICE_ALGORITHMS } from "../native/filters/schema.js";
+  SERVICE_ALGORITHMS,
+} from "../../model/filters/key-source.js";
+import type { HeaderSetting } from "../../model/http.js";
+import type { SourceValue } from "../../source/value.js";
 import { flag, readFields, reject, warn } from "./fields.js";
 import type { Inventory } from "./inventory.js";
 import type { Resource } from "./resource.js";

@@ -3,10 +3,11 @@
 import { View } from "../../../assembly/format/attributes.js";
 import { Action } from "../../../assembly/format/bundle.js";
 import type { Node } from "../../cel/node.js";
-import type { ExternalFilter } from "../../model/filters/filter.js";
+import type { ExternalFilter } from "../../model/filters/external.js";
+import type { Header } from "../../model/http.js";
 import { lintPlaceholders } from "../../model/lints/placeholders.js";
 import type { PlacedRule, PolicyPart } from "../../model/part.js";
-import type { Header, Step } from "../../model/policy.js";
+import type { Step } from "../../model/policy.js";
 import { type Diagnostic, errorAt, hasErrors } from "../../source/diagnostic.js";
 import type { SourceValue } from "../../source/value.js";
 import { isAuthService, isBuiltIn, readAuthServices } from "./auth-service.js";

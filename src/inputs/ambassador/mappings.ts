@@ -2,7 +2,7 @@
 // holds for the requests that Emissary would route to that Mapping, so all of them are read.
 
 import type { Node } from "../../cel/node.js";
-import type { Header } from "../../model/policy.js";
+import type { Header } from "../../model/http.js";
 import { allOf, anyOf, compileTest, globTest, hostTest, quote } from "./conditions.js";
 import { isUnset } from "./fields.js";
 import type { Inventory } from "./inventory.js";

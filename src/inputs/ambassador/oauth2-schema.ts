@@ -17,7 +17,7 @@ import {
   MAX_ORIGINS,
   maxIdle,
   withoutWildcards,
-} from "../native/filters/oauth2-schema.js";
+} from "../shared/oauth2-fields.js";
 import { flag, unlessEmpty } from "./fields.js";
 import { gatewayMatch, legacyMatch } from "./header-match.js";
 import { clientFields, templates } from "./jwt.js";

@@ -1,10 +1,11 @@
-import type { OAuth2Filter } from "../../model/filters/filter.js";
+import { toBase64, toUtf8 } from "../../bytes/encodings.js";
+import type { Filter } from "../../model/filters/filter.js";
+import { DEFAULT_TIMING } from "../../model/filters/key-source.js";
+import type { OAuth2Filter } from "../../model/filters/oauth2.js";
 import { DEFAULT_LEASE, type Login, type Secret } from "../../model/filters/oauth2-client.js";
 import type { SourceValue } from "../../source/value.js";
-import { DEFAULT_TIMING } from "../native/filters/jwt.js";
-import { checkAuthentication, checkIssuer, checkOrigins } from "../native/filters/oauth2.js";
+import { checkAuthentication, checkIssuer, checkOrigins } from "../shared/oauth2-checks.js";
 import { isUnset, readFields, reject, warn } from "./fields.js";
-import type { FilterReading } from "./filter.js";
 import { headerCondition } from "./header-match.js";
 import type { Inventory } from "./inventory.js";
 import { readHeaders } from "./jwt.js";
@@ -70,9 +71,10 @@ function secretOf(
       reference,
       "the client's secret is given twice: inline, and by this reference",
     );
-  if (!name) return secret ? { base64: Buffer.from(secret).toString("base64") } : undefined;
+  if (!name) return secret ? { base64: toBase64(toUtf8(secret)) } : undefined;
   const values = readSecret(inventory, resource, { name, namespace, item: reference });
-  const base64 = values?.get(SECRET_KEY)?.toString("base64");
+  const bytes = values?.get(SECRET_KEY);
+  const base64 = bytes && toBase64(bytes);
   if (base64) return { base64, from: { name, namespace, key: SECRET_KEY } };
   return (
     values &&
@@ -118,8 +120,19 @@ function loginOf(resource: Resource, item: SourceValue, spec: OAuth2Spec, name: 
   };
 }
 
+/** Finds the Filter that checks a login's access tokens. */
+interface Delegates {
+  referredTo(
+    referrer: Resource,
+    item: SourceValue,
+    name: string,
+    namespace: string,
+    wanted: "jwt",
+  ): { filter: Filter } | undefined;
+}
+
 function delegationOf(
-  reading: FilterReading,
+  reading: Delegates,
   resource: Resource,
   item: SourceValue,
   { accessTokenJWTFilter: reference, accessTokenValidation }: OAuth2Spec,
@@ -147,7 +160,7 @@ export function readOAuth2(
   inventory: Inventory,
   resource: Resource,
   item: SourceValue,
-  reading: FilterReading,
+  reading: Delegates,
 ): OAuth2Filter | undefined {
   const spec = readFields(resource, item, resource.isGateway ? gatewaySchema : legacySchema);
   if (!spec) return undefined;

@@ -3,12 +3,11 @@
 import { z } from "zod";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { MAX_CHAIN_DEPTH } from "../../../assembly/format/limits.js";
-import { httpStatus, scopeList } from "../../model/fields.js";
-import type { OAuth2Filter } from "../../model/filters/filter.js";
+import { flow, httpStatus, scopeList } from "../../model/fields.js";
+import type { OAuth2Filter } from "../../model/filters/oauth2.js";
 import type { FilterUse, Step } from "../../model/policy.js";
 import type { SourceValue } from "../../source/value.js";
-import { sameSite } from "../native/filters/oauth2-schema.js";
-import { flow } from "../native/filters/schema.js";
+import { sameSite } from "../shared/oauth2-fields.js";
 import { argumentsOf, readScopes } from "./arguments.js";
 import { readFields, reject, warn } from "./fields.js";
 import type { FilterReading } from "./filter.js";

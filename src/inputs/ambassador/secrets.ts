@@ -1,4 +1,5 @@
-import type { ClusterTls } from "../../model/filters/filter.js";
+import { fromBase64, fromUtf8, toUtf8 } from "../../bytes/encodings.js";
+import type { ClusterTls } from "../../model/cluster.js";
 import type { SourceValue } from "../../source/value.js";
 import { reject } from "./fields.js";
 import type { Inventory } from "./inventory.js";
@@ -17,7 +18,7 @@ export function readSecret(
   inventory: Inventory,
   referrer: Resource,
   { name, namespace = referrer.namespace, item }: SecretReference,
-): Map<string, Buffer> | undefined {
+): Map<string, Uint8Array> | undefined {
   const secret = inventory.find("Secret", name, namespace);
   if (!secret)
     return reject(
@@ -26,7 +27,7 @@ export function readSecret(
       `there is no Secret ${name}.${namespace}`,
       inventory.adviceFor("Secret", name, namespace),
     );
-  const values = new Map<string, Buffer>();
+  const values = new Map<string, Uint8Array>();
   for (const [key, value] of secret.document.get("data")?.entries() ?? []) {
     const text = (value.text ?? "").replace(/\s/g, "");
     if (!BASE64.test(text))
@@ -36,10 +37,10 @@ export function readSecret(
         `\`${key}\` in the Secret ${name}.${namespace} is not base64`,
         "plain text goes under `stringData`",
       );
-    values.set(key, Buffer.from(text, "base64"));
+    values.set(key, fromBase64(text));
   }
   for (const [key, value] of secret.document.get("stringData")?.entries() ?? [])
-    values.set(key, Buffer.from(value.text ?? ""));
+    values.set(key, toUtf8(value.text ?? ""));
   return values;
 }
 
@@ -56,7 +57,7 @@ export function tlsFromSecrets(
   ): { inline_string: string } | undefined => {
     const values = reference && readSecret(inventory, referrer, reference);
     if (!reference || !values) return undefined;
-    const text = values.get(key)?.toString() ?? "";
+    const text = fromUtf8(values.get(key));
     return text.includes("-----BEGIN ")
       ? { inline_string: text }
       : reject(

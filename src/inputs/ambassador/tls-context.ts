@@ -1,6 +1,6 @@
 import { z } from "zod";
+import type { ClusterTls, DataSource } from "../../model/cluster.js";
 import { serverName } from "../../model/fields.js";
-import type { ClusterTls, DataSource } from "../../model/filters/filter.js";
 import type { SourceValue } from "../../source/value.js";
 import { flag, readFields, reject } from "./fields.js";
 import type { Inventory } from "./inventory.js";

@@ -1,5 +1,5 @@
 // Settings that restrict access in Ambassador, in resources of which celgate reads only a part.
-import { isIP } from "node:net";
+import { ipVersion } from "../../bytes/ip.js";
 import type { SourceValue } from "../../source/value.js";
 import { reject, warn } from "./fields.js";
 import type { Inventory } from "./inventory.js";
@@ -29,7 +29,9 @@ function ruleFor(list: SourceValue, allows: boolean): string {
   const tests = list
     .elements()
     .flatMap((entry) => entry.entries())
-    .map(([, { text = "" }]) => (isIP(text) ? `${text}/${isIP(text) === 4 ? 32 : 128}` : text))
+    .map(([, { text = "" }]) =>
+      ipVersion(text) ? `${text}/${ipVersion(text) === 4 ? 32 : 128}` : text,
+    )
     .map((range) => `cidr(${JSON.stringify(range)}).containsIP(source.ip)`)
     .join(" || ");
   return `{expr: '${allows ? `!(${tests})` : tests}', action: deny}`;

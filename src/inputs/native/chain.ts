@@ -1,12 +1,14 @@
 // The native form of a rule's `filters`.
+
 import type { Node } from "../../cel/node.js";
 import type { Filter } from "../../model/filters/filter.js";
+import { traitsOf } from "../../model/filters/filter.js";
 import type { FilterUse, Step } from "../../model/policy.js";
 import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
 import { suggest } from "../../source/suggest.js";
 import type { SourceValue } from "../../source/value.js";
-import { forbid } from "./filters/external.js";
-import type { BranchSource, StepSource } from "./filters/schema.js";
+import { forbid } from "../shared/keys.js";
+import type { BranchSource, StepSource } from "./chain-schema.js";
 
 export interface ChainContext {
   readonly filters: ReadonlyMap<string, Filter | undefined>;
@@ -30,12 +32,9 @@ function readUse(
   }
   const filter = filters.get(source.name);
   if (!filter) return [];
-  if (filter.type === "external")
+  const { takesScopes, contextExtensions: own } = traitsOf(filter);
+  if (!takesScopes)
     forbid(item, ["scope"], "is only for a `jwt`, `apiKey` or `oauth2` filter", diagnostics);
-  const own =
-    filter.type === "external" && filter.protocol.name === "grpc"
-      ? filter.protocol.contextExtensions
-      : undefined;
   if (!own)
     forbid(
       item,

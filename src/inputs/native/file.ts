@@ -85,3 +85,12 @@ export function readPolicyDocument(document: SourceValue, diagnostics: Diagnosti
     unroutedHeaders: settings.unroutedHeaders,
   };
 }
+
+/** A key set that lies beside the policy in a folder is no policy. */
+export function isJwks(document: SourceValue): boolean {
+  const keys = document.entries().map(([key]) => key);
+  return (
+    keys.join() === "keys" ||
+    (keys.includes("kty") && !keys.some((key) => key in settingsSchema.shape))
+  );
+}

@@ -8,18 +8,19 @@ import { asCondition, asHeaderValue, withoutAuth } from "../../model/expression-
 import type { Expressions, Inspection } from "../../model/expressions.js";
 import { lowerCaseNames } from "../../model/fields.js";
 import type { Filter } from "../../model/filters/filter.js";
+import type { HeaderSetting, Response } from "../../model/http.js";
 import { lintAnchors } from "../../model/lints/anchors.js";
 import { lintComparisons } from "../../model/lints/comparisons.js";
 import { lintFailures } from "../../model/lints/failures.js";
 import type { PlacedRule } from "../../model/part.js";
-import type { Chain, HeaderSetting, Response } from "../../model/policy.js";
+import type { Chain } from "../../model/policy.js";
 import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
 import { closest } from "../../source/suggest.js";
 import { validate } from "../../source/validate.js";
 import type { SourceValue } from "../../source/value.js";
 import { isMapping } from "../../source/yaml.js";
+import { forbid } from "../shared/keys.js";
 import { readStep } from "./chain.js";
-import { forbid } from "./filters/external.js";
 import { type RuleSource, ruleSchema, type Settings } from "./schema.js";
 
 /** What a file's rules share. */

@@ -8,7 +8,8 @@ import {
   label,
   writableHeaderName,
 } from "../../model/fields.js";
-import { filterSchema, stepSchema } from "./filters/schema.js";
+import { stepSchema } from "./chain-schema.js";
+import { filterSchema } from "./filters/definitions.js";
 
 const MAX_STEPS = 32;
 const MAX_BODY_LENGTH = 65_536;

@@ -1,5 +1,5 @@
 // What `celgate serve` knows of a filter. It is plain data, and none of it goes into a bundle.
-import type { ClusterTls, KeySource } from "./filter.js";
+import type { ClusterTls } from "../cluster.js";
 
 export type Secret =
   | { readonly env: string }
@@ -90,14 +90,6 @@ export interface OAuth2Client {
   readonly login?: Login;
 }
 
-/** The signatures of a `jwt` filter that the host cannot check. */
-export interface Verifier {
-  readonly keys: KeySource;
-  readonly issuer?: string;
-  readonly algorithms: readonly string[];
-  readonly tls?: ClusterTls;
-}
-
 export const DEFAULT_LEASE = 5000;
 
 export const CredentialHeader = {
@@ -114,14 +106,6 @@ export function credentialHeadersOfClient({ grantType }: OAuth2Client): string[]
   return grantType === "Password"
     ? [username, password]
     : [clientId, clientSecret, clientAssertion];
-}
-
-export function isLoopback({ hostname }: URL): boolean {
-  return /^((.+\.)?localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
-}
-
-export function discoveryUrl(issuer: string): string {
-  return `${issuer.replace(/\/$/, "")}/.well-known/openid-configuration`;
 }
 
 /** Browsers send no fetch metadata over plain HTTP, so there it goes by what is accepted. */

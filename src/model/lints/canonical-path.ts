@@ -1,9 +1,10 @@
+import { toBinaryText, toUtf8 } from "../../bytes/encodings.js";
+
 const SEGMENT_CHARACTER = /[\w.~!$&'()*+,=:@-]/;
 
 /** A path literal as the filter's canonical reading would spell it, for advice. */
 export function canonicalPath(path: string): string {
-  return Buffer.from(path)
-    .toString("latin1")
+  return toBinaryText(toUtf8(path))
     .replaceAll("\\", "/")
     .replace(/;[^/]*/g, "")
     .replace(/\/+/g, "/")

@@ -1,6 +1,7 @@
 // A constant that reaches a parser through a list, a map or a choice is as wrong as one that is written there.
-import { isIP } from "node:net";
+
 import { Kind, Op } from "../../../assembly/format/program.js";
+import { ipVersion } from "../../bytes/ip.js";
 import { EXPECTED_TEXT } from "../../cel/errors.js";
 import { type Binding, constantNode, makeNode, type Node, textOf, walk } from "../../cel/node.js";
 import { Failure, type Problem } from "../../cel/problem.js";
@@ -108,8 +109,8 @@ function mayBeGuarded(root: Node, text: Node, parser: Op): boolean {
 }
 
 function adviceFor(text: string, parser: Op): string | undefined {
-  return parser === Op.ToCidr && isIP(text)
-    ? `for one address, write "${text}/${isIP(text) === 4 ? 32 : 128}"`
+  return parser === Op.ToCidr && ipVersion(text)
+    ? `for one address, write "${text}/${ipVersion(text) === 4 ? 32 : 128}"`
     : EXPECTED_TEXT.get(parser);
 }
 

@@ -1,6 +1,7 @@
 import { pluginConfiguration } from "../../bundle/bundle.js";
 import { clusterLabels } from "../../bundle/clusters.js";
-import { bodyLimitOf, type Cluster } from "../../model/filters/filter.js";
+import type { Cluster } from "../../model/cluster.js";
+import { traitsOf } from "../../model/filters/filter.js";
 import { filtersOf, type Policy } from "../../model/policy.js";
 import { SERVICE_PORT } from "../../model/ports.js";
 import { SERVICE_CLUSTER } from "../../model/service.js";
@@ -60,7 +61,7 @@ export function renderEnvoyGateway(policy: Policy, options: EnvoyGatewayOptions)
   const { namespace, target, accessLog, proxyNamespace } = options;
   const release = new Release(options);
   const { name } = release;
-  const reader = filtersOf(policy.rules).find(bodyLimitOf);
+  const reader = filtersOf(policy.rules).find((filter) => traitsOf(filter).bodyLimit > 0);
   if (reader)
     throw new UserError(
       `the filter \`${reader.name}\` reads request bodies (Ambassador's logout does too), which needs allow_on_headers_stop_iteration, and Envoy Gateway has no setting for that`,

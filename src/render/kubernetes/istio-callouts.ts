@@ -1,8 +1,8 @@
 // The clusters that a policy calls, as Istio makes and names them.
 
-import { isIP } from "node:net";
-import { type Cluster, portOf } from "../../model/filters/filter.js";
-import { isLoopback } from "../../model/filters/oauth2-client.js";
+import { ipVersion } from "../../bytes/ip.js";
+import type { Cluster } from "../../model/cluster.js";
+import { isLoopback, portOf } from "../../model/cluster.js";
 import { SERVICE_PORT } from "../../model/ports.js";
 import { SERVICE_CLUSTER } from "../../model/service.js";
 import { UserError } from "../../source/diagnostic.js";
@@ -28,7 +28,8 @@ function meshHostOf(
   const host = hostOf(url).replace(/\.$/, "");
   const suffix = [`.svc.${clusterDomain}`, ".svc"].find((one) => host.endsWith(one)) ?? "";
   const [name, space = namespace, ...rest] = host.slice(0, host.length - suffix.length).split(".");
-  if (url.protocol !== "http:" || isIP(host) || isLoopback(url) || rest.length) return undefined;
+  if (url.protocol !== "http:" || ipVersion(host) || isLoopback(url) || rest.length)
+    return undefined;
   return `${name}.${space}.svc.${clusterDomain}`;
 }
 
@@ -42,7 +43,7 @@ function tlsSettings(release: Release, { name, urls, tls = {} }: Cluster, label:
     );
   return {
     mode: tls.key ? "MUTUAL" : "SIMPLE",
-    sni: names.find((one) => !isIP(one)),
+    sni: names.find((one) => !ipVersion(one)),
     credentialName,
     ...(tls.insecure ? { insecureSkipVerify: true } : { subjectAltNames: names }),
   };
@@ -74,7 +75,7 @@ function addEntry(release: Release, cluster: Cluster, label: string, selector?: 
     spec: {
       hosts: [host],
       location: "MESH_EXTERNAL",
-      resolution: urls.every((url) => isIP(hostOf(url))) ? "STATIC" : "DNS",
+      resolution: urls.every((url) => ipVersion(hostOf(url))) ? "STATIC" : "DNS",
       ports: [{ name: protocol, number: ENTRY_PORT, protocol: protocol.toUpperCase() }],
       endpoints: urls.map((url) => ({ address: hostOf(url), ports: { [protocol]: portOf(url) } })),
     },

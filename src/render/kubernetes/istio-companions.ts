@@ -1,9 +1,10 @@
 // What a sidecar or a waypoint needs beside the plugin, so that a client cannot get round the policy.
+
 import { searchFor } from "../../cel/node.js";
 import { headerOf, propertyOf } from "../../model/attributes.js";
-import type { Filter } from "../../model/filters/filter.js";
+import type { FilterTraits } from "../../model/filters/traits.js";
 import { matchesGlob } from "../../model/globs.js";
-import { expressionsOf, filtersOf, type Policy } from "../../model/policy.js";
+import { expressionsOf, type Policy, traitsIn } from "../../model/policy.js";
 import { UserError } from "../../source/diagnostic.js";
 import { addEnvoyFilter, managerPatch } from "./envoy-filters.js";
 import type { IstioOptions } from "./istio-options.js";
@@ -21,17 +22,11 @@ const VOUCHED_FOR = [
 
 const readsSource = searchFor((node) => propertyOf(node)?.startsWith("source.") === true);
 
-/** A gRPC check has the source and every header. */
-function sendsAll(filter: Filter): boolean {
-  return filter.type === "external" && filter.protocol.name === "grpc";
-}
-
 function usesHeader({ rules }: Policy, name: string): boolean {
-  const sends = (filter: Filter): boolean =>
-    sendsAll(filter) ||
-    (filter.type === "external" && filter.requestHeaders.some((glob) => matchesGlob(glob, name)));
+  const sends = ({ showsSource, headersShown }: FilterTraits): boolean =>
+    showsSource || headersShown.some((glob) => matchesGlob(glob, name));
   const reads = searchFor((node) => headerOf(node) === name);
-  return filtersOf(rules).some(sends) || rules.flatMap(expressionsOf).some(reads);
+  return traitsIn(rules).some(sends) || rules.flatMap(expressionsOf).some(reads);
 }
 
 function addRemoteAddress(release: Release, policy: Policy, options: IstioOptions): void {

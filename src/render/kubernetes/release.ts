@@ -1,8 +1,9 @@
 // What the objects of one `render` share.
-import { modulePath } from "../../cel/wasm-vm.js";
+
 import { imageOf, sha256 } from "../../image/image.js";
 import { parseReference } from "../../image/reference.js";
 import { readBytes } from "../../node/files.js";
+import { modulePath } from "../../node/platform.js";
 
 /** `kubectl apply` keeps a copy of an object in an annotation, and annotations hold 256 KiB. */
 const ANNOTATION_BYTES = 256 << 10;

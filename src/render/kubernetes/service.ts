@@ -1,7 +1,7 @@
 // `celgate serve` in a cluster. Its settings go into a ConfigMap, and its secrets stay in Secrets.
 
 import { sha256 } from "../../image/image.js";
-import type { ClusterTls, DataSource } from "../../model/filters/filter.js";
+import type { ClusterTls, DataSource } from "../../model/cluster.js";
 import type { OAuth2Client, Secret } from "../../model/filters/oauth2-client.js";
 import type { Policy } from "../../model/policy.js";
 import { ADMIN_PORT, SERVICE_PORT } from "../../model/ports.js";

@@ -16,7 +16,7 @@ import { type CookieStyle, LOGIN_MILLISECONDS } from "./cookies.js";
 import { spreadCookies } from "./multicookie.js";
 import type { Site } from "./origins.js";
 import type { Realm, Ticket } from "./realm.js";
-import type { Found } from "./session-check.js";
+import type { Found } from "./sessions.js";
 import { SESSION_VERSION, type Session } from "./sessions.js";
 
 /** The URL goes to the provider inside `state`, and servers bound their URLs. */

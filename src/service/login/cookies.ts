@@ -1,7 +1,7 @@
 import { RE2JS } from "re2js";
 import { SAME_SITE_EXTENSION } from "../../../assembly/format/service.js";
 import type { Login } from "../../model/filters/oauth2-client.js";
-import type { Header } from "../../model/policy.js";
+import type { Header } from "../../model/http.js";
 import type { Check } from "../check.js";
 import { digest, randomText } from "../digest.js";
 import type { Site } from "./origins.js";

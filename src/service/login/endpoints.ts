@@ -1,6 +1,6 @@
 // The paths that the service answers itself. Ambassador's realms share theirs.
 import { HttpStatus } from "../../../assembly/format/http-status.js";
-import type { Header } from "../../model/policy.js";
+import type { Header } from "../../model/http.js";
 import type { Check } from "../check.js";
 import { type Answer, answer } from "../reply.js";
 import { cannotSignIn, finishLogin } from "./authorization.js";

@@ -2,7 +2,7 @@
 // origin of the login then confirms that it is the same browser, and only then is the cookie handed
 // out. So a link cannot plant a session in somebody else's browser, nor a logged URL give one away.
 import { HttpStatus } from "../../../assembly/format/http-status.js";
-import type { Header } from "../../model/policy.js";
+import type { Header } from "../../model/http.js";
 import type { Check } from "../check.js";
 import { type Answer, answer, redirect } from "../reply.js";
 import type { CookieStyle } from "./cookies.js";

@@ -1,4 +1,5 @@
 // A request that a login guards.
+
 import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { NO_REDIRECT_EXTENSION } from "../../../assembly/format/service.js";
 import type { Check } from "../check.js";
@@ -8,7 +9,7 @@ import { answer, type Grant, LACKS_SCOPE, type Reply } from "../reply.js";
 import { startLogin } from "./authorization.js";
 import type { Site } from "./origins.js";
 import type { Realm } from "./realm.js";
-import type { Session } from "./sessions.js";
+import type { Found } from "./sessions.js";
 
 const NOT_PROTECTED = answer(HttpStatus.Forbidden, {
   title: "Cannot sign in here",
@@ -19,12 +20,6 @@ const NOT_SIGNED_IN = answer(HttpStatus.Unauthorized, {
   title: "Not signed in",
   text: "Open this site in a browser to sign in.",
 });
-
-export interface Found {
-  readonly id: string;
-  readonly key: string;
-  readonly session: Session;
-}
 
 async function findSession(
   { cookies, sessions, provider }: Realm,

@@ -33,6 +33,13 @@ export interface Session {
   readonly renewedAt: Readonly<Record<string, number>>;
 }
 
+/** A session, and what it is known by. */
+export interface Found {
+  readonly id: string;
+  readonly key: string;
+  readonly session: Session;
+}
+
 export class Sessions {
   private readonly refreshes = new SingleFlight<Session | undefined>();
 

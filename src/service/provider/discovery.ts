@@ -1,5 +1,5 @@
 import type { ServerMetadata } from "openid-client";
-import { discoveryUrl } from "../../model/filters/oauth2-client.js";
+import { discoveryUrl } from "../../model/filters/key-source.js";
 import { Document, type Timing } from "./document.js";
 import type { Http } from "./http.js";
 

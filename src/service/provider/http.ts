@@ -2,8 +2,8 @@
 import { constants } from "node:crypto";
 import { Agent, fetch } from "undici";
 import { MAX_JWKS_BYTES } from "../../../assembly/format/limits.js";
-import type { ClusterTls, DataSource } from "../../model/filters/filter.js";
-import { isLoopback } from "../../model/filters/oauth2-client.js";
+import type { ClusterTls, DataSource } from "../../model/cluster.js";
+import { isLoopback } from "../../model/cluster.js";
 import { readBytes } from "../../node/files.js";
 import { describe, Outage } from "../failures.js";
 

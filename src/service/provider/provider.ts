@@ -1,6 +1,6 @@
 // One filter's OpenID provider.
 import * as openid from "openid-client";
-import { DEFAULT_TIMING } from "../../inputs/native/filters/jwt.js";
+import { DEFAULT_TIMING } from "../../model/filters/key-source.js";
 import type { OAuth2Client } from "../../model/filters/oauth2-client.js";
 import { UserError } from "../../source/diagnostic.js";
 import { describe, InvalidToken, Outage, Refusal } from "../failures.js";

@@ -1,8 +1,7 @@
 // What the token endpoint gave, once it has been checked.
 import { compactVerify, decodeJwt, decodeProtectedHeader, type JWTPayload } from "jose";
 import type { TokenEndpointResponse } from "openid-client";
-import { PUBLIC_KEY_ALGORITHMS } from "../../inputs/native/filters/jwt.js";
-import { SERVICE_ALGORITHMS } from "../../inputs/native/filters/schema.js";
+import { PUBLIC_KEY_ALGORITHMS, SERVICE_ALGORITHMS } from "../../model/filters/key-source.js";
 import { InvalidToken, Outage } from "../failures.js";
 import { secretOf } from "./client-authentication.js";
 import type { Provider } from "./provider.js";

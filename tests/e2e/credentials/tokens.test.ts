@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { instantiate, modulePath } from "../../../src/cel/wasm-vm.js";
+import { instantiate } from "../../../src/cel/wasm-vm.js";
+import { modulePath } from "../../../src/node/platform.js";
 import { deployed, startEnvoy } from "../../support/envoy.js";
 import { bearer, encode, ISSUER, now } from "../../support/tokens.js";
 import {

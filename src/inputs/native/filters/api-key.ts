@@ -1,23 +1,38 @@
 // The native form of an `apiKey` filter.
 
-import { createHash } from "node:crypto";
+import { z } from "zod";
 import { CredentialPlace } from "../../../../assembly/format/filters.js";
 import { HttpStatus } from "../../../../assembly/format/http-status.js";
 import { MAX_DATA_DEPTH } from "../../../../assembly/format/limits.js";
 import { Kind } from "../../../../assembly/format/program.js";
+import { sha256 } from "../../../bytes/digests.js";
+import { fromHex, toHex } from "../../../bytes/encodings.js";
 import { boolValue, stringValue, type Value } from "../../../cel/value.js";
-import type { ApiKeyFilter } from "../../../model/filters/filter.js";
+import { headerName, headerValue, label, nonEmpty, scopeList } from "../../../model/fields.js";
+import type { ApiKeyFilter } from "../../../model/filters/api-key.js";
+import { API_KEY_HEADER, NO_CLAIMS } from "../../../model/filters/api-key.js";
 import { type Diagnostic, errorAt } from "../../../source/diagnostic.js";
 import type { SourceValue } from "../../../source/value.js";
-import { allowOnlyOne } from "./jwt.js";
-import type { ApiKeySource } from "./schema.js";
+import { allowOnlyOne } from "../../shared/keys.js";
 
-export const API_KEY_HEADER = "x-api-key";
-export const NO_CLAIMS: Value = { kind: Kind.Map, entries: [] };
-
-export function sha256Of(key: Uint8Array): Buffer {
-  return createHash("sha256").update(key).digest();
-}
+export const apiKeySchema = z.strictObject({
+  header: headerName.toLowerCase().optional(),
+  prefix: headerValue.optional(),
+  query: nonEmpty.optional(),
+  keys: z.record(
+    label,
+    z.strictObject({
+      sha256: z
+        .string()
+        .regex(
+          /^[\da-fA-F]{64}$/,
+          "must be 64 hexadecimal digits, as `printf %s KEY | sha256sum` gives",
+        ),
+      scopes: scopeList.default([]),
+      claims: z.record(z.string(), z.unknown()).optional(),
+    }),
+  ),
+});
 
 /** Whole numbers are ints with all their digits, as in a JWT's claims. */
 function claimOf(item: SourceValue, depth: number, diagnostics: Diagnostic[]): Value {
@@ -45,21 +60,21 @@ function claimOf(item: SourceValue, depth: number, diagnostics: Diagnostic[]): V
 export function readApiKey(
   name: string,
   item: SourceValue,
-  source: ApiKeySource,
+  source: z.output<typeof apiKeySchema>,
   diagnostics: Diagnostic[],
 ): ApiKeyFilter {
   allowOnlyOne(item, ["header", "query"], diagnostics);
-  const owners = new Map([[sha256Of(Buffer.alloc(0)).toString("hex"), "an empty key"]]);
-  const keys = Object.entries(source.keys).map(([keyName, { sha256, scopes }]) => {
+  const owners = new Map([[toHex(sha256(new Uint8Array())), "an empty key"]]);
+  const keys = Object.entries(source.keys).map(([keyName, { sha256: digest, scopes }]) => {
     const written = item.at("keys", keyName);
-    const owner = owners.get(sha256.toLowerCase());
+    const owner = owners.get(digest.toLowerCase());
     if (owner)
       diagnostics.push(errorAt(written.at("sha256").place, `this is the digest of ${owner}`));
-    owners.set(sha256.toLowerCase(), `\`${keyName}\` too`);
+    owners.set(digest.toLowerCase(), `\`${keyName}\` too`);
     const claims = written.get("claims");
     return {
       name: keyName,
-      sha256: Buffer.from(sha256, "hex"),
+      sha256: fromHex(digest),
       scopes,
       claims: claims ? claimOf(claims, 0, diagnostics) : NO_CLAIMS,
     };

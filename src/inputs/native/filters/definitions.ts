@@ -1,13 +1,49 @@
-import type { Filter } from "../../../model/filters/filter.js";
+import { z } from "zod";
+import type { Filter, FilterTypes, TypeName } from "../../../model/filters/filter.js";
 import { type Diagnostic, errorAt } from "../../../source/diagnostic.js";
 import { listOf } from "../../../source/suggest.js";
 import { validate } from "../../../source/validate.js";
 import type { SourceValue } from "../../../source/value.js";
-import { readApiKey } from "./api-key.js";
+import { apiKeySchema, readApiKey } from "./api-key.js";
 import { readExternal } from "./external.js";
+import { externalSchema } from "./external-schema.js";
 import { readJwt } from "./jwt.js";
+import { jwtSchema } from "./jwt-schema.js";
 import { readOAuth2 } from "./oauth2.js";
-import { filterSchema } from "./schema.js";
+import { oauth2Schema } from "./oauth2-schema.js";
+
+interface Form<Source, F> {
+  readonly schema: z.ZodType<Source>;
+  /** Undefined if it has reported an error. `identityHeaders` are the file's. */
+  read(
+    name: string,
+    item: SourceValue,
+    source: Source,
+    diagnostics: Diagnostic[],
+    identityHeaders: readonly string[],
+  ): F | undefined;
+}
+
+function form<Source, F>(
+  schema: z.ZodType<Source>,
+  read: Form<Source, F>["read"],
+): Form<unknown, F> {
+  return { schema, read };
+}
+
+/** How each type of filter is written in a policy file. */
+const FORMS: { [T in TypeName]: Form<unknown, FilterTypes[T]> } = {
+  external: form(externalSchema, readExternal),
+  jwt: form(jwtSchema, readJwt),
+  apiKey: form(apiKeySchema, readApiKey),
+  oauth2: form(oauth2Schema, readOAuth2),
+};
+
+export const filterSchema = z
+  .strictObject(
+    Object.fromEntries(Object.entries(FORMS).map(([type, { schema }]) => [type, schema])),
+  )
+  .partial();
 
 function readDefinition(
   name: string,
@@ -17,18 +53,11 @@ function readDefinition(
 ): Filter | undefined {
   const source = validate(item, filterSchema, diagnostics);
   if (!source) return undefined;
-  if (Object.keys(source).length === 1) {
-    if (source.external)
-      return readExternal(name, item.at("external"), source.external, identityHeaders, diagnostics);
-    if (source.jwt) return readJwt(name, item.at("jwt"), source.jwt, diagnostics);
-    if (source.oauth2) return readOAuth2(name, item.at("oauth2"), source.oauth2, diagnostics);
-    if (source.apiKey) return readApiKey(name, item.at("apiKey"), source.apiKey, diagnostics);
-  }
+  const [type, second] = Object.keys(source) as TypeName[];
+  if (type && !second)
+    return FORMS[type].read(name, item.at(type), source[type], diagnostics, identityHeaders);
   diagnostics.push(
-    errorAt(
-      item.place,
-      `a filter has exactly one of ${listOf(Object.keys(filterSchema.shape), "or")}`,
-    ),
+    errorAt(item.place, `a filter has exactly one of ${listOf(Object.keys(FORMS), "or")}`),
   );
   return undefined;
 }

@@ -1,20 +1,19 @@
 // The native form of an `external` filter.
-import { dirname, resolve } from "node:path";
-import type { z } from "zod";
-import type { tlsSchema } from "../../../model/fields.js";
+
+import type { Cluster } from "../../../model/cluster.js";
+import { linkerdHeader } from "../../../model/cluster.js";
 import { lowerCaseNames } from "../../../model/fields.js";
-import {
-  type Cluster,
-  type ClusterTls,
-  type DataSource,
-  type ExternalFilter,
-  type GrpcProtocol,
-  type HttpProtocol,
-  linkerdHeader,
-} from "../../../model/filters/filter.js";
+import type {
+  ExternalFilter,
+  GrpcProtocol,
+  HttpProtocol,
+} from "../../../model/filters/external.js";
+import { ESSENTIAL_DENIAL_HEADERS } from "../../../model/filters/external.js";
 import { type Diagnostic, errorAt } from "../../../source/diagnostic.js";
 import type { SourceValue } from "../../../source/value.js";
-import type { ExternalSource } from "./schema.js";
+import { forbid } from "../../shared/keys.js";
+import { tlsOf } from "../tls.js";
+import type { ExternalSource } from "./external-schema.js";
 
 const PROTOCOL_KEYS = {
   http: [
@@ -35,41 +34,6 @@ const PROTOCOL_KEYS = {
     "includePeerCertificate",
   ],
 };
-
-/** Without these a client could not act on a denial. */
-export const ESSENTIAL_DENIAL_HEADERS = ["www-authenticate", "location"];
-
-/** Reports each of these keys that the item has. */
-export function forbid(
-  item: SourceValue,
-  keys: readonly string[],
-  why: string,
-  diagnostics: Diagnostic[],
-): void {
-  for (const key of keys)
-    if (item.get(key)) diagnostics.push(errorAt(item.placeOfKey(key), `\`${key}\` ${why}`));
-}
-
-/** Paths count from the policy file's folder. */
-export function tlsOf(
-  item: SourceValue,
-  source: z.output<typeof tlsSchema> | undefined,
-  diagnostics: Diagnostic[],
-): ClusterTls | undefined {
-  if (!source) return undefined;
-  if (!source.certificate !== !source.key)
-    diagnostics.push(
-      errorAt(item.placeOfKey("tls"), "a client certificate needs both `certificate` and `key`"),
-    );
-  const file = (path?: string): DataSource | undefined =>
-    path ? { filename: resolve(dirname(item.file.name), path) } : undefined;
-  return {
-    ca: file(source.ca),
-    certificate: file(source.certificate),
-    key: file(source.key),
-    serverName: source.serverName,
-  };
-}
 
 function clusterOf(
   name: string,
@@ -150,8 +114,8 @@ export function readExternal(
   name: string,
   item: SourceValue,
   source: ExternalSource,
-  fileIdentityHeaders: readonly string[],
   diagnostics: Diagnostic[],
+  fileIdentityHeaders: readonly string[],
 ): ExternalFilter {
   const isGrpc = source.protocol === "grpc";
   forbid(

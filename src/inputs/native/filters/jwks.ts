@@ -1,9 +1,9 @@
 // Keys that are given with the policy, and so go into the bundle.
 
-import { createPublicKey, type JsonWebKey } from "node:crypto";
-import { dirname, isAbsolute, join } from "node:path";
+import { p256, p384, p521 } from "@noble/curves/nist.js";
 import { MAX_RSA_BITS, MIN_RSA_BITS } from "../../../../assembly/format/limits.js";
-import { readSource } from "../../../node/files.js";
+import { fromBase64, toHex } from "../../../bytes/encodings.js";
+import { SERVICE_ALGORITHMS } from "../../../model/filters/key-source.js";
 import {
   type Diagnostic,
   errorAt,
@@ -11,13 +11,13 @@ import {
   UserError,
   warningAt,
 } from "../../../source/diagnostic.js";
+import { pathFrom, resolverOf } from "../../../source/resolver.js";
 import type { SourceValue } from "../../../source/value.js";
 import { parseDocuments } from "../../../source/yaml.js";
-import { settingsSchema } from "../schema.js";
-import { SERVICE_ALGORITHMS } from "./schema.js";
 
 /** The members that the filter reads. The rest, such as a certificate chain, stay out of the bundle. */
 const MEMBERS = ["kty", "kid", "alg", "use", "crv", "n", "e", "x", "y"];
+const ED25519_KEY_BYTES = 32;
 const SECRET_MEMBERS = ["k", "d", "p", "q"];
 
 export const SECRET_ADVICE =
@@ -50,15 +50,27 @@ function objectionTo(jwk: Jwk, forService: readonly string[]): string | undefine
     return `it is for ${first}, which the filter's \`algorithms\` do not name`;
   if (![jwk.n, jwk.e, jwk.x, jwk.y].every((part) => /^[\w-]*=*$/.test(String(part ?? ""))))
     return "its numbers are not base64url";
-  try {
-    const bits =
-      createPublicKey({ key: jwk as JsonWebKey, format: "jwk" }).asymmetricKeyDetails
-        ?.modulusLength ?? MIN_RSA_BITS;
+  return objectionToNumbers(jwk);
+}
+
+function objectionToNumbers({ kty, crv, n, e, x, y }: Jwk): string | undefined {
+  const bytes = (part: unknown): Uint8Array => fromBase64(String(part ?? ""));
+  const number = (part: unknown): bigint => BigInt(`0x0${toHex(bytes(part))}`);
+  const invalid = "it is not a valid public key";
+  if (kty === "OKP") return bytes(x).length === ED25519_KEY_BYTES ? undefined : invalid;
+  if (kty === "RSA") {
+    const bits = number(n).toString(2).length;
+    if (n === undefined || e === undefined) return invalid;
     return bits < MIN_RSA_BITS || bits > MAX_RSA_BITS
       ? `an RSA key must have ${MIN_RSA_BITS} to ${MAX_RSA_BITS} bits`
       : undefined;
+  }
+  try {
+    const curve = crv === "P-256" ? p256 : crv === "P-384" ? p384 : p521;
+    curve.Point.fromAffine({ x: number(x), y: number(y) }).assertValidity();
+    return undefined;
   } catch {
-    return "it is not a valid public key";
+    return invalid;
   }
 }
 
@@ -124,7 +136,7 @@ export function readJwksFile(
 ): string {
   try {
     const known = diagnostics.length;
-    const file = readSource(isAbsolute(path) ? path : join(dirname(reference.file.name), path));
+    const file = resolverOf(reference.file).read(pathFrom(reference.file, path));
     const [document, second] = parseDocuments(file, diagnostics);
     if (second) diagnostics.push(errorAt(second.place, "a JWKS file holds one document"));
     if (document) return readJwks(document, forService, diagnostics);
@@ -134,13 +146,4 @@ export function readJwksFile(
     diagnostics.push(errorAt(reference.place, error.message));
   }
   return "";
-}
-
-/** A key set that lies beside the policy in a folder is no policy. */
-export function isJwks(document: SourceValue): boolean {
-  const keys = document.entries().map(([key]) => key);
-  return (
-    keys.join() === "keys" ||
-    (keys.includes("kty") && !keys.some((key) => key in settingsSchema.shape))
-  );
 }

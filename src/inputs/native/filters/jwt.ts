@@ -1,43 +1,31 @@
 // The native form of a `jwt` filter.
 
-import { Algorithm, CredentialPlace, KeyOrigin } from "../../../../assembly/format/filters.js";
+import { CredentialPlace, KeyOrigin } from "../../../../assembly/format/filters.js";
+import { isLoopback } from "../../../model/cluster.js";
 import { httpUrl } from "../../../model/fields.js";
-import type { Credential, JwtFilter, KeySource } from "../../../model/filters/filter.js";
-import { discoveryUrl, isLoopback } from "../../../model/filters/oauth2-client.js";
+import type { Credential } from "../../../model/filters/credential.js";
+import { BEARER } from "../../../model/filters/credential.js";
+import type { JwtFilter } from "../../../model/filters/jwt.js";
+import type { KeySource } from "../../../model/filters/key-source.js";
+import {
+  algorithmsOf,
+  DEFAULT_TIMING,
+  discoveryUrl,
+  HOST_ALGORITHMS,
+  PUBLIC_KEY_ALGORITHMS,
+  SERVICE_ALGORITHMS,
+} from "../../../model/filters/key-source.js";
 import { type Diagnostic, errorAt, warningAt } from "../../../source/diagnostic.js";
 import type { SourceValue } from "../../../source/value.js";
-import { forbid, tlsOf } from "./external.js";
+import { allowOnlyOne, forbid } from "../../shared/keys.js";
+import { tlsOf } from "../tls.js";
 import { readJwks, readJwksFile, SECRET_ADVICE } from "./jwks.js";
-import { HOST_ALGORITHMS, type JwtSource, SERVICE_ALGORITHMS } from "./schema.js";
-
-export const DEFAULT_TIMING = { refresh: 0, maxStale: 24 * 3_600_000, cooldown: 10_000 };
-export const BEARER: Credential = {
-  place: CredentialPlace.Header,
-  name: "authorization",
-  prefix: "Bearer ",
-};
-export const PUBLIC_KEY_ALGORITHMS = HOST_ALGORITHMS.filter((name) => !name.startsWith("HS"));
+import type { JwtSource } from "./jwt-schema.js";
 
 const EXCHANGE_HEADER = "ingress-authorization";
 const KEY_SOURCES = ["jwks", "jwksFile", "jwksURI", "hmacKey", "verifiedBy"];
 const FETCH_KEYS = ["refresh", "maxStale", "cooldown", "cluster", "tls"];
 const TOKEN_KEYS = ["header", "prefix", "cookie", "query", "algorithms"];
-
-export function algorithmsOf(names: readonly string[]): Algorithm[] {
-  return names.map((name) =>
-    name === "none" ? Algorithm.None : Algorithm[name as keyof typeof Algorithm],
-  );
-}
-
-/** Reports all but the first of these keys that the item has. */
-export function allowOnlyOne(
-  item: SourceValue,
-  keys: readonly string[],
-  diagnostics: Diagnostic[],
-): void {
-  const [first, ...others] = keys.filter((key) => item.get(key));
-  forbid(item, others, `cannot be used with \`${first}\``, diagnostics);
-}
 
 function credentialOf(
   item: SourceValue,

@@ -1,80 +1,22 @@
-// The native form of an `oauth2` filter, and the checks that Ambassador's form shares.
-import { dirname, resolve } from "node:path";
-import type { OAuth2Filter } from "../../../model/filters/filter.js";
-import {
-  type ClientAuthentication,
-  DEFAULT_LEASE,
-  isLoopback,
-  type ProtectedOrigin,
-  type Secret,
-} from "../../../model/filters/oauth2-client.js";
+// The native form of an `oauth2` filter.
+
+import { isLoopback } from "../../../model/cluster.js";
+import { DEFAULT_TIMING } from "../../../model/filters/key-source.js";
+import type { OAuth2Filter } from "../../../model/filters/oauth2.js";
+import { DEFAULT_LEASE, type Secret } from "../../../model/filters/oauth2-client.js";
 import { type Diagnostic, errorAt, warningAt } from "../../../source/diagnostic.js";
+import { absolutePathFrom } from "../../../source/resolver.js";
 import type { SourceValue } from "../../../source/value.js";
-import { forbid, tlsOf } from "./external.js";
-import { DEFAULT_TIMING } from "./jwt.js";
+import { forbid } from "../../shared/keys.js";
+import { checkAuthentication, checkIssuer, checkOrigins } from "../../shared/oauth2-checks.js";
+import { tlsOf } from "../tls.js";
 import type { OAuth2Source } from "./oauth2-schema.js";
-
-/** `permission` is how this form allows plain HTTP. */
-export function checkIssuer(
-  item: SourceValue,
-  issuer: string,
-  allowsHttp: boolean,
-  permission: string,
-  diagnostics: Diagnostic[],
-): void {
-  const url = new URL(issuer);
-  if (url.search || url.hash || url.pathname.includes("/.well-known/"))
-    diagnostics.push(
-      errorAt(
-        item.place,
-        "this must be the issuer alone",
-        "celgate adds /.well-known/openid-configuration",
-      ),
-    );
-  if (url.protocol === "http:" && !allowsHttp && !isLoopback(url))
-    diagnostics.push(
-      errorAt(
-        item.place,
-        "over plain HTTP, whoever is on the way can read the client's secret and log in as anyone",
-        `use https://, or accept that with \`${permission}\``,
-      ),
-    );
-}
-
-export function checkAuthentication(
-  item: SourceValue,
-  { method }: ClientAuthentication,
-  diagnostics: Diagnostic[],
-): void {
-  if (method !== "JWTAssertion" && item.get("jwtAssertion")?.entries().length)
-    forbid(item, ["jwtAssertion"], "needs `method: JWTAssertion`", diagnostics);
-}
-
-/** Gives each origin in its one spelling. */
-export function checkOrigins(
-  list: SourceValue,
-  origins: readonly ProtectedOrigin[],
-  diagnostics: Diagnostic[],
-): ProtectedOrigin[] {
-  const seen = new Set<string>();
-  return origins.map((given, i) => {
-    const { origin, hostname } = new URL(given.origin);
-    const refuse = (message: string, advice?: string): number =>
-      diagnostics.push(errorAt(list.at(i).place, message, advice));
-    if (hostname.includes("*")) refuse("an origin cannot hold `*`", "use `includeSubdomains`");
-    if (seen.has(origin)) refuse(`${origin} is listed twice`);
-    if (given.includeSubdomains && given.internalOrigins.some((one) => one.endsWith("//*")))
-      refuse("`includeSubdomains` cannot be used with an internal origin whose host is `*`");
-    seen.add(origin);
-    return { ...given, origin };
-  });
-}
 
 function secretOf(item: SourceValue | undefined, diagnostics: Diagnostic[]): Secret | undefined {
   if (!item) return undefined;
   const [env, file] = [item.get("env")?.text, item.get("file")?.text];
   if (item.entries().length === 1 && env && /^[A-Za-z_]\w*$/.test(env)) return { env };
-  if (item.entries().length === 1 && file) return { file: resolve(dirname(item.file.name), file) };
+  if (item.entries().length === 1 && file) return { file: absolutePathFrom(item.file, file) };
   // No span, since the line that it would show may hold the secret.
   diagnostics.push(
     errorAt(
