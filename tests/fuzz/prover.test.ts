@@ -1,5 +1,5 @@
 // The prover against the filter: no request may contradict "proved" or "alike" in the real module.
-// The rules are few and the requests many, so that they often meet. tests/analysis/soundness.test.ts
+// The rules are few and the requests many, so that they often meet. tests/fuzz/solver.test.ts
 // has the whole range of expressions.
 import fc from "fast-check";
 import { afterAll, expect, test } from "vitest";

@@ -1,0 +1,83 @@
+import { execSync, spawnSync } from "node:child_process";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { expect, test } from "vitest";
+import { load } from "../../src/node/load.js";
+import { running } from "../support/cli.js";
+import { scratch } from "../support/files.js";
+import { diagnose } from "../support/policy.js";
+
+const PAGES = [
+  "README.md",
+  "CONTRIBUTING.md",
+  ...readdirSync("docs").map((name) => `docs/${name}`),
+];
+const files = scratch();
+const read = (page) => readFileSync(page, "utf8");
+
+const policies = PAGES.flatMap((page) =>
+  [...read(page).matchAll(/```yaml\n(.*?)```/gs)].map(([, text]) => [page, text]),
+).filter(([, text]) => /^rules:|^kind: (FilterPolicy|AuthService)/m.test(text));
+
+test.each(policies)("a policy in %s compiles without a warning", (_, text) => {
+  expect(diagnose(text)).toBe("");
+});
+
+test.each(readdirSync("examples"))("examples/%s compiles without a warning", (name) => {
+  expect(load([`examples/${name}`]).diagnostics).toEqual([]);
+});
+
+test("the README shows the policy that `npm start` runs, and its curl lines get what they say", async () => {
+  expect(read("README.md")).toContain(read("examples/quickstart/policy.yaml"));
+  const { origin } = await running(
+    JSON.parse(read("package.json")).scripts.start.split(" run ")[1].split(" "),
+  );
+  const lines = [...read("README.md").matchAll(/^(curl .*?) +# (\d{3})/gm)];
+  const statuses = lines.map(
+    ([, command]) =>
+      /^HTTP\S+ (\d+)/.exec(
+        execSync(
+          `${command.replace("http://127.0.0.1:10000", origin)} -s --noproxy '*'`,
+        ).toString(),
+      )[1],
+  );
+  expect(statuses).toEqual(lines.map(([, , status]) => status));
+  expect(statuses).toEqual(expect.arrayContaining(["200", "403"]));
+});
+
+test("the testing guide's commands print what it shows", () => {
+  const guide = read("docs/testing.md");
+  for (const [, text, name] of guide.matchAll(/```yaml\n(# (\S+)\n.*?)```/gs))
+    files.write(name, text);
+  const sessions = [...guide.matchAll(/```console\n(.*?)```/gs)].map(([, text]) => text).join("");
+  const steps = [...sessions.matchAll(/^\$ (.*)\n((?:(?!\$ ).*\n)*)/gm)];
+  for (const [, command, shown] of steps) {
+    const line = `${command.replace(/^celgate/, `node ${resolve("build/src/cli/main.js")}`)} 2>&1`;
+    const { stdout } = spawnSync(line, { shell: true, cwd: files.folder, encoding: "utf8" });
+    if (shown.includes("…")) for (const part of shown.split("…\n")) expect(stdout).toContain(part);
+    else expect(stdout).toBe(shown);
+  }
+  expect(steps.length).toBeGreaterThan(5);
+});
+
+test.each(PAGES)("the links in %s lead somewhere", (page) => {
+  const slugOf = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-");
+  const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].filter(
+    ([, path, anchor]) => {
+      const target = path ? resolve(dirname(page), path) : page;
+      return (
+        !existsSync(target) ||
+        (anchor &&
+          !read(target)
+            .match(/(?<=^#+ ).*/gm)
+            .map(slugOf)
+            .includes(anchor))
+      );
+    },
+  );
+  expect(broken.map(([link]) => link)).toEqual([]);
+});
