@@ -1,10 +1,11 @@
 // Each flaw that Envoy, Istio or gRPC has had in authorization, tried against celgate.
+
 import { connect } from "node:net";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { celgate, deployed, lua, useEnvoy } from "../support/envoy.js";
-import { allow, deny } from "../support/policy.js";
+import { allow, configurationOf, deny, get, simulate } from "../support/policy.js";
 import { grpcService } from "../support/services.js";
 import { bearer, ISSUER, now, signer } from "../support/tokens.js";
 
@@ -102,7 +103,6 @@ describe("a deny rule holds", () => {
     ["ISTIO-SECURITY-2021-005, two slashes", "//admin/x", [], 403],
     ["CVE-2026-73551, a dot segment with a parameter", "/a/..;x/admin/x", [], 400],
     ["CVE-2026-73511 and CVE-2026-73553, parameters", "/admin;v=1/x", [], 403],
-    ["CVE-2021-32779 and CVE-2021-39156, a fragment", "/secure#x", [], 400],
     ["CVE-2021-39155, the host's case", "/", ["host: INTERNAL.test"], 403],
     ["ISTIO-SECURITY-2021-008, the host's port", "/", ["host: internal.test.:8080"], 403],
     ["CVE-2026-73552, bytes that are not UTF-8", "/", ["x-agent: evil\xff\xc3bot"], 403],
@@ -123,12 +123,14 @@ describe("a deny rule holds", () => {
   });
 });
 
-test("CVE-2026-33186: a path without its leading slash reaches no upstream", async () => {
-  expect(await raw("rules", "GET admin/x HTTP/1.1", "host: a")).toBe(400);
-});
-
-test("CVE-2019-9900: a NUL in a header is refused", async () => {
-  expect(await raw("rules", "GET / HTTP/1.1", "host: a", "x-role: admin\0x")).toBe(400);
+// Envoy answers these itself, but another host, or another setting, may hand them to the filter.
+test.each([
+  ["CVE-2021-32779 and CVE-2021-39156, a fragment", get("/secure#x"), "celgate_malformed_path"],
+  ["CVE-2026-33186, no leading slash", get("admin/x"), "celgate_malformed_path"],
+  ["CVE-2019-9900, a NUL in a header", get("/", [["x-agent", "evil\0bot"]]), "celgate_denied{#5}"],
+  ["OPTIONS *", get("*", [["x-role", "admin"]]), "celgate_denied{#4}"],
+])("the filter itself refuses %s", (_, request, details) => {
+  expect(simulate(configurationOf(RULES)).send(request).reply?.details).toBe(details);
 });
 
 test("CVE-2020-25017: a header that a rule sets replaces every copy, even with an empty value", async () => {
@@ -192,10 +194,6 @@ describe("odd requests", () => {
 
   test("a target in absolute form is decided by its own host", async () => {
     expect(await raw("rules", "GET http://internal.test/ HTTP/1.1", "host: a")).toBe(403);
-  });
-
-  test("OPTIONS * reaches no upstream", async () => {
-    expect(await raw("rules", "OPTIONS * HTTP/1.1", "host: internal.test")).toBe(404);
   });
 
   test("metadata nested past the limit denies", async () => {

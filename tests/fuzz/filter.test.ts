@@ -7,7 +7,7 @@ import { expect, test } from "vitest";
 import { HEADER_BYTES } from "../../assembly/format/bundle.js";
 import { encodeBundle, seal } from "../../src/bundle/bundle.js";
 import { toBase64 } from "../../src/bytes/encodings.js";
-import { entry, message, struct } from "../../src/simulator/protobuf.js";
+import { entry, message, struct, valuesOf } from "../../src/simulator/protobuf.js";
 import { behind, configurationOf, deny, get, policyOf } from "../support/policy.js";
 import { encode, hmacToken, ISSUER, signer } from "../support/tokens.js";
 import { bothBuilds, fuzz, mutated, NOW, running } from "./support.js";
@@ -80,11 +80,23 @@ test.each([
       get("/templates", [["authorization", `Bearer ${storedToken}`]]),
     ],
   ],
+  [
+    "a login and a shadow",
+    fixture("login-v1.yaml"),
+    [get("/open"), get("/", [["cookie", "celgate_sso=a"]])],
+  ],
+  [
+    "every setting",
+    fixture("settings-v1.yaml"),
+    ["/whole", "/flow?key=stored", "/status", "/nested", "/password"].map((path) =>
+      get(path, [["authorization", "a"]]),
+    ),
+  ],
 ])(
   "a bundle of %s with a right checksum and wrong content is rejected, or runs",
   (_, source, requests) => {
     const { clusters } = configurationOf(source);
-    const filter = bothBuilds();
+    const filter = bothBuilds({ STORED_KEY: SECRET });
     fuzz(mutated([encodeBundle(policyOf(source)).subarray(HEADER_BYTES)]), 3000, (body) => {
       const rejection = filter.configure({ bundle: toBase64(seal(body)), clusters });
       if (rejection)
@@ -172,7 +184,7 @@ test("a damaged JWKS admits no stranger's token", async () => {
 
 const NESTED = struct({ plan: "gold", list: [1, [true, null], { a: "é" }] });
 
-test("a CheckResponse allows only if protobufjs finds no refusal in it", () => {
+test("a CheckResponse allows only if other libraries can read it, and find its status OK", () => {
   const { Check } = loadSync("schema/ext_authz.proto")["envoy.service.auth.v3.Authorization"];
   const header = message([1, entry("x-user", "alice")]);
   const replies = [
@@ -186,17 +198,15 @@ test("a CheckResponse allows only if protobufjs finds no refusal in it", () => {
       [2, message([1, message([1, 403])], [2, header], [3, "body"])],
     ),
   ];
+  // protobufjs ignores wire types, and so fails on fields that protobuf says to skip. It gets only the status.
   const codeOf = (reply) => {
-    try {
-      return Check.responseDeserialize(reply).status?.code ?? 0;
-    } catch {
-      return undefined;
-    }
+    const statuses = message(...valuesOf(reply, 1).map((status) => [1, status]));
+    return Check.responseDeserialize(Buffer.from(statuses)).status?.code ?? 0;
   };
   const filter = running(guardedBy({ external: { url: "http://127.0.0.1:1", protocol: "grpc" } }));
   fuzz(mutated(replies), 4000, (reply) => {
     const { allowed } = filter.send(get("/?a=1"), { grpc: () => reply });
-    if (allowed) expect(codeOf(reply) ?? 0).toBe(0);
+    if (allowed) expect(codeOf(reply)).toBe(0);
     return allowed;
   });
 });

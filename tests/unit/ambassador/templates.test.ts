@@ -1,4 +1,4 @@
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
 import { TemplateFunction } from "../../../assembly/format/template.js";
 import { pluginConfiguration } from "../../../src/bundle/bundle.js";
@@ -8,10 +8,8 @@ import { go } from "../../../src/inputs/ambassador/templates/nodes.js";
 import { filtersOf } from "../../../src/model/policy.js";
 import { documents, resource } from "../../support/manifests.js";
 import { brief, get, policyOf, simulate } from "../../support/policy.js";
+import { optionalProgram } from "../../support/programs.js";
 import { encode } from "../../support/tokens.js";
-
-const hasGo = spawnSync("go", ["version"]).status === 0;
-if (!hasGo) console.error("skipping the comparison with Go's text/template: `go` is not on PATH");
 
 const CLAIMS = {
   text: "é \"q\" <a&b='c'>\n\t\u0001\u00a0/😀",
@@ -100,7 +98,7 @@ function render(template) {
   return allowed ? new URLSearchParams(`x=${headers.at(-1)[1]}`).get("x") : null;
 }
 
-test.runIf(hasGo)(
+test.runIf(optionalProgram("go"))(
   "templates give what Go gives, and fail where it fails",
   () => {
     const expected = JSON.parse(
