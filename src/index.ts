@@ -28,7 +28,7 @@ export interface Policy {
   readonly warnings: readonly Diagnostic[];
 }
 
-/** Its message is what `celgate check` would print. */
+/** A policy has errors. The message is what `celgate check` would print. */
 export class PolicyError extends Error {
   override readonly name = "PolicyError";
 

@@ -79,7 +79,7 @@ export class Collection {
     return NOT_FOUND;
   }
 
-  /** Only for whoever builds the collection: the index must live as long as it does. */
+  /** Builds a hash index. Only the collection's maker may call it, since the index must live as long as the collection. */
   indexIfLarge(): void {
     if (this.index || this.size <= SCAN_LIMIT) return;
     const index = HashIndex.create(this.items.capacity);

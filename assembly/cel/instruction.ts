@@ -6,7 +6,7 @@ import { Value } from "./value";
 export enum Shortcut {
   None,
   UsedOnce,
-  /** Its result is cached, as a variable's is. */
+  /** The call's result is cached, as a variable's is. */
   Shared,
   /** `==`, `startsWith`, `contains` or `in` with short constant text on the right, or `matches`. */
   TextTest,

@@ -33,13 +33,12 @@ function numberValue(text: Slice): Value {
   return doubleValue(jsonNumberToDouble(text));
 }
 
-/** Null for anything but an object. */
 export function parseJsonObject(text: Slice, wanted: Numbers = Numbers.Exact): Collection | null {
   const value = text !== MISSING && isValidUtf8(text) ? parseJson(text, wanted) : null;
   return value && value.kind === Kind.Map ? collectionOf(value) : null;
 }
 
-/** Null for text that is not JSON, nests too deeply, or repeats a key. */
+/** Parses JSON. Null if the text is malformed, nests too deeply, or repeats a key. */
 export function parseJson(text: Slice, wanted: Numbers = Numbers.Exact): Value | null {
   numbers = wanted;
   spendOnBytes(sizeOf(text));

@@ -51,7 +51,6 @@ export class Value {
     return this.kind === Kind.Int || this.kind === Kind.Uint || this.kind === Kind.Double;
   }
 
-  /** What an optional holds. */
   get content(): Value | null {
     return changetype<Value | null>(this.extra);
   }

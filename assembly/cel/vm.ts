@@ -24,7 +24,7 @@ export function resolveAttributesWith(resolver: Resolver): void {
   resolve = resolver;
 }
 
-/** Drops every cached attribute and variable. Due whenever they, or the arena, may have changed. */
+/** Drops every cached attribute and variable. Call it whenever they, or the arena, may have changed. */
 export function forgetAttributes(): void {
   epoch++;
 }
@@ -237,7 +237,7 @@ function existsOne(loop: Instruction, range: Value): Value {
   return boolValue(count === 1);
 }
 
-/** Returns the error, if there is one. */
+/** Adds a map's entries to `out`. Returns the error, if there is one. */
 function mergeEntries(out: Collection, entries: Value): Value | null {
   if (entries.kind !== Kind.Map) return NO_SUCH_OVERLOAD;
   const map = collectionOf(entries);

@@ -56,7 +56,7 @@ function awaitsContinue(run: ChainRun, body: Body): bool {
   return body.size === 0 && run.request.headers.get(EXPECT) !== MISSING;
 }
 
-/** For a request that waits for its body. */
+/** Whether a request that waits for its body should stop waiting. */
 export function hasWaitedLongEnough(run: ChainRun): bool {
   const body = changetype<Body>(run.body);
   const filter = run.use.filter;

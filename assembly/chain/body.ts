@@ -37,7 +37,7 @@ export function declaredLength(headers: HeaderList): i64 {
   return scanner.complete ? min(declared, u64(i64.MAX_VALUE)) : UNKNOWN_LENGTH;
 }
 
-/** True for CONNECT and for upgrades. Envoy removes `upgrade` from every other request. */
+/** True for CONNECT and upgrades. Their clients send data only after the response, so the chain must not wait for it. */
 function isTunnel(headers: HeaderList): bool {
   return equalsAscii(headers.get(METHOD), "CONNECT") || headers.get(UPGRADE) !== MISSING;
 }
@@ -55,14 +55,14 @@ export class Body {
   /** All of it has come. */
   ended: bool;
   declared: i64;
-  /** It says that it is a gRPC stream, whose client may wait for an answer before it goes on. */
+  /** The request says that it is a gRPC stream, whose client may wait for an answer. */
   isStream: bool;
   private most: i32;
   private pieces: Vector<Slice>;
   /** The length that the first five bytes give, read as a gRPC message's prefix. */
   private firstMessageBytes: u32;
 
-  /** Null if there is nothing to keep. A tunnel's data is no body, unless the request declares a length. */
+  /** Starts to keep a body. Null for a tunnel, unless the request declares a length. */
   static create(headers: HeaderList, limit: i32): Body | null {
     const declared = declaredLength(headers);
     if (declared <= 0 && isTunnel(headers)) return null;

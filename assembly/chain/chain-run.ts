@@ -45,13 +45,13 @@ export class ChainRun {
   /** Null unless the request has a body that some filter of the chain reads. */
   body: Body | null;
   bodyLimit: i32;
-  /** It is a gRPC stream whose client has sent nothing for a while. */
+  /** The request is a gRPC stream whose client has sent nothing for a while. */
   isSilent: bool;
 
   wait: Wait;
   /** The `tickTime` at which the wait began, or the last of the body came. */
   waitingSince: i64;
-  /** It is in line to be resumed. */
+  /** The request is in line to be resumed. */
   hasTurn: bool;
   /** The callout's token, or what the signal will name. */
   awaited: u32;
@@ -88,12 +88,11 @@ export class ChainRun {
     return run;
   }
 
-  /** The filter that is running. */
   get use(): FilterUse {
     return this.position.current.branches.at(this.position.branch);
   }
 
-  /** Gives what a filter returns to say that it waits. */
+  /** Notes what the request waits for. Returns the null by which a filter says that it waits. */
   waitFor(wait: Wait): Verdict | null {
     this.wait = wait;
     this.waitingSince = tickTime();

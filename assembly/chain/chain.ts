@@ -31,7 +31,7 @@ export class Step {
 @unmanaged
 export class Chain {
   steps: Vector<Step>;
-  /** It may pass although no filter allowed. */
+  /** The chain may pass although no filter allowed. */
   anonymous: bool;
   requirement: Instruction | null;
   /** The most of the body that any of its filters reads. */

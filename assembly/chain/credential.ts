@@ -26,7 +26,7 @@ const PRIVATE = literal("private");
 /** The request has two different credentials in the one place. */
 export const CONFLICTING: Slice = 2;
 
-/** Else MISSING or CONFLICTING. */
+/** The one value of this name. MISSING if there is none, and CONFLICTING if two differ. */
 export function soleValue(list: HeaderList, name: Slice): Slice {
   const first = list.indexOf(name);
   if (first === NOT_FOUND) return MISSING;
@@ -54,7 +54,7 @@ export class Credential {
     return credential;
   }
 
-  /** The header that it lies in. */
+  /** The header that holds the credential. */
   get carrier(): Slice {
     if (this.place === CredentialPlace.Header) return this.name;
     return this.place === CredentialPlace.Cookie ? COOKIE : PATH;
@@ -64,7 +64,7 @@ export class Credential {
     return this.place === other.place && equal(this.name, other.name);
   }
 
-  /** With its prefix; else MISSING or CONFLICTING. */
+  /** The credential with its prefix, or MISSING, or CONFLICTING. */
   valueIn(request: Request): Slice {
     let list = request.headers;
     if (this.place === CredentialPlace.Cookie) list = cookies(request);
@@ -86,7 +86,7 @@ export class Credential {
     else if (!edits.hasTouched(this.name)) edits.set(this.name, MISSING);
   }
 
-  /** For a credential that is accepted. A shared cache would serve its URL after it ends (RFC 6750, 2.3). */
+  /** Keeps shared caches from serving a URL that holds an accepted credential (RFC 6750, 2.3). */
   keepPrivate(response: ResponseEdits): void {
     if (this.place === CredentialPlace.Query)
       response.add(CACHE_CONTROL, PRIVATE, AppendAction.AppendOrAdd);

@@ -55,7 +55,7 @@ export class Edits {
     if (equal(name, PATH)) this.request.scanTarget();
   }
 
-  /** Due before the edit. A header that the policy adds by itself may steer the request; that is its right. */
+  /** Notes, before an edit, whether the client could change the route by it. The policy's own additions may. */
   private noteRoute(name: Slice, value: Slice): void {
     if (!this.request.judgedRoute) return;
     const role = this.roles.roleOf(name);
@@ -68,7 +68,7 @@ export class Edits {
     if (changes && isClients && !(role & HeaderRole.Unrouted)) this.reroutes = true;
   }
 
-  /** MISSING removes the header. */
+  /** Replaces a header, or removes it if the value is MISSING. */
   set(name: Slice, value: Slice): void {
     this.noteRoute(name, value);
     if (value === MISSING) this.request.headers.remove(name);

@@ -23,7 +23,7 @@ export class Evidence {
   private identified: Readings;
   private metadata: Value | null;
 
-  /** For a step that need not accept every credential that it reads. */
+  /** Notes the credentials of a step that may pass without accepting them all. */
   addOptional(step: Step): void {
     let optional = this.optional;
     if (!optional) optional = Vector.create<Credential>();

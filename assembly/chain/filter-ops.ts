@@ -61,7 +61,6 @@ export function register<F>(type: FilterType, ops: FilterOps<F>): void {
   store<FilterOps<F>>(table + type * sizeof<usize>(), ops);
 }
 
-/** Null for a number that is no type. */
 export function opsOfType(type: FilterType): FilterOps<Filter> | null {
   return u32(type) < u32(MAX_TYPES)
     ? load<FilterOps<Filter> | null>(table + type * sizeof<usize>())

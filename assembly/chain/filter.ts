@@ -6,7 +6,7 @@ import { Credential } from "./credential";
 /** What the chain knows of any filter. Each type's own settings follow in a subclass. */
 @unmanaged
 export class Filter {
-  /** It chooses the `FilterOps`. */
+  /** The type, which chooses the `FilterOps`. */
   type: FilterType;
   name: Slice;
   counters: Counters;

@@ -77,7 +77,6 @@ export function anyHasTurn(): bool {
   return !turns.isEmpty;
 }
 
-/** Null if no request is in line. */
 export function nextInTurn(): ChainRun | null {
   while (!turns.isEmpty) {
     const run = byContext.get(turns.shift());

@@ -43,7 +43,7 @@ function traceAuth(request: Request): void {
       emit(TraceEvent.Auth, field, changetype<u32>(authValue(request.auth, field)), 0);
 }
 
-/** For a chain in which some reading got no allow. The rule's own response replaces a dropped denial. */
+/** The refusal for a chain in which some reading got no allow. The rule's `response` replaces a dropped denial. */
 function withoutAllow(run: ChainRun, rule: Rule): Verdict {
   const denial = run.earlierDenial;
   if (denial && (!rule.response || denial.outcome === Outcome.FilterError)) return denial;
@@ -114,7 +114,7 @@ function record(run: ChainRun, verdict: Verdict): Verdict | null {
   return null;
 }
 
-/** In some reading no branch of the step has allowed. Returns the denial if it ends the chain. */
+/** Ends a step in which some reading got no allow. Returns the denial if that ends the chain too. */
 function failStep(run: ChainRun): Verdict | null {
   const position = run.position;
   let denial = position.denial;
@@ -138,7 +138,7 @@ function enterStep(run: ChainRun, readings: Readings): void {
   position.branch = 0;
 }
 
-/** Null if the request must wait. A filter that reads the body starts once enough of it has come. */
+/** Starts the current filter, once it has enough of the body. Null if the request must wait. */
 function startFilter(run: ChainRun): Verdict | null {
   const filter = run.use.filter;
   const body = run.body;

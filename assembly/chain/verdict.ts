@@ -17,7 +17,7 @@ export class Verdict {
   final: bool;
   /** The request had no credential for this filter, so another filter's denial says more. */
   noCredential: bool;
-  /** It allows only because `failureModeAllow` forgives a failure. */
+  /** The verdict allows only because `failureModeAllow` forgives a failure. */
   forgiven: bool;
   /** A chain that is to give the verdict in its place. */
   nested: Chain | null;

@@ -72,7 +72,7 @@ function trimmed(text: Slice): Slice {
   return between(text, from, to);
 }
 
-/** Null if a template fails. One that calls `doNotSet` is left out. The values are copies. */
+/** Runs header templates, and leaves out each that calls `doNotSet`. Null if one fails. */
 export function templatedHeaders(
   request: Request,
   settings: Vector<HeaderSetting>,

@@ -166,7 +166,7 @@ function writeRequest(out: Message, run: ChainRun, service: GrpcService): void {
   out.end(request);
 }
 
-/** It is written anew rather than copied, since its strings may hold a client's bad UTF-8. */
+/** Writes metadata anew rather than copying it, since its strings may hold a client's bad UTF-8. */
 function writeMetadata(
   out: Message,
   field: Context,

@@ -55,7 +55,7 @@ function readDenial(message: Slice, defaultStatus: i32): Response {
   return response;
 }
 
-/** As in Envoy, `append_action` counts for nothing here: its default would keep a client's forged value. */
+/** Sets a header for the upstream. As in Envoy, `append_action` is ignored: its default would keep a forged value. */
 function setRequestHeader(run: ChainRun, header: HeaderOption): void {
   const headers = run.request.headers;
   const first = header.append ? headers.indexOf(header.name) : NOT_FOUND;
@@ -67,7 +67,7 @@ function setRequestHeader(run: ChainRun, header: HeaderOption): void {
     );
 }
 
-/** Returns false for an edit that cannot be made. */
+/** Applies one edit of an OkHttpResponse. Returns false if the edit cannot be made. */
 function applySetting(run: ChainRun, field: Ok, content: Slice): bool {
   if (field === Ok.Headers || field === Ok.ResponseHeaders) {
     const header = HeaderOption.read(content);
@@ -116,7 +116,7 @@ export class CheckResponse {
   /** The OkHttpResponse or DeniedHttpResponse. */
   content: Slice;
 
-  /** Null if it is not one. */
+  /** Null if the message is malformed. */
   static read(message: Slice): CheckResponse | null {
     const response = create<CheckResponse>();
     const fields = Fields.of(message);

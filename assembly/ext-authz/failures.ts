@@ -18,22 +18,12 @@ const TRUE_TEXT = literal("true");
 /** Common servers take headers, or a body, of this size. On more, some fail or drop the connection. */
 const ORDINARY_BYTES = 8 << 10;
 
-export enum GrpcStatus {
-  InvalidArgument = 3,
-  DeadlineExceeded = 4,
-  PermissionDenied = 7,
-  ResourceExhausted = 8,
-  OutOfRange = 11,
-  Unavailable = 14,
-  Unauthenticated = 16,
-}
-
-/** A failure that counts as the filter's denial. */
+/** The verdict for a failure that is never forgiven. It counts as the filter's denial. */
 export function failClosed(service: Service): Verdict {
   return Verdict.create(Outcome.FilterError, Response.create(service.statusOnError));
 }
 
-/** The check could not be made, or its answer cannot be used. Nothing gets past this. */
+/** The verdict for a check that cannot be made or used. It ends the chain, whatever `anyOf` says. */
 export function abortChain(service: Service): Verdict {
   return Verdict.abort(Outcome.FilterError, Response.create(service.statusOnError));
 }
@@ -47,7 +37,7 @@ function isUnusual(run: ChainRun, service: Service): bool {
   );
 }
 
-/** The service is down, slow, or broken. */
+/** The verdict for a service that is down, slow or broken, which `failureModeAllow` may forgive. */
 export function applyFailureMode(run: ChainRun, service: Service): Verdict {
   if (!(service.flags & ServiceFlag.FailureModeAllow) || isUnusual(run, service))
     return failClosed(service);

@@ -47,7 +47,7 @@ export function sendCheck(run: ChainRun, service: GrpcService, extensions: Heade
     : call(service, service.target, service.metadataPairs, message, METHOD);
 }
 
-/** MISSING if it is too large. */
+/** The gRPC reply at hand. MISSING if it is too large. */
 export function grpcMessage(size: i32): Slice {
   return size > 2 * MAX_RELAYED_BYTES ? MISSING : readBuffer(HostBuffer.GrpcMessage, 0, size);
 }

@@ -60,7 +60,7 @@ export class HeaderOption {
     if (fields.malformed) this.malformed = true;
   }
 
-  /** Only a request has pseudo-headers that a service may set. */
+  /** Whether the header can be written. A service may set pseudo-headers only on the request. */
   isValid(onRequest: bool): bool {
     if (this.malformed || !isValidHeaderValue(this.value)) return false;
     const name = this.name;

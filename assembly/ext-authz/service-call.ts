@@ -17,7 +17,7 @@ import { GrpcService } from "./service";
 
 const LEASE = literal(GRANT_LEASE);
 
-/** Empty if the grant has no such field. */
+/** A text field of a grant. Empty if the grant lacks it. */
 export function grantText(fields: Collection, name: Slice): Slice {
   const value = fields.field(name);
   return value && value.isString ? value.bytes : EMPTY;
@@ -33,7 +33,7 @@ export class ServiceCall {
   grant: Collection | null;
   leasedUntil: i64;
 
-  /** Returns false if it could not be sent. Otherwise the request now waits for it. */
+  /** Sends the call, and makes the request wait for it. Returns false if it could not be sent. */
   static send(run: ChainRun, service: GrpcService, extensions: HeaderList): bool {
     run.calledAt = nowInMilliseconds();
     if (sendCheck(run, service, extensions) !== Dispatch.Sent) return false;

@@ -29,7 +29,7 @@ export function obstacleIn(message: Slice): Obstacle {
   return indexOf(message, OVERFLOW) === NOT_FOUND ? Obstacle.Unknown : Obstacle.CircuitBreaker;
 }
 
-/** Due for every gRPC call that is `Unavailable`. */
+/** Notes that Envoy will report why a gRPC call was `Unavailable`. Call it for each such call. */
 export function expectReport(service: Service): void {
   unexplained.push(changetype<u32>(service));
 }
@@ -43,7 +43,7 @@ export function explainUnsent(): void {
   service.obstacleUntil = tickTime() + OBSTACLE_MILLISECONDS;
 }
 
-/** For a host that sends no reports. Due before any service is freed. */
+/** Stops waiting for reports, which some hosts never send. Call it before any service is freed. */
 export function forgetUnsent(): void {
   while (!unexplained.isEmpty) changetype<Service>(unexplained.shift()).obstacle = Obstacle.Unknown;
 }
@@ -57,7 +57,7 @@ export function verdictOfUnsent(run: ChainRun, service: Service): Verdict {
   return service.obstacle === Obstacle.NoSuchCluster ? abortChain(service) : failClosed(service);
 }
 
-/** Null if the request must wait: for the reply, or for a signal that Envoy has reported. */
+/** Makes the request wait for a check's reply, or for Envoy to say why it was not sent. */
 export function awaitCheck(run: ChainRun, service: Service, dispatch: Dispatch): Verdict | null {
   if (dispatch === Dispatch.Sent) return run.awaitCallout(lastToken());
   if (dispatch === Dispatch.Refused) return abortChain(service);

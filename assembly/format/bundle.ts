@@ -47,9 +47,9 @@ export enum RuleFlag {
 export enum HeaderRole {
   /** Repeating it gets 400. */
   Credential = 1,
-  /** It is removed. */
+  /** The header is removed. */
   Identity = 2,
-  /** It has the syntax of `authorization`, in which a repeat shows even after Envoy joined it. */
+  /** The header has the syntax of `authorization`, in which a repeat shows even after Envoy joined it. */
   Authorization = 4,
   /** The pattern for identity headers does not apply to it. */
   Trusted = 8,

@@ -2,7 +2,7 @@
 export enum Outcome {
   Allow,
   Filters,
-  /** Its readings lead to two different chains. */
+  /** The request's readings lead to two different chains. */
   AmbiguousRequest,
   Deny,
   RuleError,

@@ -31,8 +31,12 @@ export const MAX_LEASE = 300_000;
 /** The google.rpc codes of a reply. */
 export enum RpcCode {
   Ok = 0,
+  InvalidArgument = 3,
+  DeadlineExceeded = 4,
   NotFound = 5,
   PermissionDenied = 7,
+  ResourceExhausted = 8,
+  OutOfRange = 11,
   Unavailable = 14,
   /** A login could help. */
   Unauthenticated = 16,

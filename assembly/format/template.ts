@@ -27,7 +27,7 @@ export enum TemplateFunction {
   Json,
 }
 
-/** They lie above the verb's byte. */
+/** The flags lie above the verb's byte. */
 export enum ClauseFlag {
   Left = 0x100,
   Zeros = 0x200,

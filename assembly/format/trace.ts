@@ -2,7 +2,7 @@
 export enum TraceEvent {
   /** A reading is about to be decided: the path's, the repeats' and the method's reading. */
   Reading,
-  /** Its outcome, and the number of its rule. */
+  /** The reading's outcome, and the number of its rule. */
   Match,
   /** Likewise, over all readings. */
   Decision,

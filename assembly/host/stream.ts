@@ -53,7 +53,7 @@ export enum HeadersStatus {
 /** A property that exists, but that the host cannot serialize. */
 export const UNREADABLE_PROPERTY: Slice = 2;
 
-/** In the pairs format; MISSING if the host refuses. */
+/** A header map in the pairs format. MISSING if the host refuses. */
 export function readHeaders(map: HeaderMap): Slice {
   return proxy_get_header_map_pairs(map, RESULT_START, RESULT_SIZE) === Status.Ok
     ? result()
@@ -84,14 +84,14 @@ export function removeHeader(map: HeaderMap, name: Slice): bool {
   return proxy_remove_header_map_value(map, startOf(name), sizeOf(name)) === Status.Ok;
 }
 
-/** MISSING unless the host gives all of it. A buffer that it lacks looks empty, and may mean "allow". */
+/** Reads part of a host's buffer. MISSING unless all of it comes, since an empty reply can mean "allow". */
 export function readBuffer(buffer: HostBuffer, from: i32, size: i32): Slice {
   if (size === 0) return EMPTY;
   const status = proxy_get_buffer_bytes(buffer, from, size, RESULT_START, RESULT_SIZE);
   return status === Status.Ok && sizeOf(result()) === size ? result() : MISSING;
 }
 
-/** It takes effect when the current callback returns. */
+/** Lets a paused request go on, once the current callback returns. */
 export function continueRequest(): void {
   proxy_continue_stream(REQUEST_STREAM);
 }
@@ -111,7 +111,7 @@ export function readProperty(path: Slice): Slice {
   return status === Status.NotFound ? MISSING : UNREADABLE_PROPERTY;
 }
 
-/** It becomes the filter state `wasm.NAME`. */
+/** Sets the filter state `wasm.NAME`. */
 export function setFilterState(name: Slice, value: Slice): void {
   proxy_set_property(startOf(name), sizeOf(name), startOf(value), sizeOf(value));
 }

@@ -33,7 +33,7 @@ let held: usize = 0;
 let limit: usize = 0;
 let chunkBytes = CHUNK_BYTES;
 
-/** The memory is not cleared. */
+/** Gives memory of the current arena, which is not cleared. */
 export function allocate(size: usize): usize {
   const start = top;
   const aligned = (size + ALIGNMENT - 1) & ~(ALIGNMENT - 1);

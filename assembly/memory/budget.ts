@@ -15,7 +15,7 @@ export function stepsLeft(): i64 {
   return steps;
 }
 
-/** Returns false once the budget is gone. */
+/** Takes steps from the request's budget. Returns false once the budget is gone. */
 export function spend(count: i64): bool {
   steps -= count;
   return steps >= 0;

@@ -59,7 +59,6 @@ export class Buffer {
     return this;
   }
 
-  /** Appends an ASCII literal. */
   text(text: string): Buffer {
     for (let i = 0; i < text.length; i++) this.byte(text.charCodeAt(i));
     return this;

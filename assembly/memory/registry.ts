@@ -9,7 +9,7 @@ class Entry {
   next: Entry | null;
 }
 
-/** Records by the host's numbers for contexts and calls. It lives outside the arena, for good. */
+/** Records by a number, such as a context's id or a hash. It lives outside the arena, for good. */
 @unmanaged
 export class Registry<T> {
   size: i32;
@@ -27,7 +27,7 @@ export class Registry<T> {
     return this.buckets + (hashWord(key) % BUCKETS) * sizeof<Entry>();
   }
 
-  /** The key must be new. */
+  /** Adds an entry, whose key must be new. */
   add(key: u32, value: T): void {
     const entry = changetype<Entry>(heap.alloc(offsetof<Entry>()));
     entry.key = key;
@@ -43,7 +43,7 @@ export class Registry<T> {
     return entry ? changetype<T>(entry.value) : null;
   }
 
-  /** Removes and returns. */
+  /** Removes an entry, and returns it. */
   take(key: u32): T | null {
     let link = this.bucketOf(key);
     for (let entry = load<Entry | null>(link); entry; entry = load<Entry | null>(link)) {

@@ -135,7 +135,7 @@ export function endsWith(bytes: Slice, suffix: Slice): bool {
   return from >= 0 && equalsAt(startOf(bytes) + from, suffix);
 }
 
-/** Its time depends on the sizes alone, so it is the one for secrets. */
+/** Compares secrets, in a time that depends on their sizes alone. */
 export function equalInConstantTime(a: Slice, b: Slice): bool {
   if (sizeOf(a) !== sizeOf(b)) return false;
   let wide = i64x2.splat(0);
@@ -205,7 +205,7 @@ export function beforeSeparator(text: Slice, separator: i32): Slice {
   return between(text, 0, endOfPart(text, separator, 0));
 }
 
-/** Each false start is paid for, so a hostile input runs out of budget rather than time. */
+/** Finds a substring. Each false start costs steps, so a hostile input runs out of budget rather than time. */
 export function indexOf(bytes: Slice, needle: Slice, from: i32 = 0): i32 {
   const size = sizeOf(needle);
   if (size > sizeOf(bytes) - from) return NOT_FOUND;

@@ -27,7 +27,7 @@ export class Vector<T> {
     store<T>(this.start + index * sizeof<T>(), item);
   }
 
-  /** Never drops an item, so a loop that can outgrow its input must watch the budget. */
+  /** Appends an item even if the budget is gone, so a loop that can outgrow its input must watch the budget. */
   @inline
   push(item: T): void {
     if (this.length === this.capacity) this.grow();

@@ -66,7 +66,7 @@ export class Counters {
     return counters;
   }
 
-  /** Due before any counters are freed. */
+  /** Hands all pending counts to Envoy. Call it before any counters are freed. */
   static flushAll(): void {
     while (pending) changetype<Counters>(pending).flush();
   }
@@ -85,7 +85,7 @@ export class Counters {
     pending = this;
   }
 
-  /** For a filter's counters. */
+  /** Sets the gauge for the age of a filter's keys. */
   recordKeyAge(seconds: u64): void {
     const name = withLabel(Buffer.create().text("celgate.key_age_seconds"), "filter", this.label);
     recordMetric(metricId(MetricType.Gauge, name), seconds);
@@ -99,7 +99,7 @@ export class Counters {
     return withLabel(name.text(reasonOf(outcome)), "rule", this.label);
   }
 
-  /** It must be the first of those pending. */
+  /** Hands these counts to Envoy. They must be the first of those pending. */
   private flush(): void {
     this.isPending = false;
     pending = this.next;

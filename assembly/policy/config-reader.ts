@@ -46,7 +46,7 @@ export class ConfigReader {
     return this.reason.size > 0;
   }
 
-  /** The first reason stands. */
+  /** Rejects the configuration. Only the first reason is kept. */
   reject(reason: string, subject: Slice = 0): void {
     if (!this.rejected) this.reason.text(reason).append(subject);
   }
@@ -109,7 +109,7 @@ export class ConfigReader {
     return Reader.over(this.body.bytes());
   }
 
-  /** Returns whether the section was read to its end without a fault. */
+  /** Ends a section. Returns whether it was read to its end without a fault. */
   close(section: Reader, name: string): bool {
     if (this.rejected) return false;
     if (section.done && !section.failed) return true;

@@ -20,7 +20,7 @@ export class HeaderRoles {
   /** The identity and guarded headers, by their names `withHyphens`. */
   private spellings: ByteMap<HeaderRole>;
   private identityPattern: Regex | null;
-  /** It has an identity or a guarded header. */
+  /** The policy has an identity header or a guarded one. */
   guardsAny: bool;
 
   static read(reader: Reader, program: Program, hasPattern: bool): HeaderRoles {
@@ -59,7 +59,7 @@ export class HeaderRoles {
     return role & NAMED_ROLES ? role : role | this.spellings.get(plain);
   }
 
-  /** Whether a client may give this name only to a header, where the policy has seen to it. */
+  /** Whether the policy controls this name, so that a trailer or `connection` must not carry it. */
   isReserved(name: Slice): bool {
     return (this.roleOf(name) & NAMED_ROLES) !== 0;
   }

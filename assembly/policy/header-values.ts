@@ -9,7 +9,7 @@ import { SHORTEST, writeFixed } from "../wire/double";
 import { HeaderList, isValidHeaderValue } from "../wire/header-list";
 import { HeaderSetting } from "./rule";
 
-/** MISSING for what cannot be a header's value. */
+/** A value as a header's text. MISSING if it cannot be one. */
 function textOf(value: Value): Slice {
   if (value.isString) return value.bytes;
   const out = Buffer.create();
@@ -19,7 +19,7 @@ function textOf(value: Value): Slice {
   return out.bytes;
 }
 
-/** Null if a value fails. An empty optional gives MISSING, which stands for "remove it". */
+/** Evaluates a rule's `headers`. An empty optional gives MISSING, which removes one. Null if a value fails. */
 export function evaluateHeaders(settings: Vector<HeaderSetting>): HeaderList | null {
   const headers = HeaderList.create(settings.length);
   for (let i = 0; i < settings.length; i++) {

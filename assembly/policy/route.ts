@@ -8,7 +8,7 @@ import { Request } from "../request/request";
 /** Filter state that tells a later celgate plugin too. */
 const REROUTED = literal("celgate.rerouted");
 
-/** Due when a header with this role is edited on arrival. */
+/** Notes that Envoy may choose another route, now that a header with this role has been edited. */
 export function noteEditOnArrival(request: Request, role: HeaderRole): void {
   if (role & HeaderRole.Unrouted || request.rerouted) return;
   request.rerouted = true;

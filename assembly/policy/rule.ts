@@ -21,7 +21,7 @@ export class HeaderSetting {
   name: Slice;
   value: Instruction;
 
-  /** Null for none. */
+  /** Reads a list of settings. Null if it is empty. */
   static readAll(reader: Reader, program: Program): Vector<HeaderSetting> | null {
     const count = reader.count();
     if (count === 0) return null;
@@ -39,7 +39,7 @@ export class HeaderSetting {
 
 @unmanaged
 export class Rule {
-  /** Its position in the policy, from 0. */
+  /** The rule's position in the policy, from 0. */
   number: i32;
   expression: Instruction;
   action: Action;
@@ -67,7 +67,7 @@ export class Rule {
     return rules;
   }
 
-  /** Its name, or else its position. */
+  /** The rule's name, or else its position. */
   get label(): Slice {
     if (sizeOf(this.name) > 0) return this.name;
     const out = Buffer.create(8).byte(Char.Hash);

@@ -28,7 +28,7 @@ class Finding {
   rule: Rule;
   outcome: Outcome;
 
-  /** It would have decided, were it enforced. */
+  /** The rule would have decided, were it enforced. */
   get decides(): bool {
     return this.outcome !== Outcome.RuleError || this.rule.denyOnError;
   }

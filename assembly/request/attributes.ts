@@ -73,7 +73,7 @@ export function isValidAttribute(attribute: Instruction): bool {
     : operand.op === Kind.String;
 }
 
-/** In lower case, without the port and without trailing dots. An IPv6 literal keeps its brackets. */
+/** The host in lower case, without port or trailing dots. An IPv6 literal keeps its brackets. */
 function hostnameOf(authority: Slice): Slice {
   if (authority === MISSING) return MISSING;
   const literalEnd =

@@ -11,7 +11,7 @@ import { HeaderList } from "../wire/header-list";
 import { isMethodName, methodIn } from "./method";
 import { AUTHORITY, PATH, Request } from "./request";
 
-/** As in Envoy, names ignore case and `host` means `:authority`. */
+/** The name under which Envoy stores a header: in lower case, and `:authority` for `host`. */
 function storedHeaderName(name: Slice): Slice {
   const lower = lowerCase(name);
   return equalsAscii(lower, "host") ? AUTHORITY : lower;

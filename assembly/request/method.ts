@@ -42,7 +42,7 @@ function spellsOverride(name: Slice): bool {
   return equal(plain, SHORT_NAME) || equal(plain, MIDDLE_NAME) || equal(plain, LONG_NAME);
 }
 
-/** Its third letter rules out the usual headers of these sizes. */
+/** A cheap test by the third letter, which rules out the usual headers of these sizes. */
 function mayBeOverride(name: Slice): bool {
   if (sizeOf(name) < sizeOf(SHORT_NAME)) return false;
   const third = byteAt(name, 2);

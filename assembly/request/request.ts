@@ -36,7 +36,7 @@ export class Request {
   headers: HeaderList;
   /** `:path` as sent; MISSING in a CONNECT that has none. */
   target: Slice;
-  /** Its part before the query. */
+  /** The part of `:path` before the query. */
   private path: Slice;
   /** The path has one reading, and no dot segment. */
   hasOnePathReading: bool;
@@ -83,7 +83,7 @@ export class Request {
     return sizeOf(this.target) > sizeOf(this.path);
   }
 
-  /** Due again whenever `:path` changes. */
+  /** Works out the path's readings. Call it again whenever `:path` changes. */
   scanTarget(): void {
     const target = this.headers.get(PATH);
     const end = target === MISSING ? 0 : endOfOrdinaryPath(target);
@@ -124,7 +124,7 @@ export class Request {
     return this.repeatReading;
   }
 
-  /** MISSING if the request has no such header. For `:path`, see `targetIn`. */
+  /** A header's value in the selected reading, or MISSING. For `:path`, see `targetIn`. */
   header(name: Slice, view: View): Slice {
     const headers = this.headers;
     spend(headers.length / HEADERS_PER_STEP);

@@ -48,7 +48,7 @@ export class Plugin {
     return this.filters.length > 0 ? TICK_MILLISECONDS : SLOW_TICK_MILLISECONDS;
   }
 
-  /** Null if the configuration reader rejects it. */
+  /** Reads a plugin's policy, filters and chains. Null if the configuration is rejected. */
   static load(config: ConfigReader): Plugin | null {
     const policy = Policy.load(config);
     if (!policy) return null;

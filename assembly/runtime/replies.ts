@@ -7,7 +7,7 @@ import { takeTurns } from "../chain/turns";
 import { Wake, WakeKind } from "../chain/wake";
 import { explainUnsent } from "../ext-authz/unsent";
 
-/** Returns false if no request waits for this call. */
+/** Resumes the request that waits for this call. Returns false if there is none. */
 function wakeCaller(token: u32, kind: WakeKind, code: i32, size: i32): bool {
   const run = pausedForToken(token);
   if (!run) return false;

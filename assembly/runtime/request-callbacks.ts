@@ -76,7 +76,7 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
   return HeadersStatus.StopAll;
 }
 
-/** For a request that was resumed because more of its body came. */
+/** Goes on with a request of which more body has come. */
 function afterBody(run: ChainRun): Progress {
   return applyVerdict(
     run,

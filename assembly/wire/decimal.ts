@@ -33,7 +33,7 @@ export class Decimal {
     return changetype<usize>(this) + offsetof<Decimal>();
   }
 
-  /** Zero outside the stored digits. */
+  /** One decimal digit. Zero outside the stored ones. */
   digit(index: i32): i32 {
     return u32(index) < u32(this.count) ? load<u8>(this.digits + index) : 0;
   }

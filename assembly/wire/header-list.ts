@@ -63,7 +63,7 @@ export class HeaderList {
     return list;
   }
 
-  /** Null if the bytes are not in the pairs format. */
+  /** Reads proxy-wasm's pairs format. Null if the bytes do not fit it. */
   static fromPairs(pairs: Slice): HeaderList | null {
     if (sizeOf(pairs) < COUNT_BYTES) return null;
     const count = load<u32>(startOf(pairs));
@@ -150,7 +150,7 @@ export class HeaderList {
     return NOT_FOUND;
   }
 
-  /** False only if no later header has this one's name. It spares a search in the usual case. */
+  /** Whether a later header may have this one's name. It spares a search in the usual case. */
   @inline
   mayRepeat(index: i32): bool {
     if (this.length > LANES) return true;

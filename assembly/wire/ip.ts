@@ -70,7 +70,7 @@ function parseIpv6(text: Slice, out: Slice): bool {
   return true;
 }
 
-/** MISSING if the text is no address. A zone is not accepted. */
+/** The bytes of an address without a zone. MISSING if the text is none. */
 export function parseIp(text: Slice): Slice {
   if (sizeOf(text) > LONGEST_TEXT) return MISSING;
   const dotted = indexOfByte(text, Char.Colon) === NOT_FOUND;

@@ -11,12 +11,6 @@ export enum WireType {
 
 export const WIRE_TYPE_BITS = 3;
 
-/** The fields of a protobuf map's entry. */
-export enum MapEntry {
-  Key = 1,
-  Value = 2,
-}
-
 /** Walks the fields of one protobuf message. */
 @unmanaged
 export class Fields {

@@ -25,7 +25,7 @@ export class Scanner {
     return this.done && !this.failed;
   }
 
-  /** -1 at the end. */
+  /** The next byte, or -1 at the end. */
   peek(): i32 {
     return peekAt(this.text, this.at);
   }
@@ -59,7 +59,6 @@ export class Scanner {
     return !this.accept(Char.Plus) && this.accept(Char.Minus);
   }
 
-  /** Zero or more digits. */
   digits(): Slice {
     const from = this.at;
     while (isDigit(this.peek())) this.at++;

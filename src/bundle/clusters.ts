@@ -19,7 +19,7 @@ export function clusterLabels(policy: Policy): Map<Cluster, string> {
   return labels;
 }
 
-/** Its name in a plain Envoy. */
+/** A cluster's name in a plain Envoy. */
 export function envoyClusterName(cluster: Cluster, label: string): string {
   return cluster.existing ?? `celgate_${label}`;
 }

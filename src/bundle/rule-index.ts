@@ -24,7 +24,7 @@ interface Bucket {
   readonly rules: Set<number>;
 }
 
-export interface Dimension {
+export interface IndexTable {
   readonly subject: Node;
   readonly view: View;
   readonly match: Match;
@@ -57,14 +57,14 @@ function tally(names: readonly string[]): Map<string, number> {
 
 interface Entry {
   readonly test: Test;
-  readonly dimension: string;
+  readonly table: string;
   readonly bucket: string;
 }
 
 function entriesOf(guard: Guard, view: View): Entry[] {
   return guard.map((test) => {
-    const dimension = dimensionName(test, view);
-    return { test, dimension, bucket: `${dimension}\n${keyName(test)}` };
+    const table = dimensionName(test, view);
+    return { test, table, bucket: `${table}\n${keyName(test)}` };
   });
 }
 
@@ -77,9 +77,9 @@ function chooseGuards(rules: readonly Rule[]): Entry[][] {
   const found = rules.map(({ condition, view }) =>
     guardsOf(condition).map((guard) => entriesOf(guard, view)),
   );
-  const tests = tally(found.flat(2).map(({ dimension }) => dimension));
-  const pays = ({ test, dimension }: Entry): boolean =>
-    test.match !== Match.Substring || (tests.get(dimension) ?? 0) >= MIN_SUBSTRING_TESTS;
+  const tests = tally(found.flat(2).map(({ table }) => table));
+  const pays = ({ test, table }: Entry): boolean =>
+    test.match !== Match.Substring || (tests.get(table) ?? 0) >= MIN_SUBSTRING_TESTS;
   const candidates = found.map((guards) => guards.filter((entries) => entries.every(pays)));
   const sharing = tally(candidates.flat(2).map(({ bucket }) => bucket));
   const costOf = (entries: readonly Entry[]): number =>
@@ -90,34 +90,34 @@ function chooseGuards(rules: readonly Rule[]): Entry[][] {
   const chosen = candidates.map(
     (guards) => guards.toSorted((a, b) => costOf(a) - costOf(b))[0] ?? [],
   );
-  const sizes = tally(chosen.flat().map(({ dimension }) => dimension));
+  const sizes = tally(chosen.flat().map(({ table }) => table));
   return chosen.map((entries) =>
-    entries.some(({ dimension }) => (sizes.get(dimension) ?? 0) >= MIN_TESTS) ? entries : [],
+    entries.some(({ table }) => (sizes.get(table) ?? 0) >= MIN_TESTS) ? entries : [],
   );
 }
 
-/** In the order of their first rules. */
-export function buildIndex(rules: readonly Rule[]): Dimension[] {
-  const dimensions = new Map<string, Dimension>();
+/** Builds the index's tables, in the order of their first rules. */
+export function buildIndex(rules: readonly Rule[]): IndexTable[] {
+  const tables = new Map<string, IndexTable>();
   chooseGuards(rules).forEach((entries, number) => {
     const { view, denyOnError } = rules[number] as Rule;
-    for (const { test, dimension: name, bucket: bucketName } of entries) {
-      const dimension: Dimension = dimensions.get(name) ?? {
+    for (const { test, table: name, bucket: bucketName } of entries) {
+      const table: IndexTable = tables.get(name) ?? {
         subject: test.subject,
         view,
         match: test.match,
         onError: new Set(),
         groups: new Map(),
       };
-      const group = dimension.groups.get(keyLength(test)) ?? new Map<string, Bucket>();
+      const group = table.groups.get(keyLength(test)) ?? new Map<string, Bucket>();
       const bucket = group.get(bucketName) ?? { key: test.key, rules: new Set() };
       bucket.rules.add(number);
-      if (denyOnError && !test.falseIfAbsent) dimension.onError.add(number);
-      dimension.groups.set(keyLength(test), group.set(bucketName, bucket));
-      dimensions.set(name, dimension);
+      if (denyOnError && !test.falseIfAbsent) table.onError.add(number);
+      table.groups.set(keyLength(test), group.set(bucketName, bucket));
+      tables.set(name, table);
     }
   });
-  return [...dimensions.values()];
+  return [...tables.values()];
 }
 
 function writeRuleList(out: SectionWriter, rules: ReadonlySet<number>): void {
@@ -125,8 +125,8 @@ function writeRuleList(out: SectionWriter, rules: ReadonlySet<number>): void {
   out.each(numbers, (number, i) => out.varint(number - (numbers[i - 1] ?? -1) - 1));
 }
 
-export function writeIndex(out: SectionWriter, dimensions: readonly Dimension[]): void {
-  out.each(dimensions, ({ subject, view, match, onError, groups }) => {
+export function writeIndex(out: SectionWriter, tables: readonly IndexTable[]): void {
+  out.each(tables, ({ subject, view, match, onError, groups }) => {
     out.expression(subject, view).varint(match);
     writeRuleList(out, onError);
     const sorted = [...groups].sort(([a], [b]) => a - b);

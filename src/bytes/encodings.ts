@@ -39,7 +39,7 @@ export function toBase64Url(bytes: Uint8Array): string {
   return toBase64(bytes).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
 }
 
-/** It takes both alphabets, with any padding. A last character that completes no byte is dropped. */
+/** Decodes either alphabet, with any padding. A last character that completes no byte is dropped. */
 export function fromBase64(text: string): Uint8Array {
   const plain = text.replaceAll("-", "+").replaceAll("_", "/").replace(/=+$/, "");
   return fromBinaryText(atob(plain.length % 4 === 1 ? plain.slice(0, -1) : plain));

@@ -5,7 +5,7 @@ import { namedType, type Type } from "./types.js";
 export interface Overload {
   readonly op: Op;
   readonly immediate?: number;
-  /** It is called on its first parameter. */
+  /** The function is called on its first parameter. */
   readonly isMethod: boolean;
   readonly parameters: readonly Type[];
   readonly result: Type;

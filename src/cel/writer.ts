@@ -58,7 +58,6 @@ export class Writer {
     return this;
   }
 
-  /** Items after their count. */
   each<T>(items: readonly T[], write: (item: T, index: number) => unknown): this {
     this.varint(items.length);
     items.forEach(write);
@@ -70,7 +69,7 @@ export class Writer {
     return this;
   }
 
-  /** Good until the next write. */
+  /** The bytes so far, which are good until the next write. */
   finish(): Uint8Array {
     return this.buffer.subarray(0, this.size);
   }

@@ -28,7 +28,7 @@ export function collect(value: string, earlier: readonly string[] = []): string[
   return [...earlier, value];
 }
 
-/** It gives milliseconds. */
+/** Reads a number of seconds, and gives milliseconds. */
 export function parseSeconds(text: string): number {
   if (!/^\d+(\.\d+)?$/.test(text))
     throw new InvalidArgumentError("It must be a number of seconds.");

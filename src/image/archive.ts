@@ -45,7 +45,7 @@ export function tarOf(name: string, content: Uint8Array): Buffer {
   ]);
 }
 
-/** In deflate's stored blocks. */
+/** Writes gzip with deflate's stored blocks. */
 export function gzipOf(content: Buffer): Buffer {
   const parts: Uint8Array[] = [GZIP_HEADER];
   for (let at = 0; at < content.length; at += MAX_STORED) {

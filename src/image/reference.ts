@@ -9,7 +9,7 @@ export interface Reference {
   readonly digest?: string;
 }
 
-/** It must name its registry, so that nothing goes to or comes from one that was not meant. */
+/** Reads an image's name. It must name its registry, so that no other is used by mistake. */
 export function parseReference(text: string): Reference | undefined {
   return REFERENCE.exec(text)?.groups as Reference | undefined;
 }

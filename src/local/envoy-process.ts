@@ -23,7 +23,7 @@ export interface EnvoyOptions {
   /** The program and its first arguments, which may be a profiler's. */
   readonly command: readonly string[];
   readonly config: object;
-  /** It is ready when this port accepts connections. */
+  /** Envoy is ready when this port accepts connections. */
   readonly port: number;
   readonly workers?: number;
   readonly onLog?: (line: string) => void;

@@ -20,7 +20,7 @@ export function checkRunsHere(policy: Policy): void {
     );
 }
 
-/** Its access log goes to stderr, among Envoy's own lines. */
+/** A policy's share of a local Envoy, whose access log goes to stderr among Envoy's own lines. */
 export function localFragment(
   policy: Policy,
   service: URL | undefined,

@@ -22,9 +22,9 @@ export interface Cluster {
   readonly name: string;
   /** A cluster that the host already has, in place of all that follows. */
   readonly existing?: string;
-  /** They share the load, and have one scheme. */
+  /** The servers, which share the load and have one scheme. */
   readonly urls: readonly URL[];
-  /** It reaches whichever host a call names, as discovery may lead to another. */
+  /** The cluster reaches whichever host a call names, as discovery may lead to another. */
   readonly anyHost?: boolean;
   readonly http2?: boolean;
   readonly tls?: ClusterTls;

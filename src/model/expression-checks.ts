@@ -44,7 +44,7 @@ function authUses(root: Node): Node[] {
   return uses;
 }
 
-/** For what is evaluated before any filter has run, or without one. */
+/** Reports `auth` in an expression that is evaluated before any filter has run. */
 export function withoutAuth(node: Node): Problem[] {
   return authUses(node).map(
     ({ span }) =>

@@ -93,7 +93,7 @@ export class Expressions {
     return all.some(({ severity }) => severity === "error") ? undefined : node;
   }
 
-  /** Undefined if the item is no text, which is for the schema to report, or has an error. */
+  /** Compiles an expression. Undefined if it has an error, or is no text, which the schema reports. */
   text(item: SourceValue | undefined, inspect: Inspection): Node | undefined {
     if (item?.text === undefined) return undefined;
     const problems: Problem[] = [];

@@ -73,7 +73,7 @@ function millisecondsOf(text: string): number {
 
 const DURATION_MESSAGE = "must be a duration with its unit, such as `200ms` or `1m30s`";
 
-/** As Go writes them. It gives milliseconds. */
+/** A duration as Go writes it, which gives milliseconds. */
 export function durationUpTo(hours: number): z.ZodType<number, string | number> {
   return z
     .union([
@@ -100,7 +100,7 @@ export function lowerCaseNames(headers: Readonly<Record<string, string>> = {}): 
 }
 
 const HOST = /^(\[[\da-f:.]+\]|[\w-]+(\.[\w-]+)*\.?)$/i;
-/** As shells, Kubernetes, Helm and people write them. */
+/** A placeholder as shells, Kubernetes, Helm and people write it. */
 const PLACEHOLDER = /\$\{[^}]*\}|\$\([^)]*\)|\$\w+|\{\{.*?\}\}|\{\w+\}|<[\w-]+>/;
 
 /** The message for an address that is not valid. A placeholder in its host is named as the cause. */

@@ -8,7 +8,7 @@ import type { HeaderSetting } from "./http.js";
 import type { PolicyPart } from "./part.js";
 import { type Removals, traitsIn } from "./policy.js";
 
-/** They carry the client's own credentials, which filters must see. */
+/** These headers carry the client's own credentials, which filters must see. */
 export const NEVER_REMOVED: readonly string[] = ["authorization", "cookie"];
 
 /** Setting one of these on one route is no reason to take it from every other. */
@@ -124,7 +124,7 @@ export function removedOnArrival(parts: readonly PolicyPart[]): Removals {
   };
 }
 
-/** It follows `roleOf` in assembly/policy/header-roles.ts. */
+/** Whether a header is removed on arrival. It follows `roleOf` in assembly/policy/header-roles.ts. */
 export function isRemoved(
   { identityHeaders, trustedHeaders, guardedHeaders }: Removals,
   name: string,

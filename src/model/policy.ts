@@ -37,14 +37,14 @@ export interface Step {
 
 export interface Chain {
   readonly steps: readonly Step[];
-  /** It may pass although no filter allowed. */
+  /** The chain may pass although no filter allowed. */
   readonly anonymous: boolean;
   readonly requirement?: Node;
 }
 
 export interface Rule {
   readonly name?: string;
-  /** It is a login's own, and nobody wrote it. */
+  /** The rule serves a login's own paths, and nobody wrote it. */
   readonly isEndpoint?: boolean;
   /** The rule as it was written. */
   readonly item?: SourceValue;
@@ -59,7 +59,7 @@ export interface Rule {
   readonly chain?: Chain;
 }
 
-/** It has no chain, headers or response, since it does nothing. */
+/** A rule that only counts what it would do, and so has no chain, headers or response. */
 export interface ShadowRule extends Rule {
   /** How many enforcing rules come before it. */
   readonly place: number;
@@ -142,7 +142,7 @@ export function writtenRules({ rules, shadows }: Policy): Rule[] {
   return [...rules.filter(({ isEndpoint }) => !isEndpoint), ...shadows];
 }
 
-/** As logs and metrics have it. One past the last rule is the default. */
+/** A rule's name in logs and metrics. One past the last rule is the default. */
 export function ruleName({ rules }: Policy, number: number): string {
   return number === rules.length ? "default" : (rules[number]?.name ?? `#${number + 1}`);
 }

@@ -58,7 +58,7 @@ export interface ServiceSettings {
   readonly verifiers: readonly Verifier[];
 }
 
-/** Undefined if the policy needs no service. */
+/** What `celgate serve` must know of a policy. Undefined if the policy needs no service. */
 export function serviceSettingsOf({ rules }: Pick<Policy, "rules">): ServiceSettings | undefined {
   const traits = traitsIn(rules);
   const clients = traits.flatMap(({ client }) => client ?? []);

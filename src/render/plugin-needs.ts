@@ -27,7 +27,7 @@ export interface BodyRoom {
   readonly http2_protocol_options?: { readonly initial_stream_window_size: number };
 }
 
-/** Empty if no body is read. */
+/** The settings that let a body of this size come. Empty if no body is read. */
 export function roomFor(bodyBytes: number): BodyRoom {
   if (bodyBytes === 0) return {};
   const bytes = bodyBytes + SPARE_BUFFER_BYTES;

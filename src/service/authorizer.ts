@@ -110,7 +110,7 @@ export class Authorizer {
     return reply;
   }
 
-  /** It notes in `label` whose check this is, as soon as that is known. */
+  /** Decides a check, and notes in `label` whose it is as soon as that is known. */
   private async decide(check: Check, label: { filter: string }): Promise<Reply> {
     const version = check.extension(GRANT_EXTENSION);
     const name = check.extension(FILTER_EXTENSION);

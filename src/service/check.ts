@@ -44,7 +44,6 @@ export class Check {
     return new URLSearchParams(this.target.slice(this.path.length));
   }
 
-  /** What the rule asks for. */
   get scopes(): string[] {
     return this.extension(SCOPE_EXTENSION)?.split(" ").filter(Boolean) ?? [];
   }

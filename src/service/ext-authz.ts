@@ -99,7 +99,7 @@ export interface GrpcServer {
   stop(graceMilliseconds: number): Promise<void>;
 }
 
-/** `authorize` must not throw. */
+/** Starts the gRPC server. `authorize` must not throw. */
 export async function serveExtAuthz(
   authorize: Authorize,
   address: string,

@@ -41,7 +41,7 @@ export class Keyring {
       .encrypt(key);
   }
 
-  /** Undefined if it is damaged, for another purpose, or under a key that we lack. */
+  /** Decrypts. Undefined if the text is damaged, for another purpose, or under a key that we lack. */
   async open(purpose: string, sealed: string): Promise<string | undefined> {
     const opened = await compactDecrypt(
       sealed,

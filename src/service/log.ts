@@ -2,7 +2,7 @@ import { type DestinationStream, destination, type Logger, pino, stdTimeFunction
 
 const STDERR = 2;
 
-/** One JSON object a line. */
+/** A log of one JSON object a line. */
 export function createLog(
   level: string,
   stream: DestinationStream = destination({ dest: STDERR, sync: true }),

@@ -33,7 +33,7 @@ export interface ServiceOptions {
 export interface Service {
   readonly url: URL;
   readonly adminUrl?: URL;
-  /** Sessions stay. */
+  /** Takes new settings, and keeps the sessions. */
   reload(settings: ServiceSettings): Promise<void>;
   /** Takes no new checks, and waits for those under way. */
   stop(): Promise<void>;

@@ -29,7 +29,7 @@ export interface Decision {
   readonly status?: number;
   /** As in the metrics: `allowed`, `denied`, `filter_denied` and so on. */
   readonly reason: string;
-  /** Its name, `#N` or `default`. Left out if the request was refused before any rule. */
+  /** The rule's name, `#N` or `default`. Left out if the request was refused before any rule. */
   readonly rule?: string;
   /** What the upstream gets, or else what the client does. Repeats are joined with commas. */
   readonly headers: Readonly<Record<string, string>>;

@@ -17,7 +17,7 @@ export interface Allocator {
 export class GuestMemory {
   constructor(private readonly guest: Allocator) {}
 
-  /** Good until the module runs again. */
+  /** The module's memory, which is good until the module runs again. */
   get view(): DataView {
     return new DataView(this.guest.memory.buffer);
   }
@@ -30,7 +30,7 @@ export class GuestMemory {
     new Uint8Array(this.guest.memory.buffer).set(bytes, start);
   }
 
-  /** Each character stands for one byte. */
+  /** Reads a text in which each character stands for one byte. */
   text(start?: number, size?: number): string {
     return toBinaryText(this.read(start, size));
   }

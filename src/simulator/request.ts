@@ -9,7 +9,7 @@ import { entry, type Field, message, struct } from "./protobuf.js";
 
 /** A request as a client sends it. */
 export interface Request {
-  /** It is taken as it is spelt. A bare path is for `http://localhost`. A CONNECT may have no path. */
+  /** The URL, taken as it is spelt. A bare path is for `http://localhost`. A CONNECT may have no path. */
   readonly url: string;
   readonly method?: string;
   /** A list repeats the header. */

@@ -123,7 +123,7 @@ export class Simulator {
     return this.filter.memory.buffer.byteLength;
   }
 
-  /** Returns why the filter rejects the configuration, if it does. The last good one then stays. */
+  /** Loads a configuration. Returns the reason if the filter rejects it, and the last good one then stays. */
   configure(configuration: string): string | undefined {
     const id = ++this.lastId;
     this.stream = id;
@@ -134,7 +134,7 @@ export class Simulator {
     return undefined;
   }
 
-  /** The request has no body. */
+  /** Sends a request that has no body. */
   send(request: SimulatedRequest, around: Surroundings = {}): Exchange {
     const exchange: Exchange = { allowed: false, headers: request.headers, hostCalls: [] };
     Object.assign(this, { request, around, exchange, stream: ++this.lastId });

@@ -22,7 +22,7 @@ export class Trace {
     readonly outcome: Outcome;
     readonly forgiven: boolean;
   }[] = [];
-  /** Empty unless the chain came to its end. */
+  /** What the filters found out. Empty unless the chain came to its end. */
   readonly auth = new Map<AuthField, Value>();
   private reading: Reading = [0, 0];
   private forgiven = false;

@@ -9,7 +9,7 @@ export interface SourceFile {
 export interface FileResolver {
   /** The path that the file `from` means by `path`, as the user would write it. */
   resolve(from: string, path: string): string;
-  /** The reverse. */
+  /** The path by which the file `from` would name this one. */
   relative(from: string, path: string): string;
   absolute(path: string): string;
   read(path: string): SourceFile;

@@ -22,7 +22,7 @@ export function pathFrom(file: SourceFile, path: string): string {
   return resolverOf(file).resolve(file.name, path);
 }
 
-/** The same, for a program that runs in another folder. */
+/** The path that this file means, for a program that runs in another folder. */
 export function absolutePathFrom(file: SourceFile, path: string): string {
   return resolverOf(file).absolute(pathFrom(file, path));
 }

@@ -123,7 +123,7 @@ export function validate<S extends z.ZodType>(
   return undefined;
 }
 
-/** For data that comes from no file. What is wrong with it is thrown, as one line. */
+/** Checks data that comes from no file. What is wrong with it is thrown, as one line. */
 export function validated<S extends z.ZodType>(data: unknown, schema: S): z.output<S> {
   const diagnostics: Diagnostic[] = [];
   const [item] = parseDocuments({ name: "", text: JSON.stringify(data) ?? "" }, diagnostics);

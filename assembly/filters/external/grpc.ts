@@ -5,10 +5,11 @@ import { FilterOps, Loader } from "../../chain/filter-ops";
 import { Verdict } from "../../chain/verdict";
 import { Wake, WakeKind } from "../../chain/wake";
 import { readCheckResponse } from "../../ext-authz/check-response";
-import { abortChain, applyFailureMode, failClosed, GrpcStatus } from "../../ext-authz/failures";
+import { abortChain, applyFailureMode, failClosed } from "../../ext-authz/failures";
 import { grpcMessage, sendCheck } from "../../ext-authz/grpc";
 import { GrpcService, isShown, Obstacle } from "../../ext-authz/service";
 import { awaitCheck, obstacleIn, verdictOfUnsent } from "../../ext-authz/unsent";
+import { RpcCode } from "../../format/service";
 import { grpcFailureMessage } from "../../host/callouts";
 import { MISSING, Slice } from "../../memory/slice";
 
@@ -27,11 +28,11 @@ function readGrpcReply(run: ChainRun, service: GrpcService, size: i32): Verdict 
 function readGrpcFailure(run: ChainRun, service: GrpcService, status: i32): Verdict {
   switch (status) {
     // These blame the request rather than the service.
-    case GrpcStatus.InvalidArgument:
-    case GrpcStatus.PermissionDenied:
-    case GrpcStatus.ResourceExhausted:
-    case GrpcStatus.OutOfRange:
-    case GrpcStatus.Unauthenticated:
+    case RpcCode.InvalidArgument:
+    case RpcCode.PermissionDenied:
+    case RpcCode.ResourceExhausted:
+    case RpcCode.OutOfRange:
+    case RpcCode.Unauthenticated:
       return failClosed(service);
     default:
       return obstacleIn(grpcFailureMessage()) === Obstacle.CircuitBreaker

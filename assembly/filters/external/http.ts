@@ -10,7 +10,7 @@ import { FilterOps, Loader } from "../../chain/filter-ops";
 import { AppendAction } from "../../chain/response-edits";
 import { Verdict } from "../../chain/verdict";
 import { Wake, WakeKind } from "../../chain/wake";
-import { abortChain, applyFailureMode, failClosed, GrpcStatus } from "../../ext-authz/failures";
+import { abortChain, applyFailureMode, failClosed } from "../../ext-authz/failures";
 import { askForObstacle } from "../../ext-authz/grpc";
 import {
   addMetadata,
@@ -28,6 +28,7 @@ import { ServiceFlag } from "../../format/filters";
 import { HttpStatus } from "../../format/http-status";
 import { MAX_RELAYED_BYTES } from "../../format/limits";
 import { Outcome } from "../../format/outcome";
+import { RpcCode } from "../../format/service";
 import { callHttp, Dispatch } from "../../host/callouts";
 import { HeaderMap, HostBuffer, readBuffer, readHeaders } from "../../host/stream";
 import { create } from "../../memory/arena";
@@ -197,7 +198,7 @@ function grpcErrorOf(reply: HeaderList): Slice {
 
 function meansOutage(grpcError: Slice): bool {
   const code = Scanner.over(grpcError).unsigned();
-  return code === u64(GrpcStatus.Unavailable) || code === u64(GrpcStatus.DeadlineExceeded);
+  return code === u64(RpcCode.Unavailable) || code === u64(RpcCode.DeadlineExceeded);
 }
 
 /** A call that was reset comes with no headers at all. */

@@ -34,7 +34,7 @@ export function algorithmNamed(name: Slice): Algorithm {
   return equalsAscii(name, "none") ? Algorithm.None : NOT_FOUND;
 }
 
-/** For an algorithm that the proxy checks. */
+/** The hash of an algorithm that the proxy checks itself. */
 export function hashOf(algorithm: Algorithm): Hash {
   if (isAmong(algorithm, WITH_SHA_384)) return Hash.Sha384;
   return isAmong(algorithm, WITH_SHA_512) ? Hash.Sha512 : Hash.Sha256;

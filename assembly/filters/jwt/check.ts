@@ -125,7 +125,7 @@ function checkNewToken(
   return run.awaitSignal(filter.keys);
 }
 
-/** Null if the request must wait for keys or for our service. It then comes here once more. */
+/** Checks the request's token. Null if it must wait for keys or our service, and then it is called again. */
 function checkJwt(run: ChainRun, filter: JwtFilter, wake: Wake | null): Verdict | null {
   const scopes = run.use.scopes;
   const source = filter.keys;

@@ -22,7 +22,7 @@ export enum Fault {
   OriginalIssuer,
 }
 
-/** For the client. It says what is wrong with the token, and nothing of what would be right. */
+/** Tells the client what is wrong with its token, and nothing of what would be right. */
 export function describeFault(fault: Fault): string {
   switch (fault) {
     case Fault.NoToken:
@@ -77,7 +77,7 @@ enum ValidationBit {
   ClaimsInvalid = 512,
 }
 
-/** Zero for a fault that is no validation error. */
+/** The fault as Ambassador's templates see it. Zero if it is no validation error. */
 export function validationBits(fault: Fault): i32 {
   switch (fault) {
     case Fault.KeysUnavailable:

@@ -43,7 +43,7 @@ const MAX_EXPONENT_BITS = 33;
 export class Key {
   /** MISSING if it has none. */
   id: Slice;
-  /** It fits any `kid`: it is a bare secret, which has no way to say its own. */
+  /** The key fits any `kid`, since a bare secret has no way to name its own. */
   anonymous: bool;
   /** A bit for each `Algorithm` that it is for. A public key has none of HMAC's. */
   algorithms: i32;
@@ -80,7 +80,7 @@ export class Key {
   }
 }
 
-/** MISSING if it is absent, and empty if it is no string. */
+/** A string member of a JSON object. MISSING if it is absent, and empty if it is no string. */
 export function textIn(object: Collection, name: Slice): Slice {
   const value = object.field(name);
   return value ? (value.isString ? value.bytes : EMPTY) : MISSING;

@@ -50,13 +50,13 @@ const BYTE_ORDER_MARK = sliceAt(memory.data<u8>([0xef, 0xbb, 0xbf]), 3);
 /** Of a server's text in the log. */
 const MAX_QUOTED_BYTES = 200;
 
-/** Its scheme and `://`. */
+/** The URL's scheme and `://`. */
 function schemeOf(url: Slice): Slice {
   const end = indexOf(url, SCHEME_END);
   return end === NOT_FOUND ? EMPTY : between(url, 0, end + sizeOf(SCHEME_END));
 }
 
-/** Returns whether a reply will come. */
+/** Starts a GET. Returns whether a reply will come. */
 export function requestDocument(cluster: Slice, url: Slice): bool {
   const rest = beforeSeparator(after(url, sizeOf(schemeOf(url))), Char.Hash);
   const authority = beforeSeparator(rest, Char.Slash);
@@ -75,7 +75,7 @@ export function requestDocument(cluster: Slice, url: Slice): bool {
   return callHttp(cluster, headers.toPairs(), EMPTY, TIMEOUT_MILLISECONDS) === Dispatch.Sent;
 }
 
-/** Null if the call was reset. */
+/** The headers of the reply at hand. Null if the call was reset. */
 export function replyHeaders(headerCount: i32): HeaderList | null {
   return headerCount > 0 ? HeaderList.fromPairs(readHeaders(HeaderMap.Callout)) : null;
 }

@@ -145,7 +145,7 @@ export class KeySource {
     if (this.fetch === Fetch.None && now >= this.refreshAt) this.start(now);
   }
 
-  /** For a request that the keys at hand cannot serve. Returns whether a fetch is now under way. */
+  /** Asks for new keys, for a request that the present ones cannot serve. Returns whether a fetch is under way. */
   demand(now: i64): bool {
     if (!this.isRemote || this.fetch !== Fetch.None) return this.isRemote;
     if (now < this.usableUntil) {
@@ -192,7 +192,7 @@ export class KeySource {
     );
   }
 
-  /** Returns false while the fetch has another step to go. */
+  /** Takes a key server's reply. Returns false while the fetch has another step to go. */
   receive(headerCount: i32, bodySize: i32): bool {
     const now = nowInMilliseconds();
     const fetch = this.fetch;
@@ -254,7 +254,7 @@ export class KeySource {
   }
 }
 
-/** Returns false if the reply is for no fetch. When a fetch ends, well or badly, its requests go on. */
+/** Takes the reply to a fetch, and wakes its requests if the fetch ends. False if the call is no fetch. */
 export function receiveKeys(token: u32, headerCount: i32, bodySize: i32): bool {
   const source = fetches.get(token);
   if (!source) return false;

@@ -44,7 +44,7 @@ export class Token extends Cached {
   /** For the filter's templates, if it has any. */
   templateData: Value | null;
 
-  /** All of it lies in the current arena, the text included. */
+  /** Parses a token into the current arena, with a copy of its text. */
   static parse(filter: JwtFilter, text: Slice): Token {
     const token = create<Token>();
     token.filter = filter;

@@ -29,7 +29,7 @@ function copyGrant(request: Request, grant: Grant): void {
   if (identity) identity.setAuth(request);
 }
 
-/** Null while the filter that checks the access token waits. `wake` is for that filter. */
+/** Lets a grant in. Null while the filter that checks its access token waits; `wake` is for that filter. */
 function accept(
   run: ChainRun,
   filter: OAuth2Filter,

@@ -32,7 +32,7 @@ const CLAIMS = literal(GRANT_CLAIMS);
 const ACCESS_TOKEN = literal(GRANT_ACCESS_TOKEN);
 const ID_TOKEN = literal(GRANT_ID_TOKEN);
 
-/** Null if a line is no JSON object. */
+/** Joins the JSON objects of several lines. Null if a line is no object. */
 function mergedClaims(lines: Slice): Collection | null {
   const claims = Collection.map();
   for (let rest = lines; sizeOf(rest) > 0; rest = afterSeparator(rest, Char.LineFeed)) {
@@ -60,7 +60,7 @@ export class Grant extends Cached {
   identity: Identity | null;
   templateData: Value | null;
 
-  /** All of it lies in the current arena. */
+  /** Copies a grant into the current arena. */
   static parse(given: Collection, forTemplates: bool): Grant {
     const grant = create<Grant>();
     const fields = Collection.map(given.size);

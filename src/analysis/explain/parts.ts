@@ -79,7 +79,7 @@ function descend(
   return inner ? descend(inner, text, evaluate) : [node, text];
 }
 
-/** For an expression that is not true. */
+/** The part that makes an expression false, or makes it fail. */
 export function culpritOf(root: Node, evaluate: Evaluate): Part {
   const [node, text] = descend(root, sourceText(root), evaluate);
   const value = evaluate(node);

@@ -34,7 +34,7 @@ function inOnlyOne([before, after]: Pair<Iterable<string>>): string[] {
   return [...a, ...b].filter((name) => a.has(name) !== b.has(name));
 }
 
-/** For each such difference, what shows it in any request that gets in. */
+/** For each such difference, an alteration that shows it in any request that gets in. */
 export function differencesOnArrival(policies: Pair<Policy>): Alteration[] {
   const [before, after] = policies;
   const differs = (name: string): boolean => isRemoved(before, name) !== isRemoved(after, name);
@@ -69,9 +69,9 @@ function reroutingHeaders(policy: Policy, listed: readonly string[]): string[] {
 }
 
 export interface Rerouting {
-  /** It makes the route stale for some policy. Left out if nothing does. */
+  /** Makes the route stale for some policy. Left out if nothing does. */
   readonly some?: Alteration;
-  /** It makes the route stale for only one. */
+  /** Makes the route stale for only one policy. */
   readonly one?: Alteration;
 }
 

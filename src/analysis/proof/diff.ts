@@ -193,7 +193,7 @@ export async function compare(
     onProgress,
   );
   const { changes } = comparison;
-  /** Undefined if it has found nothing, and missed nothing. */
+  /** Runs one search. Undefined if it found nothing and missed nothing. */
   const pass = async (
     requests: "usual" | "all",
     work: (search: Search) => Promise<void>,

@@ -41,7 +41,7 @@ export function merged(a: Request, b: Request): Request {
   return { ...a, headers: Object.fromEntries(names.map((name) => [name, values(name)])) };
 }
 
-/** It is `first` to one server and `second` to another, in all but the path. */
+/** A request that is `first` to one server and `second` to another, in all but the path. */
 function combined(first: Request, second: Request): Request {
   const [a, b] = [urlOf(first), urlOf(second)];
   const query = [...new Set([a.query, b.query])].filter(Boolean).map((text) => text.slice(1));

@@ -7,7 +7,7 @@ import { UserError } from "../../source/diagnostic.js";
 import { resolverOf } from "../../source/resolver.js";
 
 export class Files {
-  /** For files that cannot be read here, by their full path and by their path from the policy. */
+  /** The keys of files that cannot be read here, by their full path and by their path from the policy. */
   private readonly unread = new Map<string, string>();
 
   /** Files with the same key hold the same. A secret is often not in a checkout, and then goes by its path. */

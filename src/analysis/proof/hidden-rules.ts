@@ -10,7 +10,7 @@ import { type Limits, Search } from "./search.js";
 
 const MAX_NAMED = 5;
 
-/** Of the earlier rules' failures to fire, a least set that keeps this one from doing so. */
+/** A smallest set of earlier rules that keeps this one from deciding. */
 async function causesOf(solver: Solver, fires: Term, earlier: readonly Term[]): Promise<Term[]> {
   await solver.solve([fires, ...earlier]);
   let causes = await solver.core([...new Set(earlier)]);

@@ -27,7 +27,7 @@ export class Search {
     this.translator = new Translator(this.solver, isUsual);
   }
 
-  /** Gives the reason if `work` could not finish. */
+  /** Runs `work` with a new solver. Gives the reason if it could not finish. */
   static async over<T>(
     requests: "usual" | "all",
     deadline: number,
@@ -44,7 +44,7 @@ export class Search {
     }
   }
 
-  /** Undefined if there is none. `confirm` replays a request, and gives nothing if it shows nothing. */
+  /** Finds a request that meets the goal, and that `confirm` bears out by a replay. Undefined if there is none. */
   async find<T>(
     goal: Term,
     confirm: (request: Request, solution: Solution) => T | undefined,

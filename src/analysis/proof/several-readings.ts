@@ -91,7 +91,7 @@ class Readings {
     return formulas.any(ways);
   }
 
-  /** That it shows which of the two readings speaks. */
+  /** That the client or the upstream can tell which of the two readings decided. */
   private areToldApart({ sides: [first] }: Reading, { sides: [second] }: Reading): Term {
     const { formulas } = this;
     const byEffect = new Map<string, Pair<Term[]>>();

@@ -21,7 +21,7 @@ export interface Treatment {
   readonly action: "allow" | "deny" | "filters";
   /** Left out if no one rule decides the request. */
   readonly rule?: string;
-  /** It is refused because its readings lead to different rules with filters. */
+  /** The request is refused because its readings lead to different rules with filters. */
   readonly isAmbiguous?: true;
   readonly status?: number;
   readonly filters?: readonly string[];
@@ -90,7 +90,7 @@ export class Treatments {
     };
   }
 
-  /** Undefined if both policies treat it alike. */
+  /** How the policies differ on this request. Undefined if they treat it alike. */
   contrast(request: Request): Contrast | undefined {
     const replays = mapPair(this.evaluators, (evaluator) => this.replay(evaluator, request));
     const [a, b] = mapPair(replays, ({ action, effect, treatment }) => [

@@ -31,7 +31,7 @@ export class Solver {
     return output;
   }
 
-  /** Undefined if the goals cannot all hold. It throws `Undecided` if it cannot tell. */
+  /** Finds values that meet all the goals. Undefined if there are none; throws `Undecided` if it cannot tell. */
   async solve(goals: readonly Term[]): Promise<Solution | undefined> {
     const { formulas, texts, deadline } = this;
     texts.relate();

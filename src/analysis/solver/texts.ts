@@ -164,7 +164,7 @@ export class Texts {
     return conflicts.length === 0;
   }
 
-  /** For literals that it admits. `wishes` are patterns, which come before its own preferences. */
+  /** Makes up a text that fits admitted literals. `wishes` are patterns to try before its own preferences. */
   wordFor(
     variable: string,
     literals: Literals,

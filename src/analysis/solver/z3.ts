@@ -5,7 +5,7 @@ import { toUtf8 } from "../../bytes/encodings.js";
 
 let loading: ReturnType<typeof init> | undefined;
 
-/** Its threads would keep the process alive. */
+/** Stops Z3's threads, which would keep the process alive. */
 export async function unloadZ3(): Promise<void> {
   const threads = (await loading)?.em.PThread;
   const running = [...(threads?.runningWorkers ?? [])];

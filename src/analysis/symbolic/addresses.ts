@@ -40,7 +40,7 @@ export function addressText(bits: string): string {
   return text.kind === Kind.String ? text.value : "";
 }
 
-/** Undefined unless the text is an address in its canonical spelling. */
+/** The bits of an address. Undefined unless the text is its canonical spelling. */
 export function canonicalBits(text: string): string | undefined {
   const ip = call(Op.ToIp, [stringValue(text)]);
   return ip.kind === Kind.Ip && addressText(bitsOf(ip.value)) === text

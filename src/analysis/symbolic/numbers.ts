@@ -101,7 +101,7 @@ export function compareNumbers(
   return formulas.test(`(${RELATIONS.get(op)} ${left} ${right})`);
 }
 
-/** Only what keeps the arithmetic linear. */
+/** Models arithmetic, as far as it stays linear. */
 export function calculate(formulas: Formulas, op: Op, a: Shape, b: Shape): Symbolic | undefined {
   const [x, y] = [numberOf(a), numberOf(b)];
   if (x?.kind !== Kind.Int || y?.kind !== Kind.Int) return undefined;
@@ -122,7 +122,7 @@ export function calculate(formulas: Formulas, op: Op, a: Shape, b: Shape): Symbo
     : undefined;
 }
 
-/** In UTC. */
+/** Models a field of a timestamp, in UTC. */
 export function timeField(field: TimeField, time: Shape): Shape | undefined {
   const [unit, count, first] = CLOCK.get(field) ?? [];
   if (!unit || time.is !== "number" || time.kind !== Kind.Timestamp) return undefined;

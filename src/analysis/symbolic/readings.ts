@@ -40,7 +40,7 @@ function relate(unknowns: Unknowns, sent: Head, other: Head, name: string): void
   }
 }
 
-/** Due after translating. */
+/** Tells the solver how the readings relate. Call it after translating. */
 export function relateReadings(translator: Translator): void {
   const sent = translator.headFor(View.AsSent);
   const heads = [...translator.heads.values()];

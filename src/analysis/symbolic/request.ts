@@ -114,7 +114,7 @@ export class Head {
     return this.headers.shape.is === "map" ? this.headers.shape.get(name) : [];
   }
 
-  /** Undefined if no request can have that header. */
+  /** A header's text. Undefined if no request can have that header. */
   textOf(name: string): Text | undefined {
     const shape = this.header(name)[0]?.shape;
     return shape?.is === "text" ? shape.text : undefined;
@@ -136,7 +136,7 @@ export class Head {
     );
   }
 
-  /** No reading of a request that passes the checks on arrival fails this. */
+  /** What holds in every reading of a request that passes the checks on arrival. */
   get isWellFormed(): Term {
     const { formulas, texts } = this.unknowns;
     const path = this.part(":path", "path");

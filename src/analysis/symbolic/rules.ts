@@ -14,7 +14,7 @@ export interface Branch {
   readonly rule?: Rule;
   /** A rule whose condition fails denies, whatever its own action is. */
   readonly action: Action;
-  /** It holds for exactly one branch. */
+  /** When the branch decides. This holds for exactly one branch. */
   readonly taken: Term;
 }
 
@@ -74,7 +74,7 @@ export function headersSucceed(
   );
 }
 
-/** Leaves out the requests that every one of these policies refuses on arrival. Due after translating. */
+/** Leaves out the requests that every one of these policies refuses on arrival. Call it after translating. */
 export function assumeAdmitted(translator: Translator, policies: readonly Policy[]): void {
   if (translator.isUsual) translator.headFor(View.Every);
   const isGuarded = translator.isUsual || policies.every(({ guardsAmbiguity }) => guardsAmbiguity);

@@ -71,7 +71,7 @@ export class Translator {
   readonly formulas: Formulas;
   readonly properties: Properties;
   readonly heads = new Map<string, Head>();
-  /** Its heads are readings of one request, rather than views of one reading. */
+  /** The heads are readings of one request, rather than views of one reading. */
   hasSeveralReadings = false;
   /** The leaves that stand for what is not modelled, and that part's text. */
   readonly gaps = new Map<Term, string>();
@@ -106,7 +106,7 @@ export class Translator {
     return head;
   }
 
-  /** For a whole expression, as it was compiled. */
+  /** Translates a whole expression, as it was compiled. */
   translate(root: Node, scope: Scope): Symbolic {
     const outer = this.text;
     this.text = sourceText(root) ?? outer;

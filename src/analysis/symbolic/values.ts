@@ -65,7 +65,6 @@ export function boolean(formulas: Formulas, isTrue: Term, isFalse: Term): Symbol
   return [{ when: formulas.or(isTrue, isFalse), shape: { is: "bool", term: isTrue } }];
 }
 
-/** Undefined if it is not known. */
 export function kindOf(shape: Shape): Kind | undefined {
   if (shape.is === "constant") return shape.value.kind;
   if (shape.is === "number") return shape.kind;

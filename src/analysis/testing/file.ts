@@ -51,7 +51,7 @@ export type Case = z.output<typeof caseSchema> & {
 
 export interface TestFile {
   readonly name: string;
-  /** Its policy's files and folders. */
+  /** The policy's files and folders. */
   readonly inputs: readonly string[];
   readonly cases: readonly Case[];
 }
@@ -63,7 +63,6 @@ export function testJsonSchema(): unknown {
   });
 }
 
-/** Undefined if it has an error. */
 export function readTestFile(file: SourceFile, diagnostics: Diagnostic[]): TestFile | undefined {
   const known = diagnostics.length;
   const [document, second] = parseDocuments(file, diagnostics);

@@ -16,7 +16,7 @@ import { serviceCheck } from "../../model/service.js";
 import { writeService } from "./service.js";
 import type { ChainOutput, FilterOutput, FilterWriter } from "./writer.js";
 
-/** They tell a page navigation from a script's request. */
+/** These headers tell a page navigation from a script's request. */
 const NAVIGATION_HEADERS = ["accept", "sec-fetch-mode", "x-requested-with"];
 
 function writeOAuth2(filter: OAuth2Filter, { out, serviceLabel }: FilterOutput): void {

@@ -81,7 +81,7 @@ function parseWithinLimits(source: string, span: Span): Nfa {
   );
 }
 
-/** For a pattern that the compiler made itself, and knows to be valid. */
+/** Compiles a pattern that the compiler made itself, and knows to be valid. */
 export function patternValue(source: string): Value {
   return { kind: Kind.Regex, source, table: encodePattern(parsePattern(source)) };
 }

@@ -17,7 +17,7 @@ const schema = z.strictObject({
   keys: z.array(z.strictObject({ secretName: z.string() })).min(1),
 });
 
-/** Only the keys' digests leave this function. */
+/** Reads an APIKey Filter, and keeps only the keys' digests. */
 export function readApiKey(
   inventory: Inventory,
   resource: Resource,

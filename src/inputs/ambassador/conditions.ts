@@ -31,7 +31,7 @@ export function globTest(subject: string, glob: string): string {
   return first ? `${subject}.startsWith(${quote(first)})` : "true";
 }
 
-/** It ignores case and a trailing dot, and the port unless the glob names one. */
+/** A test of the host, which ignores case and a trailing dot, and the port unless the glob names one. */
 export function hostTest(glob: string): string {
   const [, host = "", port] = /^(.*?)\.*(?::([\d*]+))?$/s.exec(glob.toLowerCase()) ?? [];
   if (port === undefined) return globTest("request.hostname", host || "*");

@@ -58,7 +58,7 @@ const secretSource = unlessEmpty(
 const tlsConfig = unlessEmpty(
   z.strictObject({ caCertificate: secretSource, certificate: secretSource }),
 );
-/** Zero is what an export writes for unset. */
+/** A status that may be unset, for which an export writes zero. */
 const optionalStatus = z.preprocess((status) => status || undefined, httpStatus.optional());
 
 export const serviceFields = {

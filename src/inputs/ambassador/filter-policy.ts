@@ -41,7 +41,7 @@ export interface PolicyRule {
   readonly diagnostics: readonly Diagnostic[];
 }
 
-/** As written, filters could be evaded by another spelling. Widened, they would hide the rules below. */
+/** Reports a path that servers read in several ways. Its filters could be evaded by another spelling. */
 function checkSpelling(
   policy: Resource,
   item: SourceValue,

@@ -4,7 +4,7 @@ import type { SourceValue } from "../../source/value.js";
 /** By their names, these kinds decide who gets in. */
 const RESTRICTING_KIND =
   /auth|jwt|oidc|securitypolicy|networkpolicy|accesspolicy|accesscontrol|trafficp(olicy|ermission)|traffictarget|intentions|(allow|white|deny|black|block)list|waf|firewall|ratelimit|filter|plugin|middleware|extension|patchpolicy|^(policy|server|servicerole(binding)?|backendconfig|(virtualhost|route)option)$/i;
-/** These have such a name, but concern the cluster's own API or its pods. */
+/** Kinds of these groups concern the cluster's own API or its pods, whatever their names suggest. */
 const CLUSTER_API =
   /^(policy\/|[\w.]*(audit|authentication|authorization|apiextensions)\.k8s\.io\/)/;
 

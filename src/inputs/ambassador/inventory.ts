@@ -58,7 +58,7 @@ export class Inventory {
       .filter((resource) => resource.kind === "Mapping" || this.register(resource));
   }
 
-  /** Returns false for an exact repeat. */
+  /** Adds a resource. Returns false for an exact repeat. */
   private register(resource: Resource): boolean {
     const key = keyOf(resource.kind, resource.name, resource.namespace, resource.isGateway);
     const earlier = this.byName.get(key);

@@ -27,7 +27,7 @@ export interface Manifests {
   readonly statuses: readonly ResourceStatus[];
 }
 
-/** In Ambassador, reaching the end of a chain allows, and a rule without one does too. */
+/** Makes a rule of Ambassador's, in which reaching the end of a chain allows, as does having no chain. */
 function ruleOf(
   name: string,
   item: SourceValue,

@@ -36,12 +36,12 @@ export type ResourceKind = keyof typeof VERSIONS;
 export interface Resource {
   readonly kind: ResourceKind;
   readonly apiVersion: string;
-  /** It is of `gateway.getambassador.io`, whose resources refer only to each other. */
+  /** The resource is of `gateway.getambassador.io`, whose resources refer only to each other. */
   readonly isGateway: boolean;
   readonly name: string;
   readonly namespace: string;
   readonly document: SourceValue;
-  /** Its `spec`, or the document itself in the flat form. */
+  /** The resource's `spec`, or the document itself in the flat form. */
   readonly spec: SourceValue;
   /** What is wrong with this very resource. */
   readonly diagnostics: Diagnostic[];

@@ -43,7 +43,7 @@ export function checkAuthentication(
     forbid(item, ["jwtAssertion"], "needs `method: JWTAssertion`", diagnostics);
 }
 
-/** Gives each origin in its one spelling. */
+/** Checks a login's origins, and gives each in its one spelling. */
 export function checkOrigins(
   list: SourceValue,
   origins: readonly ProtectedOrigin[],

@@ -32,7 +32,7 @@ export interface JwtFilter {
   readonly errorResponse?: { readonly headers: readonly HeaderSetting[]; readonly body: Node };
 }
 
-/** Undefined if the host can check all of the filter's algorithms. */
+/** What our service needs to check the filter's signatures. Undefined if the host can check them all. */
 export function verifierOf({ algorithms, keys, issuer, cluster }: JwtFilter): Verifier | undefined {
   const names = algorithms
     .filter((algorithm) => isAmong(algorithm, SERVICE_ALGORITHM_BITS))

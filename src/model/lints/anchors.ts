@@ -12,7 +12,7 @@ function openEnds(pattern: string): string[] {
   ];
 }
 
-/** For the condition of an allow rule, where matching too much lets too much in. */
+/** Warns of unanchored patterns in an allow rule, where matching too much lets too much in. */
 export function lintAnchors(root: Node): Problem[] {
   const problems: Problem[] = [];
   const seen = new Set<Node>();

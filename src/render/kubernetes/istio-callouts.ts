@@ -65,7 +65,7 @@ function connectionPool({ thresholds }: Cluster): object | undefined {
   );
 }
 
-/** It gets a host name of its own, so that its TLS settings touch no application's traffic to the real one. */
+/** Adds a ServiceEntry under a host name of its own, so that its TLS touches no application's traffic. */
 function addEntry(release: Release, cluster: Cluster, label: string, selector?: Labels): string {
   const { urls, http2 } = cluster;
   const name = release.nameOf(label);

@@ -13,7 +13,7 @@ const NEARLY = 0.8;
 const MAX_NAME_LENGTH = 63;
 const SUFFIX_DIGITS = 8;
 const DEFAULT_NAME = "celgate";
-/** It leaves room for what each object adds. */
+/** The longest derived name, which leaves room for what each object adds. */
 const MAX_DERIVED_LENGTH = 44;
 
 export const GATEWAY_API = "gateway.networking.k8s.io";

@@ -87,7 +87,7 @@ export async function startLogin(
   return redirect(url.href, [header]);
 }
 
-/** Never a redirect: whatever went wrong would go wrong again, in a loop. */
+/** The page for a failed login. It is no redirect, since the same fault would then recur in a loop. */
 export function cannotSignIn(
   status: HttpStatus,
   text: string,
@@ -178,7 +178,7 @@ async function openSession(
   };
 }
 
-/** Undefined if the state is not this realm's. */
+/** Answers the provider's callback. Undefined if the state is not this realm's. */
 export async function finishLogin(
   realm: Realm,
   check: Check,

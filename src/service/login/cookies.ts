@@ -13,7 +13,7 @@ const MAX_SESSION_COOKIES = 4;
 const RANDOM_TEXT = /^[\w-]{43}$/;
 const SAME_SITE: Readonly<Record<string, string>> = { lax: "Lax", strict: "Strict", none: "None" };
 
-/** This is stored with a session. */
+/** How a session's cookie is set. It is stored with the session. */
 export interface CookieStyle {
   readonly sameSite?: string;
   /** Otherwise it ends with the browser. */

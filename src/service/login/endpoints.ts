@@ -14,7 +14,7 @@ const PREFLIGHT: readonly Header[] = [
   ["access-control-allow-headers", "content-type"],
 ];
 
-/** Undefined if it is for another realm. */
+/** Answers a request for one of this realm's endpoints. Undefined if it is for another realm. */
 async function answerIn(realm: Realm, check: Check, site: Site): Promise<Answer | undefined> {
   const { paths, style } = realm.login;
   const { path, query } = check;
@@ -52,7 +52,7 @@ function unclaimed({ login }: Realm, { path }: Check, site: Site): Answer {
   );
 }
 
-/** Undefined if the request is for no endpoint. */
+/** Answers a request for a login's own path. Undefined for any other request. */
 export async function answerEndpoint(
   realms: readonly Realm[],
   check: Check,

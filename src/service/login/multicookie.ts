@@ -60,13 +60,13 @@ function continueByPage(url: string, headers: readonly Header[] = []): Answer {
 
 async function nextRedirect(
   realm: Realm,
-  tour: CookieSync,
+  sync: CookieSync,
   headers: readonly Header[] = [],
 ): Promise<Answer> {
-  const stop = tour.stop + 1;
-  const next = stopsOf(realm, tour)[stop];
-  if (!next) return redirect(tour.returnTo, headers);
-  const url = `${next.origin}${realm.login.paths.multicookie}?${TICKET_PARAMETER}=${await realm.seal("tour", { ...tour, stop })}`;
+  const stop = sync.stop + 1;
+  const next = stopsOf(realm, sync)[stop];
+  if (!next) return redirect(sync.returnTo, headers);
+  const url = `${next.origin}${realm.login.paths.multicookie}?${TICKET_PARAMETER}=${await realm.seal("tour", { ...sync, stop })}`;
   return (stop + 1) % REDIRECTS_IN_A_ROW ? redirect(url, headers) : continueByPage(url, headers);
 }
 
@@ -102,19 +102,19 @@ async function sessionCookies(
   return cookies.forSession(site, id, session.cookie, sessions.lifetimeOf(session));
 }
 
-/** Undefined if the ticket is not this realm's. */
+/** Takes a browser's visit to one of the origins. Undefined if the ticket is not this realm's. */
 export async function visit(realm: Realm, check: Check, site: Site): Promise<Answer | undefined> {
   const { cookies } = realm;
-  const tour = await realm.open<CookieSync>("tour", check.query.get(TICKET_PARAMETER));
-  if (!tour) return undefined;
-  const step = Date.now() < tour.expiresAt && stopsOf(realm, tour)[tour.stop]?.step;
+  const sync = await realm.open<CookieSync>("tour", check.query.get(TICKET_PARAMETER));
+  if (!sync) return undefined;
+  const step = Date.now() < sync.expiresAt && stopsOf(realm, sync)[sync.stop]?.step;
   if (step === "mark") {
-    const { binding, header } = cookies.bind(check, site, tour.cookie);
-    return nextRedirect(realm, { ...tour, marks: [...tour.marks, binding] }, [header]);
+    const { binding, header } = cookies.bind(check, site, sync.cookie);
+    return nextRedirect(realm, { ...sync, marks: [...sync.marks, binding] }, [header]);
   }
-  if (step === "confirm" && cookies.isBound(check, tour.binding)) return nextRedirect(realm, tour);
+  if (step === "confirm" && cookies.isBound(check, sync.binding)) return nextRedirect(realm, sync);
   if (step !== "set")
-    return step === "land" ? continueByPage(tour.returnTo) : redirect(tour.returnTo);
-  const isMarked = tour.marks.some((mark) => cookies.isBound(check, mark));
-  return nextRedirect(realm, tour, isMarked ? await sessionCookies(realm, check, site, tour) : []);
+    return step === "land" ? continueByPage(sync.returnTo) : redirect(sync.returnTo);
+  const isMarked = sync.marks.some((mark) => cookies.isBound(check, mark));
+  return nextRedirect(realm, sync, isMarked ? await sessionCookies(realm, check, site, sync) : []);
 }

@@ -72,7 +72,7 @@ export function findSite(
   return best?.site;
 }
 
-/** For an Origin header, which is the browser's own view and must fit exactly. */
+/** Whether an Origin header names a protected origin. It is the browser's own view, so it must fit exactly. */
 export function isProtected(
   origins: readonly ProtectedOrigin[],
   header: string | undefined,

@@ -15,7 +15,7 @@ export interface Shared {
   readonly telemetry: Telemetry;
 }
 
-/** It travels in a URL, so a login that is only started takes no room on the server. */
+/** Sealed state that travels in a URL, so that a login which is only started takes no room on the server. */
 export interface Ticket {
   readonly expiresAt: number;
 }
@@ -47,7 +47,7 @@ export class Realm {
     return this.shared.keyring.seal(`${kind} ${this.name}`, JSON.stringify(ticket));
   }
 
-  /** Undefined unless this realm sealed it as that kind. It may have expired. */
+  /** Opens a ticket, which may have expired. Undefined unless this realm sealed it as that kind. */
   async open<T extends Ticket>(kind: string, sealed: string | null): Promise<T | undefined> {
     const text = await this.shared.keyring.open(`${kind} ${this.name}`, sealed ?? "");
     return text && JSON.parse(text);

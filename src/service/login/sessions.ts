@@ -16,7 +16,7 @@ export const SESSION_VERSION = 1;
 const IDLE_WITH_REFRESH_TOKEN = 14 * 24 * 3_600_000;
 /** A session's use is written down once in this part of its idle time. */
 const TOUCHES_PER_IDLE = 10;
-/** It outlasts a refresh, its checks, and the attempts to save it. */
+/** How long a session's lock lasts: longer than a refresh, its checks, and the attempts to save it. */
 const LOCK_MS = 60_000;
 const SAVE_MS = 30_000;
 const LOCK_WAIT_MS = 2 * PROVIDER_TIMEOUT_MS;
@@ -73,7 +73,7 @@ export class Sessions {
     return session && Date.now() < this.endOf(session) ? session : undefined;
   }
 
-  /** Returns its id. */
+  /** Stores a new session, and returns its id. */
   async create(session: Session): Promise<string> {
     const id = randomText();
     await this.store.create(this.keyOf(id), JSON.stringify(session), this.lifetimeOf(session));
@@ -100,7 +100,7 @@ export class Sessions {
     return (session.renewedAt[origin] ?? session.usedAt) + idle / TOUCHES_PER_IDLE;
   }
 
-  /** Gives undefined if somebody else is changing it. */
+  /** Notes a session's use on this origin. Undefined if somebody else is changing the session. */
   touch(key: string, origin: string): Promise<Session | undefined> {
     return this.locked(
       key,

@@ -42,7 +42,7 @@ export class Document<T> {
     return value;
   }
 
-  /** For a caller whom the copy at hand cannot serve. */
+  /** Fetches the document anew, for a caller whom the copy at hand cannot serve. */
   demand(): Promise<T> {
     if (this.fetching) return this.fetching;
     if (Date.now() < this.demandedAt + this.timing.cooldown) return this.get();

@@ -44,7 +44,7 @@ export class Http {
     );
   }
 
-  /** It follows no redirect, and has read the whole body by the time that it returns. */
+  /** Sends a request, and reads the whole body. It follows no redirect. */
   async send(
     address: string,
     init: { method?: string; headers?: Record<string, string>; body?: unknown } = {},

@@ -53,7 +53,7 @@ export class Provider {
     );
   }
 
-  /** It throws only an `Outage`, a `Refusal` or an `InvalidToken`. */
+  /** Calls the provider. It throws only an `Outage`, a `Refusal` or an `InvalidToken`. */
   async call<T>(
     work: (configuration: openid.Configuration) => T | Promise<T>,
     caller?: Caller,

@@ -14,7 +14,7 @@ const CLOCK_TOLERANCE_SECONDS = 30;
 /** RFC 6750's b64token. */
 const BEARER_SYNTAX = /^[\w.~+/-]+=*$/;
 
-/** This is stored with a session, so a change to it needs a new session version. */
+/** A session's tokens. They are stored, so a change here needs a new session version. */
 export interface Tokens {
   readonly accessToken: string;
   readonly refreshToken?: string;
@@ -65,7 +65,7 @@ async function checkSignature(provider: Provider, jwt: string, what: string): Pr
   if (!valid) throw new InvalidToken(`the ${what}'s signature is wrong, or its key is unknown`);
 }
 
-/** Undefined if the provider refuses the token. */
+/** Asks the provider for the user's claims. Undefined if it refuses the token. */
 async function fetchUserinfo(
   provider: Provider,
   accessToken: string,
@@ -175,7 +175,7 @@ export async function checkTokens(
   };
 }
 
-/** Undefined if the provider no longer accepts them. */
+/** Checks a session's tokens again. Undefined if the provider no longer accepts them. */
 export async function recheckTokens(
   provider: Provider,
   tokens: Tokens,

@@ -15,7 +15,7 @@ export class RedisStore implements Store {
     private readonly keyring: Keyring,
   ) {}
 
-  /** It waits a moment for Redis, and goes on without it. */
+  /** Connects. It waits a moment for Redis, and then goes on without it. */
   static async open(url: string, keyring: Keyring, log: Logger): Promise<RedisStore> {
     const redis = connect(url);
     let reported = false;

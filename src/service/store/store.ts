@@ -2,10 +2,10 @@
 export interface Store {
   get(key: string): Promise<string | undefined>;
   create(key: string, record: string, lifetime: number): Promise<void>;
-  /** Returns false if the record is gone, so that nothing undoes a logout. */
+  /** Overwrites a record. Returns false if the record is gone, so that nothing undoes a logout. */
   replace(key: string, record: string, lifetime: number): Promise<boolean>;
   delete(key: string): Promise<void>;
-  /** Returns false if somebody holds the claim. Claims never push out records. */
+  /** Takes a lock. Returns false if somebody holds it. Locks never push out records. */
   claim(key: string, owner: string, lifetime: number): Promise<boolean>;
   release(key: string, owner: string): Promise<void>;
   ping(): Promise<void>;

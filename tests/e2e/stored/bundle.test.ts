@@ -1,4 +1,4 @@
-// A version 1 bundle with every type of filter, as it was stored. Never compile it again.
+// A version 1 bundle with services, tokens and keys, as it was stored. Never compile it again.
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { deployed, useEnvoy } from "../../support/envoy.js";

@@ -14,7 +14,7 @@ import { oauth2Schema } from "./oauth2-schema.js";
 
 interface Form<Source, F> {
   readonly schema: z.ZodType<Source>;
-  /** Undefined if it has reported an error. `identityHeaders` are the file's. */
+  /** Makes the filter, or reports an error and gives undefined. `identityHeaders` are the file's. */
   read(
     name: string,
     item: SourceValue,
