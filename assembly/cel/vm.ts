@@ -220,7 +220,7 @@ function evaluateAt(loop: Instruction, operand: i32, range: Value, position: i32
 function quantify(loop: Instruction, range: Value, deciding: Value, neutral: Value): Value {
   let result = neutral;
   for (let i = 0; i < collectionOf(range).size; i++) {
-    const outcome = evaluateAt(loop, 1, range, i);
+    const outcome = inline.always(evaluateAt(loop, 1, range, i));
     if (outcome === deciding || outcome === EXHAUSTED) return outcome;
     if (outcome !== neutral && result === neutral) result = mismatch(outcome);
   }
