@@ -1,11 +1,16 @@
 // Each example's cases, in a real Envoy with real services, against what `celgate test` makes of them.
+
 import { readdirSync, readFileSync } from "node:fs";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { readTestFile } from "../../src/analysis/testing/file.js";
 import { readSource } from "../../src/node/files.js";
 import { typed } from "../../src/render/envoy-parts.js";
 import { Evaluator } from "../../src/simulator/evaluator.js";
-import { rekeyed, withCredentials } from "../../src/simulator/stand-ins/stand-ins.js";
+import {
+  rekeyed,
+  rekeyedFilters,
+  withCredentials,
+} from "../../src/simulator/stand-ins/stand-ins.js";
 import { STAND_IN_ENVIRONMENT } from "../../src/simulator/stand-ins/tokens.js";
 import { cli } from "../support/cli.js";
 import { SHOP, startGateFor, startProvider } from "../support/login.js";
@@ -58,7 +63,7 @@ describe.each(readdirSync("examples"))("examples/%s", (name) => {
         others,
       );
       const { decision } = evaluator.evaluate(request, { ...others, sso });
-      const gate = await startGateFor(rekeyed(policy, filtersToRekey(evaluator.filters, others)), {
+      const gate = await startGateFor(rekeyed(policy, rekeyedFilters(evaluator.filters, others)), {
         before: settingMetadata(request.metadata),
         manager: { use_remote_address: false },
       });
