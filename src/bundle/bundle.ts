@@ -161,6 +161,9 @@ export function encodeBundle(policy: Policy, index = buildIndex(policy.rules)): 
   );
 }
 
+/** A command tries a policy's bundle for size before it writes it. */
+const bundles = new WeakMap<Policy, string>();
+
 export function pluginConfiguration(
   policy: Policy,
   { accessLog, clusterName = envoyClusterName }: HostOptions = {},
@@ -169,8 +172,10 @@ export function pluginConfiguration(
     label,
     clusterName(cluster, label),
   ]);
+  const bundle = bundles.get(policy) ?? toBase64(encodeBundle(policy));
+  bundles.set(policy, bundle);
   return {
-    bundle: toBase64(encodeBundle(policy)),
+    bundle,
     clusters: Object.fromEntries(clusters),
     ...(accessLog && { accessLog }),
   };

@@ -94,7 +94,7 @@ function render(template) {
     TemplateFunction.UrlQuery,
     compileTemplate(template, { ...TOKEN_DATA, isBody: true }),
   );
-  const { allowed, headers } = simulate(pluginConfiguration(policy)).send(request);
+  const { allowed, headers } = simulate(pluginConfiguration({ ...policy })).send(request);
   return allowed ? new URLSearchParams(`x=${headers.at(-1)[1]}`).get("x") : null;
 }
 
