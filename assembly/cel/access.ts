@@ -1,7 +1,7 @@
 // Indexing, membership and size.
 import { Kind } from "../format/program";
 import { spend } from "../memory/budget";
-import { NOT_FOUND } from "../memory/slice";
+import { NOT_FOUND } from "../memory/search";
 import { countCodePoints } from "../wire/utf8";
 import { Collection, collectionOf, isMapKey } from "./collection";
 import { asDouble } from "./compare";

@@ -1,7 +1,8 @@
 // Every function checks the kinds of its own arguments: `dyn` lets any value reach it.
 import { Kind, Op } from "../format/program";
 import { spendOnBytes } from "../memory/budget";
-import { endsWith, indexOf, NOT_FOUND, startsWith } from "../memory/slice";
+import { indexOf, NOT_FOUND } from "../memory/search";
+import { endsWith, startsWith } from "../memory/slice";
 import { lowerCase, upperCase } from "../wire/ascii";
 import { encodeBase64 } from "../wire/base64";
 import { hasField, index, isIn, optionalIndex, size } from "./access";

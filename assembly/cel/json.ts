@@ -1,7 +1,8 @@
 import { MAX_DATA_DEPTH } from "../format/limits";
 import { Kind } from "../format/program";
 import { spend, spendOnBytes } from "../memory/budget";
-import { MISSING, NOT_FOUND, Slice, sizeOf } from "../memory/slice";
+import { NOT_FOUND } from "../memory/search";
+import { MISSING, Slice, sizeOf } from "../memory/slice";
 import { Char } from "../wire/ascii";
 import {
   jsonNumberToDouble,

@@ -2,7 +2,7 @@
 import { MAX_DEPTH, MAX_STEPS } from "../format/limits";
 import { Kind } from "../format/program";
 import { exhaust, spend } from "../memory/budget";
-import { NOT_FOUND } from "../memory/slice";
+import { NOT_FOUND } from "../memory/search";
 import { Vector } from "../memory/vector";
 import { Collection, collectionOf } from "./collection";
 import { compare, Order } from "./compare";

@@ -2,17 +2,8 @@
 // addresses, which parsers disagree about.
 import { Kind, Op } from "../format/program";
 import { Buffer } from "../memory/buffer";
-import {
-  after,
-  between,
-  byteAt,
-  endOfPart,
-  equal,
-  MISSING,
-  Slice,
-  sizeOf,
-  startOf,
-} from "../memory/slice";
+import { endOfPart } from "../memory/search";
+import { after, between, byteAt, equal, MISSING, Slice, sizeOf, startOf } from "../memory/slice";
 import { Char } from "../wire/ascii";
 import {
   IPV4_BYTES,

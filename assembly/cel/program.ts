@@ -14,7 +14,8 @@ import {
 } from "../format/program";
 import { create } from "../memory/arena";
 import { exhausted } from "../memory/budget";
-import { EMPTY, NOT_FOUND, Slice, sizeOf } from "../memory/slice";
+import { NOT_FOUND } from "../memory/search";
+import { EMPTY, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { HeaderList, isValidHeaderValue } from "../wire/header-list";
 import { IPV4_BYTES, IPV6_BYTES } from "../wire/ip";

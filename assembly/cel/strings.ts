@@ -2,14 +2,13 @@
 import { Kind } from "../format/program";
 import { exhausted, spend, spendOnBytes } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
+import { indexOf, NOT_FOUND } from "../memory/search";
 import {
   after,
   allocateSlice,
   between,
   EMPTY,
-  indexOf,
   MISSING,
-  NOT_FOUND,
   Slice,
   sizeOf,
   startOf,

@@ -2,7 +2,8 @@
 
 import { FIRST_FORM, FIRST_FUNCTION, Kind, Op } from "../format/program";
 import { spend } from "../memory/budget";
-import { equalsAt, indexOf, NOT_FOUND, Slice, sizeOf, startOf } from "../memory/slice";
+import { indexOf, NOT_FOUND } from "../memory/search";
+import { equalsAt, Slice, sizeOf, startOf } from "../memory/slice";
 import { Collection, collectionOf, isMapKey } from "./collection";
 import { DUPLICATE_KEY, EXHAUSTED, mismatch, NO_SUCH_KEY, NO_SUCH_OVERLOAD } from "./errors";
 import { callFunction } from "./functions";

@@ -1,17 +1,8 @@
 import { Program } from "../cel/program";
 import { CredentialPlace } from "../format/filters";
 import { create } from "../memory/arena";
-import {
-  after,
-  byteAt,
-  equal,
-  literal,
-  MISSING,
-  NOT_FOUND,
-  peekAt,
-  Slice,
-  sizeOf,
-} from "../memory/slice";
+import { NOT_FOUND } from "../memory/search";
+import { after, byteAt, equal, literal, MISSING, peekAt, Slice, sizeOf } from "../memory/slice";
 import { COOKIE, cookies, queryParameters } from "../request/parameters";
 import { withoutDecodedParameter } from "../request/query-edits";
 import { PATH, Request } from "../request/request";

@@ -3,16 +3,8 @@ import { addHeader, HeaderMap, removeHeader, setHeader } from "../host/stream";
 import { create } from "../memory/arena";
 import { spend } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
-import {
-  afterSeparator,
-  beforeSeparator,
-  equal,
-  MISSING,
-  NOT_FOUND,
-  Slice,
-  sizeOf,
-  startsWith,
-} from "../memory/slice";
+import { afterSeparator, beforeSeparator, NOT_FOUND } from "../memory/search";
+import { equal, MISSING, Slice, sizeOf, startsWith } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { HeaderRoles } from "../policy/header-roles";
 import { COOKIE } from "../request/parameters";

@@ -1,7 +1,8 @@
 // An upstream takes a credential that reaches it for one that the proxy has checked. So where a chain
 // passes by another filter, the credentials that it has not accepted are removed.
 
-import { indexOfByte, MISSING, NOT_FOUND, Slice } from "../memory/slice";
+import { indexOfByte, NOT_FOUND } from "../memory/search";
+import { MISSING, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { Char } from "../wire/ascii";
 import { ChainRun } from "./chain-run";

@@ -4,7 +4,8 @@ import { Collection, collectionOf } from "../cel/collection";
 import { stringValue, Value } from "../cel/value";
 import { Kind } from "../format/program";
 import { spend } from "../memory/budget";
-import { afterSeparator, beforeSeparator, literal, Slice, sizeOf } from "../memory/slice";
+import { afterSeparator, beforeSeparator } from "../memory/search";
+import { literal, Slice, sizeOf } from "../memory/slice";
 import { Char } from "../wire/ascii";
 import { Identity } from "./identity";
 

@@ -1,7 +1,8 @@
 import { collectionOf } from "../cel/collection";
 import { stringValue, Value } from "../cel/value";
 import { AuthField } from "../format/attributes";
-import { NOT_FOUND, Slice } from "../memory/slice";
+import { NOT_FOUND } from "../memory/search";
+import { Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { authOf, Request } from "../request/request";
 

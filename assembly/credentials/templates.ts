@@ -9,17 +9,8 @@ import { HttpStatus } from "../format/http-status";
 import { Outcome } from "../format/outcome";
 import { ErrorCode } from "../format/program";
 import { PathReading, RepeatReading } from "../format/readings";
-import {
-  afterSeparator,
-  beforeSeparator,
-  between,
-  copyOf,
-  literal,
-  MISSING,
-  peekAt,
-  Slice,
-  sizeOf,
-} from "../memory/slice";
+import { afterSeparator, beforeSeparator } from "../memory/search";
+import { between, copyOf, literal, MISSING, peekAt, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { Response } from "../policy/response";
 import { HeaderSetting } from "../policy/rule";

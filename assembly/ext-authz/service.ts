@@ -13,6 +13,7 @@ import { DEFAULT_BODY_IDLE_MILLISECONDS, MAX_BODY_BYTES } from "../format/limits
 import { Outcome } from "../format/outcome";
 import { create } from "../memory/arena";
 import { spend } from "../memory/budget";
+import { NOT_FOUND } from "../memory/search";
 import {
   between,
   EMPTY,
@@ -20,7 +21,6 @@ import {
   equalsAscii,
   literal,
   MISSING,
-  NOT_FOUND,
   Slice,
   sizeOf,
 } from "../memory/slice";

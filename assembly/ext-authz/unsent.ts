@@ -9,7 +9,8 @@ import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
 import { Dispatch, grpcFailureMessage, lastToken } from "../host/callouts";
 import { resetArena } from "../memory/arena";
 import { Queue } from "../memory/queue";
-import { indexOf, literal, NOT_FOUND, Slice, startsWith } from "../memory/slice";
+import { indexOf, NOT_FOUND } from "../memory/search";
+import { literal, Slice, startsWith } from "../memory/slice";
 import { abortChain, applyFailureMode, failClosed } from "./failures";
 import { Obstacle, Service } from "./service";
 

@@ -1,9 +1,8 @@
 import { allocate } from "../memory/arena";
+import { afterSeparator, beforeSeparator } from "../memory/search";
 import {
   after,
-  afterSeparator,
   allocateSlice,
-  beforeSeparator,
   MISSING,
   peekAt,
   Slice,

@@ -1,6 +1,7 @@
 import { create } from "./arena";
 import { HashIndex } from "./hash-index";
-import { equal, hashBytes, NOT_FOUND, Slice } from "./slice";
+import { NOT_FOUND } from "./search";
+import { equal, hashBytes, Slice } from "./slice";
 import { Vector } from "./vector";
 
 /** Up to this size, a scan beats hashing. */

@@ -1,6 +1,6 @@
 import { allocateZeroed, create } from "./arena";
 import { spend } from "./budget";
-import { NOT_FOUND } from "./slice";
+import { NOT_FOUND } from "./search";
 
 @unmanaged
 class Slot {

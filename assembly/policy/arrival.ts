@@ -4,16 +4,8 @@ import { HeaderRole } from "../format/bundle";
 import { Outcome } from "../format/outcome";
 import { HeaderMap, readHeaders, removeHeader, setHeader } from "../host/stream";
 import { Buffer } from "../memory/buffer";
-import {
-  afterSeparator,
-  beforeSeparator,
-  equalsAscii,
-  indexOfByte,
-  literal,
-  NOT_FOUND,
-  peekAt,
-  sizeOf,
-} from "../memory/slice";
+import { afterSeparator, beforeSeparator, indexOfByte, NOT_FOUND } from "../memory/search";
+import { equalsAscii, literal, peekAt, sizeOf } from "../memory/slice";
 import { holdsSeveralCredentials } from "../request/authorization";
 import { isMethodOverride } from "../request/method";
 import { hasDotSegment, withoutQuery } from "../request/path";

@@ -1,6 +1,7 @@
 import { MIN_SUBSTRING_BYTES } from "../format/bundle";
 import { allocateZeroed, create } from "../memory/arena";
-import { NOT_FOUND, Slice, sizeOf, startOf } from "../memory/slice";
+import { NOT_FOUND } from "../memory/search";
+import { Slice, sizeOf, startOf } from "../memory/slice";
 
 const HASH_BITS = 12;
 const MULTIPLIER: u32 = 0x9e3779b1;

@@ -12,7 +12,8 @@ import {
 } from "../format/attributes";
 import { Kind } from "../format/program";
 import { PathReading, RepeatReading } from "../format/readings";
-import { between, endOfPart, MISSING, peekAt, Slice } from "../memory/slice";
+import { endOfPart } from "../memory/search";
+import { between, MISSING, peekAt, Slice } from "../memory/slice";
 import { Char, lowerCase } from "../wire/ascii";
 import { authValue } from "./auth";
 import { Disputes } from "./disputes";

@@ -1,4 +1,5 @@
-import { byteAt, containsByte, Slice, sizeOf } from "../memory/slice";
+import { containsByte } from "../memory/search";
+import { byteAt, Slice, sizeOf } from "../memory/slice";
 import { Char, isBlank, isTokenChar } from "../wire/ascii";
 import { Scanner } from "../wire/scanner";
 

@@ -6,16 +6,18 @@ import { exhaust, spend } from "../memory/budget";
 import {
   afterSeparator,
   beforeSeparator,
-  byteAt,
   containsByte,
+  indexOf,
+  NOT_FOUND,
+} from "../memory/search";
+import {
+  byteAt,
   equal,
   equalsAscii,
   equalsAt,
-  indexOf,
   LANES,
   literal,
   MISSING,
-  NOT_FOUND,
   Slice,
   sizeOf,
   startOf,

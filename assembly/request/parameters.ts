@@ -1,15 +1,7 @@
 // Query parameters and cookies, in their order and with their repeats.
 import { spend } from "../memory/budget";
-import {
-  afterSeparator,
-  beforeSeparator,
-  between,
-  byteAt,
-  literal,
-  NOT_FOUND,
-  Slice,
-  sizeOf,
-} from "../memory/slice";
+import { afterSeparator, beforeSeparator, NOT_FOUND } from "../memory/search";
+import { between, byteAt, literal, Slice, sizeOf } from "../memory/slice";
 import { Char, trimBlanks } from "../wire/ascii";
 import { HeaderList } from "../wire/header-list";
 import { decodeFormText } from "../wire/percent";

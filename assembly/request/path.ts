@@ -2,17 +2,8 @@
 
 import { PathReading } from "../format/readings";
 import { Buffer } from "../memory/buffer";
-import {
-  after,
-  beforeSeparator,
-  byteAt,
-  equal,
-  LANES,
-  peekAt,
-  Slice,
-  sizeOf,
-  startOf,
-} from "../memory/slice";
+import { beforeSeparator } from "../memory/search";
+import { after, byteAt, equal, LANES, peekAt, Slice, sizeOf, startOf } from "../memory/slice";
 import { CASE_BIT, Char, isDigit, isLetter, isOneOf, toUpper } from "../wire/ascii";
 import { ESCAPE_BYTES, escapeAt, writeEscape } from "../wire/percent";
 

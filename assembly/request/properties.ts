@@ -11,9 +11,9 @@ import { NODE_METADATA } from "../format/protobuf";
 import { readProperty, UNREADABLE_PROPERTY } from "../host/stream";
 import { create } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
+import { beforeSeparator } from "../memory/search";
 import {
   after,
-  beforeSeparator,
   byteAt,
   equal,
   lastingCopyOf,

@@ -1,14 +1,6 @@
 import { Buffer } from "../memory/buffer";
-import {
-  afterSeparator,
-  beforeSeparator,
-  byteAt,
-  equal,
-  indexOfByte,
-  NOT_FOUND,
-  Slice,
-  sizeOf,
-} from "../memory/slice";
+import { afterSeparator, beforeSeparator, indexOfByte, NOT_FOUND } from "../memory/search";
+import { byteAt, equal, Slice, sizeOf } from "../memory/slice";
 import { Char } from "../wire/ascii";
 import { decodeFormText } from "../wire/percent";
 import { withoutQuery } from "./path";

@@ -1,5 +1,6 @@
 import { allocate } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
+import { NOT_FOUND } from "../memory/search";
 import {
   allocateSlice,
   byteAt,
@@ -10,7 +11,6 @@ import {
   LANES,
   literal,
   MISSING,
-  NOT_FOUND,
   peekAt,
   Slice,
   setByteAt,

@@ -1,14 +1,13 @@
 // An address is its 4 or 16 bytes, in network order.
 import { Buffer } from "../memory/buffer";
+import { indexOfByte, NOT_FOUND } from "../memory/search";
 import {
   after,
   allocateSlice,
   between,
   byteAt,
   copyOf,
-  indexOfByte,
   MISSING,
-  NOT_FOUND,
   peekAt,
   Slice,
   setByteAt,

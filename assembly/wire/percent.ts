@@ -1,6 +1,7 @@
 import { spend } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
-import { byteAt, indexOfByte, NOT_FOUND, peekAt, Slice, sizeOf } from "../memory/slice";
+import { indexOfByte, NOT_FOUND } from "../memory/search";
+import { byteAt, peekAt, Slice, sizeOf } from "../memory/slice";
 import { Char, digitOf, hexValue, toUpper } from "./ascii";
 
 export const ESCAPE_BYTES = 3;

@@ -3,17 +3,8 @@ import { exhausted } from "../../assembly/memory/budget";
 import { Buffer } from "../../assembly/memory/buffer";
 import { ByteMap } from "../../assembly/memory/byte-map";
 import { HashIndex } from "../../assembly/memory/hash-index";
-import {
-  between,
-  copyOf,
-  equal,
-  indexOf,
-  indexOfByte,
-  literal,
-  NOT_FOUND,
-  setByteAt,
-  sizeOf,
-} from "../../assembly/memory/slice";
+import { indexOf, indexOfByte, NOT_FOUND } from "../../assembly/memory/search";
+import { between, copyOf, equal, literal, setByteAt, sizeOf } from "../../assembly/memory/slice";
 import { startAfresh, textOf } from "./support";
 
 const ALPHABET = literal("abcdefghijklmnopqrstuvwxyz0123456789");

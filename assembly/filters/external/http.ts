@@ -34,17 +34,8 @@ import { HeaderMap, HostBuffer, readBuffer, readHeaders } from "../../host/strea
 import { create } from "../../memory/arena";
 import { exhausted } from "../../memory/budget";
 import { Buffer } from "../../memory/buffer";
-import {
-  afterSeparator,
-  beforeSeparator,
-  equal,
-  equalsAscii,
-  literal,
-  MISSING,
-  NOT_FOUND,
-  Slice,
-  sizeOf,
-} from "../../memory/slice";
+import { afterSeparator, beforeSeparator, NOT_FOUND } from "../../memory/search";
+import { equal, equalsAscii, literal, MISSING, Slice, sizeOf } from "../../memory/slice";
 import { isFinalStatus, Response } from "../../policy/response";
 import { METHOD, PATH, SCHEME } from "../../request/request";
 import { Char, lowerCase, trimBlanks } from "../../wire/ascii";

@@ -1,5 +1,6 @@
 import { Algorithm, isAmong } from "../../format/filters";
-import { after, between, equalsAscii, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
+import { NOT_FOUND } from "../../memory/search";
+import { after, between, equalsAscii, Slice, sizeOf } from "../../memory/slice";
 import { Hash } from "../../wire/sha2";
 
 export const RSA_ALGORITHMS =

@@ -6,6 +6,7 @@ import { Algorithm } from "../../format/filters";
 import { MAX_RSA_BITS, MIN_RSA_BITS, MIN_SECRET_BYTES } from "../../format/limits";
 import { Kind } from "../../format/program";
 import { create } from "../../memory/arena";
+import { NOT_FOUND } from "../../memory/search";
 import {
   copyOf,
   EMPTY,
@@ -13,7 +14,6 @@ import {
   equalsAscii,
   literal,
   MISSING,
-  NOT_FOUND,
   Slice,
   sizeOf,
 } from "../../memory/slice";

@@ -7,17 +7,19 @@ import { callHttp, Dispatch } from "../../host/callouts";
 import { HeaderMap, HostBuffer, readBuffer, readHeaders } from "../../host/stream";
 import { Buffer } from "../../memory/buffer";
 import {
-  after,
   afterSeparator,
   beforeSeparator,
+  endOfPart,
+  indexOf,
+  NOT_FOUND,
+} from "../../memory/search";
+import {
+  after,
   between,
   EMPTY,
-  endOfPart,
   equal,
-  indexOf,
   literal,
   MISSING,
-  NOT_FOUND,
   peekAt,
   Slice,
   sizeOf,

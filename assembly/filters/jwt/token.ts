@@ -8,17 +8,8 @@ import { TOKEN, tokenData } from "../../credentials/templates";
 import { Algorithm, isAmong, SERVICE_ALGORITHM_BITS } from "../../format/filters";
 import { MAX_TOKEN_BYTES } from "../../format/limits";
 import { create } from "../../memory/arena";
-import {
-  after,
-  between,
-  copyOf,
-  endOfPart,
-  literal,
-  MISSING,
-  NOT_FOUND,
-  Slice,
-  sizeOf,
-} from "../../memory/slice";
+import { endOfPart, NOT_FOUND } from "../../memory/search";
+import { after, between, copyOf, literal, MISSING, Slice, sizeOf } from "../../memory/slice";
 import { Char } from "../../wire/ascii";
 import { decodeBase64Url } from "../../wire/base64";
 import { algorithmNamed } from "./algorithms";

@@ -4,7 +4,8 @@ import { Loader } from "../../chain/filter-ops";
 import { newGeneration } from "../../credentials/cache";
 import { GrpcService } from "../../ext-authz/service";
 import { create } from "../../memory/arena";
-import { MISSING, NOT_FOUND, Slice, sizeOf } from "../../memory/slice";
+import { NOT_FOUND } from "../../memory/search";
+import { MISSING, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
 import { HeaderSetting } from "../../policy/rule";
 

@@ -16,14 +16,8 @@ import {
   GRANT_SUBJECT,
 } from "../../format/service";
 import { create } from "../../memory/arena";
-import {
-  afterSeparator,
-  beforeSeparator,
-  copyOf,
-  literal,
-  Slice,
-  sizeOf,
-} from "../../memory/slice";
+import { afterSeparator, beforeSeparator } from "../../memory/search";
+import { copyOf, literal, Slice, sizeOf } from "../../memory/slice";
 import { Char } from "../../wire/ascii";
 
 const SUBJECT = literal(GRANT_SUBJECT);
