@@ -39,8 +39,6 @@ export enum RuleFlag {
   DenyOnError = 1,
   /** That this rule lets a request in depends on the route that Envoy has chosen. */
   DependsOnRoute = 2,
-  /** With `DependsOnRoute`: only a service is shown the route, and no expression reads it. */
-  OnlyShowsRoute = 4,
 }
 
 /** What the filter does with a header when the request arrives. */

@@ -39,10 +39,7 @@ export class Decision {
 }
 
 function apply(rule: Rule, request: Request): Decision {
-  if (rule.dependsOnRoute) {
-    request.judgedRoute = true;
-    if (!rule.onlyShowsRoute) request.ruleReadRoute = true;
-  }
+  if (rule.dependsOnRoute) request.judgedRoute = true;
   if (rule.action === Action.Filters) {
     const handover = Decision.create(Outcome.Filters, rule);
     handover.reading = request.reading;

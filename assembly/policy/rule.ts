@@ -45,7 +45,6 @@ export class Rule {
   action: Action;
   denyOnError: bool;
   dependsOnRoute: bool;
-  onlyShowsRoute: bool;
   /** Empty if it has none. */
   name: Slice;
   response: Response | null;
@@ -80,10 +79,9 @@ export class Rule {
     rule.number = number;
     rule.expression = program.expression(reader);
     rule.action = reader.below(Action.Filters + 1);
-    const flags = reader.below(RuleFlag.OnlyShowsRoute << 1);
+    const flags = reader.below(RuleFlag.DependsOnRoute << 1);
     rule.denyOnError = (flags & RuleFlag.DenyOnError) !== 0;
     rule.dependsOnRoute = (flags & RuleFlag.DependsOnRoute) !== 0;
-    rule.onlyShowsRoute = (flags & RuleFlag.OnlyShowsRoute) !== 0;
     rule.name = reader.bytes();
     if (reader.flag()) rule.response = Response.read(reader, program);
     rule.headers = HeaderSetting.readAll(reader, program);

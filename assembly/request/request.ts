@@ -59,8 +59,6 @@ export class Request {
   rerouted: bool;
   /** In some reading, the decision depends on the route. */
   judgedRoute: bool;
-  /** An expression has judged the route, and not only a service. */
-  ruleReadRoute: bool;
   auth: Auth | null;
   disputes: Disputes | null;
 

@@ -20,7 +20,7 @@ import { Writer } from "../cel/writer.js";
 import type { Cluster } from "../model/cluster.js";
 import { globWithHyphens } from "../model/identity.js";
 import { filtersOf, type Policy, type Rule, traitsIn } from "../model/policy.js";
-import { copiedHeaders, dependenceOnRoute, readingOfRoute } from "../model/routes.js";
+import { copiedHeaders, dependenceOnRoute } from "../model/routes.js";
 import { writeChains, writeFilters } from "./chains.js";
 import { clusterLabels, envoyClusterName } from "./clusters.js";
 import { buildIndex, writeIndex } from "./rule-index.js";
@@ -82,7 +82,6 @@ function writeRules(
   out: SectionWriter,
   rules: readonly Rule[],
   dependsOnRoute: readonly boolean[] = [],
-  readsRoute: readonly boolean[] = [],
 ): void {
   out.each(
     [...rules.entries()],
@@ -90,7 +89,6 @@ function writeRules(
       const flags = flagsOf([
         [RuleFlag.DenyOnError, denyOnError],
         [RuleFlag.DependsOnRoute, dependsOnRoute[i]],
-        [RuleFlag.OnlyShowsRoute, dependsOnRoute[i] && !readsRoute[i]],
       ]);
       out.expression(condition, view).varint(action).varint(flags).bytes(name);
       out.optional(response, (given) => out.response(given));
@@ -141,7 +139,6 @@ export function encodeBundle(policy: Policy, index = buildIndex(policy.rules)): 
       out,
       [...policy.rules, defaultRule(policy.defaultAction)],
       dependenceOnRoute(policy),
-      readingOfRoute(policy),
     ),
   );
   section(Section.Index, (out) => writeIndex(out, index));

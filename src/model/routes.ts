@@ -12,19 +12,16 @@ const readsRoute = searchFor((node) =>
 );
 const readsClientText = searchFor(isClientText);
 
-/** For each rule and then the default, whether an expression has read the route of a request that it decides. */
-export function readingOfRoute({ rules }: Pick<Policy, "rules">): boolean[] {
-  const first = rules.findIndex(({ condition }) => readsRoute(condition));
-  const reads = (rule: Rule, i: number): boolean =>
-    (first >= 0 && i >= first) || expressionsOf(rule).some(readsRoute);
-  return [...rules.map(reads), first >= 0];
+function showsRoute(rules: readonly Rule[]): boolean {
+  return traitsIn(rules).some((traits) => traits.showsRoute);
 }
 
-/** The same, where a service that is shown the route counts too. */
+/** For each rule and then the default, whether a request that it decides has been judged by its route. */
 export function dependenceOnRoute({ rules }: Pick<Policy, "rules">): boolean[] {
-  return readingOfRoute({ rules }).map(
-    (reads, i) => reads || traitsIn(rules.slice(i, i + 1)).some(({ showsRoute }) => showsRoute),
-  );
+  const first = rules.findIndex(({ condition }) => readsRoute(condition));
+  const depends = (rule: Rule, i: number): boolean =>
+    (first >= 0 && i >= first) || expressionsOf(rule).some(readsRoute) || showsRoute([rule]);
+  return [...rules.map(depends), first >= 0];
 }
 
 /** The headers that the rules which depend on the route set from a client's text. */
@@ -51,6 +48,14 @@ export function checkRouteEdits(policy: Policy, diagnostics: Diagnostic[]): void
     ...(hasLogin ? ["cookie"] : []),
   ];
   const names = [...new Set(edited)].filter((name) => !policy.unroutedHeaders.has(name));
+  if (names.length === 0 && showsRoute(rules) && policy.unroutedHeaders.size === 0)
+    diagnostics.push(
+      warningAt(
+        item.at("expr").place,
+        "a service is shown the route, so a request gets 400 if the service edits one of the client's headers",
+        "list those on which no route matches in `unroutedHeaders`, such as `authorization`",
+      ),
+    );
   if (names.length === 0) return;
   diagnostics.push(
     warningAt(

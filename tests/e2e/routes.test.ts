@@ -34,7 +34,7 @@ const shown = {
 
 const POLICIES = {
   shown: [behind(shown)],
-  "shown and read": [behind(shown, { expr: IS_PUBLIC })],
+  "shown, unrouted": [{ ...behind(shown), unroutedHeaders: ["authorization"] }],
   name: [{ ...stripping, rules: [allow('request.url_path == "/open"'), allow(IS_PUBLIC)] }],
   metadata: [
     { ...stripping, rules: [allow('xds.route_metadata.filter_metadata.app.name == "public"')] },
@@ -89,8 +89,9 @@ test.each([
   ["copying", "/?as=a", [], 400],
   ["adding", "/", ["x-user: a"], "public"],
   ["shown", "/", ["x-user: a"], 400],
-  ["shown", "/", ["x-forwarded-host: a", "authorization: mine"], "public"],
-  ["shown and read", "/", ["x-forwarded-host: a", "authorization: mine"], 400],
+  ["shown", "/", ["x-forwarded-host: a", "authorization: mine"], 400],
+  ["shown", "/", ["x-forwarded-host: a"], "public"],
+  ["shown, unrouted", "/", ["x-forwarded-host: a", "authorization: mine"], "public"],
 ])("%s: %s with %j gets %s", async (listener, target, headers, expected) => {
   const { status, body } = await proxy.send(listener, target, { headers });
   expect(status === 200 ? body : status).toBe(expected);
@@ -102,4 +103,10 @@ test("`check` names the headers that are edited after the route was judged", () 
     /chooses again once the policy has edited `x-team` .*unroutedHeaders/,
   );
   expect(brief({ ...policy, unroutedHeaders: ["x-team"] })).toBe("");
+});
+
+test("`check` warns that a service which is shown the route cannot edit what it likes", () => {
+  const policy = behind({ external: { ...shown.external, identityHeaders: [] } });
+  expect(brief(policy)).toContain("gets 400 if the service edits one of the client's headers");
+  expect(brief({ ...policy, unroutedHeaders: ["authorization"] })).toBe("");
 });

@@ -15,14 +15,7 @@ import { MISSING, Slice } from "../../memory/slice";
 
 function readGrpcReply(run: ChainRun, service: GrpcService, size: i32): Verdict {
   const message = grpcMessage(size);
-  if (message === MISSING) return abortChain(service);
-  // A service that has itself judged the route may steer the request by its edits.
-  const request = run.request;
-  const judgedRoute = request.judgedRoute;
-  if (service.routeNamespaces.length > 0) request.judgedRoute = request.ruleReadRoute;
-  const verdict = readCheckResponse(run, service, message);
-  request.judgedRoute = judgedRoute;
-  return verdict;
+  return message === MISSING ? abortChain(service) : readCheckResponse(run, service, message);
 }
 
 function readGrpcFailure(run: ChainRun, service: GrpcService, status: i32): Verdict {

@@ -110,6 +110,7 @@ const extAuthz = (fields) => ({
 });
 const ours = (name, external) =>
   deployed({
+    unroutedHeaders: [":path", "x-drop", "x-seen", "x-list", "x-secret"],
     filters: { [name]: { external: { timeout: "700ms", statusOnError: 503, ...external } } },
     rules: [{ expr: true, filters: [name] }],
   });
