@@ -29,6 +29,10 @@ function listedIn(policies: Pair<Policy>): string[] {
   return [...new Set(listed.map((glob) => glob.replaceAll("*", "`")))];
 }
 
+function withUnderscores(name: string): string {
+  return name.replaceAll("-", "_");
+}
+
 function inOnlyOne([before, after]: Pair<Iterable<string>>): string[] {
   const [a, b] = [new Set(before), new Set(after)];
   return [...a, ...b].filter((name) => a.has(name) !== b.has(name));
@@ -39,7 +43,7 @@ export function differencesOnArrival(policies: Pair<Policy>): Alteration[] {
   const [before, after] = policies;
   const differs = (name: string): boolean => isRemoved(before, name) !== isRemoved(after, name);
   const listed = listedIn(policies);
-  const removed = [listed, listed.map((name) => name.replaceAll("-", "_"))]
+  const removed = [listed, listed.map(withUnderscores)]
     .map((names) => names.filter(differs))
     .find((names) => names.length > 0);
   const guarded = inOnlyOne(mapPair(policies, ({ guardedHeaders }) => guardedHeaders));
@@ -62,7 +66,7 @@ export function differencesOnArrival(policies: Pair<Policy>): Alteration[] {
 
 /** A rule that depends on the route refuses a request from which such a header was removed. */
 function reroutingHeaders(policy: Policy, listed: readonly string[]): string[] {
-  const spellings = [...listed, ...listed.map((name) => name.replaceAll("-", "_"))];
+  const spellings = [...listed, ...listed.map(withUnderscores)];
   return [...spellings.filter((name) => isRemoved(policy, name)), ...copiedHeaders(policy)].filter(
     (name) => !policy.unroutedHeaders.has(name),
   );
