@@ -22,11 +22,11 @@ export enum Progress {
 
 /** Hands an allowed request's edits to the host. Returns Allow, or why the request cannot go on. */
 export function commit(edits: Edits, withholders: Vector<Filter> | null): Outcome {
-  if (edits.reroutes) return Outcome.StaleRoute;
   for (let i = 0; withholders && i < withholders.length; i++) {
     const withhold = opsOf(withholders.at(i)).withhold;
     if (withhold) withhold(withholders.at(i), edits);
   }
+  if (edits.reroutes) return Outcome.StaleRoute;
   return !exhausted() && edits.write() ? Outcome.Allow : Outcome.HostFailure;
 }
 

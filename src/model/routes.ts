@@ -38,14 +38,13 @@ export function checkRouteEdits(policy: Policy, diagnostics: Diagnostic[]): void
   const rules = policy.rules.filter((_, i) => depends[i]);
   const item = rules.find((rule) => rule.item)?.item;
   if (!item) return;
-  const hasLogin = traitsIn(policy.rules).some(({ withholdsCookies }) => withholdsCookies);
   const edited = [
     ...rules.flatMap(({ headers }) => headers.map(({ name }) => name)),
     ...traitsIn(rules).flatMap(({ headersSet, headersRelayed }) => [
       ...headersSet,
       ...headersRelayed,
     ]),
-    ...(hasLogin ? ["cookie"] : []),
+    ...traitsIn(policy.rules).flatMap(({ headersWithheld }) => headersWithheld),
   ];
   const names = [...new Set(edited)].filter((name) => !policy.unroutedHeaders.has(name));
   if (names.length === 0 && showsRoute(rules) && policy.unroutedHeaders.size === 0)

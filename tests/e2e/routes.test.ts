@@ -1,6 +1,8 @@
 // Rules that read the route, on a listener whose routes depend on a header that the policy edits.
+
 import { expect, test } from "vitest";
 import { deployed, useEnvoy } from "../support/envoy.js";
+import { loginPolicy } from "../support/login.js";
 import { allow, behind, brief, deny } from "../support/policy.js";
 import { grpcService, option } from "../support/services.js";
 
@@ -14,6 +16,7 @@ const when = (name) => [{ name, present_match: true }];
 const ROUTES = [
   route("public", when("x-user")),
   route("public", when("x-forwarded-host")),
+  route("public", when("cookie")),
   route("admin"),
 ];
 const IS_PUBLIC = 'xds.route_name == "public"';
@@ -32,7 +35,11 @@ const shown = {
   },
 };
 
+const withLogin = loginPolicy({ issuer: "https://id" }, {}, [allow(IS_PUBLIC)]);
+
 const POLICIES = {
+  login: [withLogin],
+  "login, unrouted": [{ ...withLogin, unroutedHeaders: ["cookie"] }],
   shown: [behind(shown)],
   "shown, unrouted": [{ ...behind(shown), unroutedHeaders: ["authorization"] }],
   name: [{ ...stripping, rules: [allow('request.url_path == "/open"'), allow(IS_PUBLIC)] }],
@@ -88,6 +95,9 @@ test.each([
   ["copying", "/", [], "admin"],
   ["copying", "/?as=a", [], 400],
   ["adding", "/", ["x-user: a"], "public"],
+  ["login", "/", ["cookie: celgate_sso=a"], 400],
+  ["login", "/", ["cookie: other=a"], "public"],
+  ["login, unrouted", "/", ["cookie: celgate_sso=a", "x-forwarded-host: a"], "public"],
   ["shown", "/", ["x-user: a"], 400],
   ["shown", "/", ["x-forwarded-host: a", "authorization: mine"], 400],
   ["shown", "/", ["x-forwarded-host: a"], "public"],

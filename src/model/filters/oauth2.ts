@@ -29,7 +29,7 @@ export function oauth2Traits({ injectedHeaders, client }: OAuth2Filter): FilterT
     ...NO_TRAITS,
     headersSet: injectedHeaders.map(({ name }) => name),
     credentialHeaders: credentialHeadersOfClient(client),
-    withholdsCookies: client.login !== undefined,
+    headersWithheld: client.login ? ["cookie"] : credentialHeadersOfClient(client),
     client,
     takesScopes: true,
   };

@@ -16,8 +16,8 @@ export interface FilterTraits {
   readonly showsSource: boolean;
   /** It shows the route's metadata to a team's service. */
   readonly showsRoute: boolean;
-  /** It takes its cookies off every request. */
-  readonly withholdsCookies: boolean;
+  /** Those from which it takes its secrets, on every request that gets in. */
+  readonly headersWithheld: readonly string[];
   /** Zero if it reads no body. */
   readonly bodyLimit: number;
   /** A failure of its service lets the request in. */
@@ -42,7 +42,7 @@ export const NO_TRAITS: FilterTraits = {
   headersShown: [],
   showsSource: false,
   showsRoute: false,
-  withholdsCookies: false,
+  headersWithheld: [],
   bodyLimit: 0,
   mayFailOpen: false,
   environmentVariables: [],
