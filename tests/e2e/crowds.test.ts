@@ -161,9 +161,11 @@ test("silent uploads that all time out are each refused", async () => {
 });
 
 test("strangers who fill the room for paused requests do not lock a newcomer out", async () => {
-  const proxy = await start(guarded(jwt));
-  const padding = { "x-padding": "a".repeat(50_000) };
-  const { answers } = await pauseCrowd(proxy, { ...(await tokenOf(stranger)), ...padding }, 4500);
+  // The rule makes half a megabyte of each padding. Sending that much would outlast the key fetch.
+  const expr = `headers[?"x-padding"].orValue("").replace("a", "${"b".repeat(5000)}") != "c"`;
+  const proxy = await start(guarded(jwt, { expr }));
+  const padding = { "x-padding": "a".repeat(100) };
+  const { answers } = await pauseCrowd(proxy, { ...(await tokenOf(stranger)), ...padding }, 600);
   const newcomer = await pauseCrowd(proxy, await tokenOf(known), 10);
   gate.open(() => keySet);
   expect(await statusesOf(newcomer.answers)).toEqual({ 200: 10 });
