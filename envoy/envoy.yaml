@@ -47,7 +47,7 @@ static_resources:
                               filename: build/celgate.wasm
                         configuration:
                           "@type": type.googleapis.com/google.protobuf.StringValue
-                          value: '{"bundle":"Q0VMRwEAAABuBhAqAZABFAYNYXV0aG9yaXphdGlvbgYTcHJveHktYXV0aG9yaXphdGlvbiYMAAYIL2hlYWx0aHpBAAIBAAYGL2FkbWluWwACAwAPBAoAAAAIBg5zb3VyY2UAYWRkcmVzcyY4AQCbAAICAEAAAQAgAAIFAAYHOm1ldGhvZCYAAQAGA0dFVAYESEVBRAgCAQBHAAIDAAIBAgYBAgAFAQUDRQQEAAAGaGVhbHRoAAAMAQEWYWRtaW4tZnJvbS1vZmZpY2Utb25seQAAEgAACXJlYWQtb25seQAAEwEBB2RlZmF1bHQAAAQBAA==","clusters":{}}'
+                          value: '{"bundle":"Q0VMRwEAAACzMKHYAa8BFgYNYXV0aG9yaXphdGlvbgYTcHJveHktYXV0aG9yaXphdGlvbgYOeC1vcmlnaW5hbC11cmwGDXgtcmV3cml0ZS11cmwmDAAGCC9oZWFsdGh6QQACAQAGBi9hZG1pblsAAgMADwQKAAAACAYOc291cmNlAGFkZHJlc3MmOAEAmwACAgBAAAEAIAACBQAGBzptZXRob2QmAAEABgNHRVQGBEhFQUQIAgEARwACAwACAQIMAQQABQEFAoIBA4IBA0UEBgAABmhlYWx0aAAADgEBFmFkbWluLWZyb20tb2ZmaWNlLW9ubHkAABQAAAlyZWFkLW9ubHkAABUBAQdkZWZhdWx0AAAEAQA=","clusters":{}}'
                   - name: router
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router

@@ -3,6 +3,7 @@ import { useContext } from "../host/plugin";
 import { continueRequest, hasEnded } from "../host/stream";
 import { exhausted } from "../memory/budget";
 import { Vector } from "../memory/vector";
+import { settleBodyMethods } from "../policy/body-method";
 import { refuse } from "../policy/refusal";
 import { report } from "../policy/report";
 import { ChainRun } from "./chain-run";
@@ -34,9 +35,10 @@ export function commit(edits: Edits, withholders: Vector<Filter> | null): Outcom
 export function applyVerdict(run: ChainRun, verdict: Verdict | null): Progress {
   if (!verdict && pause(run)) return Progress.Held;
   const last = verdict ? verdict : Verdict.create(Outcome.Overloaded);
+  if (last.allows && !settleBodyMethods(run.id, run.request)) last.outcome = Outcome.MethodInBody;
   if (last.allows) last.outcome = commit(run.edits, run.withholders);
   const rule = run.decision.rule;
-  report(run.policy, run.request, last.outcome, rule, last.filter);
+  report(run.policy, run.request.auth, last.outcome, rule, last.filter);
   if (last.allows) run.edits.response.keepFor(run.id);
   else refuse(last.outcome, rule, last.filter, last.reply, last.hint);
   return last.allows ? Progress.Released : Progress.Held;

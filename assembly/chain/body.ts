@@ -14,13 +14,13 @@ import {
   startsWith,
 } from "../memory/slice";
 import { Vector } from "../memory/vector";
+import { CONTENT_TYPE } from "../request/body-format";
 import { METHOD } from "../request/request";
 import { Char } from "../wire/ascii";
 import { HeaderList } from "../wire/header-list";
 import { Scanner } from "../wire/scanner";
 
 export const CONTENT_LENGTH = literal("content-length");
-const CONTENT_TYPE = literal("content-type");
 const UPGRADE = literal("upgrade");
 const GRPC = literal("application/grpc");
 

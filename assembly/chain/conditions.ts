@@ -1,6 +1,7 @@
 import { Instruction } from "../cel/instruction";
 import { FALSE, TRUE } from "../cel/value";
 import { evaluate } from "../cel/vm";
+import { narrowBodyMethods } from "../policy/body-method";
 import { selectAsSent, selectNextReading } from "../request/attributes";
 import { READINGS, READINGS_PER_METHOD, READINGS_PER_PATH, Request } from "../request/request";
 
@@ -29,9 +30,7 @@ function completed(holding: Readings, selected: Readings): Readings {
   return all;
 }
 
-/** The readings in which a condition holds, or FAILED. */
-export function readingsWhere(request: Request, condition: Instruction | null): Readings {
-  if (!condition) return EVERY_READING;
+function evaluateInEach(request: Request, condition: Instruction): Readings {
   let holding = NO_READING;
   let selected = NO_READING;
   selectAsSent(request);
@@ -43,4 +42,17 @@ export function readingsWhere(request: Request, condition: Instruction | null): 
   } while (selectNextReading(request));
   if (holding === selected) return EVERY_READING;
   return holding === NO_READING ? NO_READING : completed(holding, selected);
+}
+
+function holdsAlike(request: Request, condition: Instruction, holding: Readings): bool {
+  return evaluateInEach(request, condition) === holding;
+}
+
+/** The readings in which a condition holds, or FAILED. A body may name only methods for which it gives the same. */
+export function readingsWhere(request: Request, condition: Instruction | null): Readings {
+  if (!condition) return EVERY_READING;
+  const holding = evaluateInEach(request, condition);
+  if (request.bodyMethods)
+    narrowBodyMethods<Instruction, Readings>(request, holdsAlike, condition, holding);
+  return holding;
 }

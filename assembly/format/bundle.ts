@@ -32,7 +32,11 @@ export enum PolicyFlag {
   GuardAmbiguity = 1,
   /** A pattern for the names of further identity headers follows the list of roles. */
   IdentityPattern = 2,
+  /** `methodInBody: ignore` */
+  IgnoreMethodInBody = 4,
 }
+
+export const POLICY_FLAGS_END = PolicyFlag.IgnoreMethodInBody << 1;
 
 export enum RuleFlag {
   /** An error in the rule's expression denies the request, rather than skipping the rule. */
@@ -57,9 +61,11 @@ export enum HeaderRole {
   Unrouted = 32,
   /** A rule sets it from what the client sent. */
   Copied = 64,
+  /** Beside `Identity`: the policy never sets it, so it does no harm if `connection` names it. */
+  Override = 128,
 }
 
-export const HEADER_ROLES_END = HeaderRole.Copied << 1;
+export const HEADER_ROLES_END = HeaderRole.Override << 1;
 
 /** How an index table compares its subject with its keys. */
 export enum Match {

@@ -21,6 +21,8 @@ export enum Outcome {
   BodyTimeout,
   /** The rules judged a route that the request may no longer take. */
   StaleRoute,
+  /** A POST's body names a method that the rules do not let in. */
+  MethodInBody,
 }
 
 export function reasonOf(outcome: Outcome): string {
@@ -61,9 +63,11 @@ export function reasonOf(outcome: Outcome): string {
       return "body_timeout";
     case Outcome.StaleRoute:
       return "stale_route";
+    case Outcome.MethodInBody:
+      return "method_in_body";
     default:
       return "denied";
   }
 }
 
-export const OUTCOMES = Outcome.StaleRoute + 1;
+export const OUTCOMES = Outcome.MethodInBody + 1;

@@ -5,7 +5,7 @@ import { equal, hashBytes, Slice } from "./slice";
 import { Vector } from "./vector";
 
 /** Up to this size, a scan beats hashing. */
-const SCAN_LIMIT = 3;
+const SCAN_LIMIT = 6;
 
 /** A hash map from bytes to words or records, in the arena. */
 @unmanaged

@@ -84,6 +84,7 @@ export function admit(policy: Policy, request: Request): Outcome {
     i = headers.indexOfSize(roles.sizes, i + 1)
   ) {
     const name = headers.nameAt(i);
+    if (!roles.mayHaveRole(name)) continue;
     const role = roles.roleOf(name);
     if (
       role & HeaderRole.Credential &&
@@ -100,6 +101,6 @@ export function admit(policy: Policy, request: Request): Outcome {
       i--;
     }
   }
-  if (roles.guardsAny && !trimConnection(roles, request)) return Outcome.HostFailure;
+  if (roles.vouchesForAny && !trimConnection(roles, request)) return Outcome.HostFailure;
   return policy.guardsAmbiguity ? checkTarget(request) : Outcome.Allow;
 }

@@ -32,6 +32,11 @@ export class Decision {
     return decision;
   }
 
+  /** The request goes on, to the upstream or to filters. */
+  get letsIn(): bool {
+    return this.outcome === Outcome.Allow || this.outcome === Outcome.Filters;
+  }
+
   get ruleNumber(): i32 {
     const rule = this.rule;
     return rule ? rule.number : NO_RULE;
@@ -101,8 +106,7 @@ export function decide(policy: Policy, request: Request): Decision {
     while (selectNextReading(request))
       decision = stricter(decision, decideReading(policy, request));
   }
-  const letsIn = decision.outcome === Outcome.Allow || decision.outcome === Outcome.Filters;
-  if (request.judgedRoute && letsIn && isRouteStale(request))
+  if (request.judgedRoute && decision.letsIn && isRouteStale(request))
     decision = Decision.create(Outcome.StaleRoute, decision.rule);
   emit(TraceEvent.Decision, decision.outcome, decision.ruleNumber, 0);
   return exhausted() ? Decision.create(Outcome.Exhausted, decision.rule) : decision;

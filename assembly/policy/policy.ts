@@ -1,5 +1,5 @@
 import { Program } from "../cel/program";
-import { PolicyFlag, Section } from "../format/bundle";
+import { POLICY_FLAGS_END, PolicyFlag, Section } from "../format/bundle";
 import { create } from "../memory/arena";
 import { exhausted } from "../memory/budget";
 import { literal, Slice } from "../memory/slice";
@@ -17,6 +17,8 @@ const NO_RULE_LABEL = literal("none");
 export class Policy {
   program: Program;
   guardsAmbiguity: bool;
+  /** Whether a POST's body is searched for the field `_method`. */
+  watchesBodies: bool;
   headerRoles: HeaderRoles;
   /** The default is the last of them. */
   rules: Vector<Rule>;
@@ -35,9 +37,10 @@ export class Policy {
     if (!config.close(reader, "program")) return null;
 
     reader = config.section(Section.Settings);
-    const flags = reader.below(PolicyFlag.IdentityPattern << 1);
+    const flags = reader.below(POLICY_FLAGS_END);
     policy.program = program;
     policy.guardsAmbiguity = (flags & PolicyFlag.GuardAmbiguity) !== 0;
+    policy.watchesBodies = policy.guardsAmbiguity && !(flags & PolicyFlag.IgnoreMethodInBody);
     policy.headerRoles = HeaderRoles.read(
       reader,
       program,

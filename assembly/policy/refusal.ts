@@ -53,8 +53,8 @@ export function refuse(
   log(LogLevel.Debug, details);
   const status = statusOf(outcome);
   let response = reply;
-  if (!response && rule && status === HttpStatus.Forbidden && outcome !== Outcome.Exhausted)
-    response = rule.response;
+  const isRules = outcome !== Outcome.Exhausted && outcome !== Outcome.MethodInBody;
+  if (!response && rule && status === HttpStatus.Forbidden && isRules) response = rule.response;
   if (response) sendLocalReply(response.status, details, response.body, response.headers.toPairs());
   else sendLocalReply(status, details, EMPTY, EMPTY);
 }

@@ -6,7 +6,7 @@ import { setFilterState } from "../host/stream";
 import { liftBudget } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
 import { byteAt, literal, Slice, sizeOf } from "../memory/slice";
-import { Request } from "../request/request";
+import { Auth } from "../request/auth";
 import { Char } from "../wire/ascii";
 import { writeEscape } from "../wire/percent";
 import { Policy } from "./policy";
@@ -38,7 +38,7 @@ export function logShadow(policy: Policy, details: Slice): void {
 
 function logDecision(
   policy: Policy,
-  request: Request,
+  auth: Auth | null,
   outcome: Outcome,
   rule: Rule | null,
   filter: Slice,
@@ -48,7 +48,6 @@ function logDecision(
   setFilterState(REASON, Buffer.create().text(reasonOf(outcome)).bytes);
   if (rule) logText(RULE, rule.label);
   logText(FILTER, filter);
-  const auth = request.auth;
   const subject = auth ? auth.get(AuthField.Subject) : null;
   if (subject && subject.isString) logText(SUBJECT, subject.bytes);
 }
@@ -56,11 +55,11 @@ function logDecision(
 /** Counts a request's final outcome, and logs it if that is wanted. */
 export function report(
   policy: Policy,
-  request: Request,
+  auth: Auth | null,
   outcome: Outcome,
   rule: Rule | null,
   filter: Slice,
 ): void {
   (rule ? rule.counters : policy.ruleless).count(outcome);
-  if (policy.digest) logDecision(policy, request, outcome, rule, filter);
+  if (policy.digest) logDecision(policy, auth, outcome, rule, filter);
 }

@@ -3,13 +3,7 @@
 import { View } from "../format/attributes";
 import { MAX_OTHER_METHODS } from "../format/readings";
 import { exhaust, spend } from "../memory/budget";
-import {
-  afterSeparator,
-  beforeSeparator,
-  containsByte,
-  indexOf,
-  NOT_FOUND,
-} from "../memory/search";
+import { afterSeparator, beforeSeparator, containsByte, NOT_FOUND } from "../memory/search";
 import {
   byteAt,
   equal,
@@ -26,10 +20,10 @@ import { Vector } from "../memory/vector";
 import { CASE_BIT, Char, trimBlanks, upperCase } from "../wire/ascii";
 import { withHyphens } from "../wire/header-list";
 import { SizeSet } from "../wire/size-set";
+import { isMethodField } from "./method-field";
 import { queryOf, queryParameters } from "./parameters";
 import { METHOD, Request } from "./request";
 
-const PARAMETER = literal("_method");
 const SHORT_NAME = literal("x-http-method");
 const MIDDLE_NAME = literal("x-method-override");
 const LONG_NAME = literal("x-http-method-override");
@@ -73,14 +67,14 @@ function suggestEach(request: Request, sent: Slice, list: Slice): void {
 
 function suggestFromQuery(request: Request, sent: Slice): void {
   const query = queryOf(request);
-  if (indexOf(query, PARAMETER) === NOT_FOUND && !containsByte(query, Char.Percent)) return;
+  const mayHoldField =
+    containsByte(query, Char.Underscore) ||
+    containsByte(query, Char.Dot) ||
+    containsByte(query, Char.Percent);
+  if (!mayHoldField) return;
   const parameters = queryParameters(request);
-  for (
-    let at = parameters.indexOf(PARAMETER);
-    at !== NOT_FOUND;
-    at = parameters.indexOf(PARAMETER, at + 1)
-  )
-    suggest(request, sent, parameters.valueAt(at));
+  for (let at = 0; at < parameters.length; at++)
+    if (isMethodField(parameters.nameAt(at))) suggest(request, sent, parameters.valueAt(at));
 }
 
 function findOtherMethods(request: Request, sent: Slice): void {
@@ -117,7 +111,8 @@ export function methodIn(request: Request, view: View): Slice {
   if (!request.methodsSought) seekOtherMethods(request, sent);
   const others = request.otherMethods;
   const other = request.methodReading - 1;
-  return others && u32(other) < u32(others.length) ? others.at(other) : sent;
+  if (others && u32(other) < u32(others.length)) return others.at(other);
+  return request.triedMethod ? request.triedMethod : sent;
 }
 
 export function isMethodName(name: Slice): bool {

@@ -8,6 +8,7 @@ import { Vector } from "../memory/vector";
 import { HeaderList, isPseudoHeader } from "../wire/header-list";
 import { Auth } from "./auth";
 import { Disputes } from "./disputes";
+import { BodyMethods } from "./method-field";
 import { canonicalTarget, endOfOrdinaryPath, withoutQuery } from "./path";
 
 export const PATH = literal(":path");
@@ -52,6 +53,10 @@ export class Request {
   methodReading: i32;
   methodsSought: bool;
   otherMethods: Vector<Slice> | null;
+  /** The methods that a POST's body may still name. None if the body is not watched. */
+  bodyMethods: BodyMethods;
+  /** While one of those is tried: the method that stands in for the one that was sent. */
+  triedMethod: Slice;
   properties: Property | null;
   /** The identity headers that the client sent. */
   removed: HeaderList | null;

@@ -18,6 +18,7 @@ import { exhausted } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
 import { Vector } from "../memory/vector";
 import { Counters } from "../metrics/counters";
+import { sweepWatches } from "../policy/body-method";
 import { ConfigReader } from "../policy/config-reader";
 import { Policy } from "../policy/policy";
 import { Shadows } from "../policy/shadows";
@@ -126,6 +127,7 @@ function sweepPlugins(): void {
     if (!useContext(id)) discard(run);
   });
   sweepResponseEdits();
+  sweepWatches();
   forgetUnsent();
   Counters.flushAll();
   let link: Plugin | null = null;

@@ -14,6 +14,7 @@ import { resetArena } from "../memory/arena";
 import { exhausted } from "../memory/budget";
 import { EMPTY } from "../memory/slice";
 import { admit, admitTrailers } from "../policy/arrival";
+import { admitChunk, settleBodyMethods, watchBody } from "../policy/body-method";
 import { Decision, decide } from "../policy/decision";
 import { refuse } from "../policy/refusal";
 import { report } from "../policy/report";
@@ -66,11 +67,15 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
     admitted === Outcome.Allow ? decide(plugin.policy, request) : Decision.create(admitted);
   const shadows = plugin.shadows;
   if (shadows && decision.rule) shadows.observe(plugin.policy, request, decision.ruleNumber);
+  if (!endOfStream && plugin.policy.watchesBodies && decision.letsIn)
+    watchBody(id, plugin.policy, request, decision);
   if (decision.outcome === Outcome.Filters)
     return startChain(id, plugin, request, decision, !endOfStream);
+  if (request.bodyMethods && !settleBodyMethods(id, request))
+    decision.outcome = Outcome.MethodInBody;
   if (decision.outcome === Outcome.Allow)
     decision.outcome = release(plugin, request, decision.headers);
-  report(plugin.policy, request, decision.outcome, decision.rule, EMPTY);
+  report(plugin.policy, null, decision.outcome, decision.rule, EMPTY);
   if (decision.outcome === Outcome.Allow) return HeadersStatus.Continue;
   refuse(decision.outcome, decision.rule);
   return HeadersStatus.StopAll;
@@ -90,6 +95,7 @@ function afterBody(run: ChainRun): Progress {
  * we see it, and before Envoy 1.40 a request that resumes loses its next chunk.
  */
 export function onBody(id: u32, chunkBytes: i32, endOfStream: bool): DataStatus {
+  if (!admitChunk(id, chunkBytes)) return DataStatus.StopAndWatermark;
   const run = pausedInContext(id);
   if (!run) return DataStatus.Continue;
   const body = run.body;

@@ -18,6 +18,7 @@ import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
 import { tickEvery, useContext } from "../host/plugin";
 import { resetArena } from "../memory/arena";
 import { Counters } from "../metrics/counters";
+import { sweepWatches } from "../policy/body-method";
 import { findPlugin, Plugin } from "./plugins";
 
 /** Frees a request that Envoy has dropped, and ends the wait for a body that does not come. */
@@ -34,6 +35,7 @@ function doChores(plugin: Plugin): void {
   }
   Counters.flushAll();
   sweepResponseEdits();
+  sweepWatches();
   if (plugin.filters.length > 0) forEachPaused(tickBodyWait);
 }
 

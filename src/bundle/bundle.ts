@@ -66,12 +66,14 @@ function writeSettings(out: SectionWriter, policy: Policy): void {
   if (globs.length) assign([...policy.trustedHeaders].sort(), HeaderRole.Trusted);
   assign([...policy.guardedHeaders].sort(), HeaderRole.Guarded);
   assign([...policy.unroutedHeaders].sort(), HeaderRole.Unrouted);
+  assign(policy.overrideHeaders, HeaderRole.Override);
   assign(copiedHeaders(policy), HeaderRole.Copied);
 
   out.varint(
     flagsOf([
       [PolicyFlag.GuardAmbiguity, policy.guardsAmbiguity],
       [PolicyFlag.IdentityPattern, globs.length > 0],
+      [PolicyFlag.IgnoreMethodInBody, policy.ignoresMethodInBody],
     ]),
   );
   out.each([...roles], ([name, role]) => out.text(name).varint(role));

@@ -289,3 +289,8 @@ export function isClientText(node: Node): boolean {
 export function isSupplied(node: Node): boolean {
   return sourceOf(node) !== undefined && !isClientText(node);
 }
+
+/** Whether it is an attribute of the route that Envoy has chosen. */
+export function isRouteAttribute(node: Node): boolean {
+  return /^xds\.(route|cluster|virtual_host)_/.test(propertyOf(node) ?? "");
+}

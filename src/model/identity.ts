@@ -5,8 +5,9 @@ import { headerOf, isSupplied } from "./attributes.js";
 import { FRAMING_HEADERS } from "./fields.js";
 import { matchesGlob } from "./globs.js";
 import type { HeaderSetting } from "./http.js";
+import { overrideHeaders } from "./overrides.js";
 import type { PolicyPart } from "./part.js";
-import { type Removals, traitsIn } from "./policy.js";
+import { type Policy, type Removals, traitsIn } from "./policy.js";
 
 /** These headers carry the client's own credentials, which filters must see. */
 export const NEVER_REMOVED: readonly string[] = ["authorization", "cookie"];
@@ -92,7 +93,9 @@ function removalsOf(
 }
 
 /** A part's trust exempts a header from its own rules and filters, not from another part's. */
-export function removedOnArrival(parts: readonly PolicyPart[]): Removals {
+export function removedOnArrival(
+  parts: readonly PolicyPart[],
+): Removals & Pick<Policy, "overrideHeaders"> {
   const rules = parts.flatMap((part) => part.rules);
   const traits = traitsIn(rules);
   const credentials = traits.flatMap(({ credentialHeaders }) => credentialHeaders);
@@ -103,7 +106,9 @@ export function removedOnArrival(parts: readonly PolicyPart[]): Removals {
     removals.every(
       ({ globs, spared }) => spared.includes(name) || !globs.some((glob) => covers(glob, name)),
     );
-  const identityHeaders = new Set(removals.flatMap(({ globs }) => globs));
+  const listed = removals.flatMap(({ globs }) => globs);
+  const overrides = overrideHeaders(parts).filter((name) => !kept.includes(name));
+  const identityHeaders = new Set([...listed, ...overrides]);
   const reliedOn = [
     ...credentials,
     ...parts.flatMap((part) => part.trustedHeaders),
@@ -112,6 +117,9 @@ export function removedOnArrival(parts: readonly PolicyPart[]): Removals {
   ];
   return {
     identityHeaders,
+    overrideHeaders: new Set(
+      overrides.filter((name) => ![...listed, ...reliedOn].some((glob) => covers(glob, name))),
+    ),
     trustedHeaders: new Set([
       ...kept,
       ...removals.flatMap(({ spared }) => spared).filter(keptByAll),

@@ -99,6 +99,7 @@ export function mergeParts(
     endpoints.length || !written.every(isEnforced)
       ? written.map((rule, i) => ({ ...rule, name: rule.name ?? `#${i + 1}` }))
       : written;
+  const says = (word: string): boolean => parts.some((part) => part.methodInBody === word);
   const policy = {
     rules: [...endpoints, ...numbered.filter(isEnforced)],
     shadows: shadowsOf(numbered, endpoints.length),
@@ -107,6 +108,7 @@ export function mergeParts(
       ? (defaultOf(shadowParts, diagnostics) ?? Action.Deny)
       : undefined,
     guardsAmbiguity: parts.some((part) => part.guardsAmbiguity),
+    ignoresMethodInBody: says("ignore") && !says("check"),
     ...removedOnArrival(parts),
     unroutedHeaders: new Set(parts.flatMap((part) => part.unroutedHeaders ?? [])),
   };

@@ -15,6 +15,7 @@ export interface PolicyPart {
   /** Nothing in it is enforced. */
   readonly isShadow?: boolean;
   readonly guardsAmbiguity: boolean;
+  readonly methodInBody?: "check" | "ignore";
   /** Those that it lists, beside the ones that its rules and filters set. */
   readonly identityHeaders: readonly string[];
   readonly trustedHeaders: readonly string[];

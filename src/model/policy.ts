@@ -84,6 +84,10 @@ export interface Policy extends Removals {
   readonly defaultAction: Action;
   /** Off only if every file says `ambiguity: ignore`. */
   readonly guardsAmbiguity: boolean;
+  /** Some file says `methodInBody: ignore`, and none says `check`. */
+  readonly ignoresMethodInBody: boolean;
+  /** Those of `identityHeaders` that the policy never sets, and removes because they replace the path or the host. */
+  readonly overrideHeaders: ReadonlySet<string>;
   /** The headers on which, by the policy's word, no route of Envoy's depends. */
   readonly unroutedHeaders: ReadonlySet<string>;
 }

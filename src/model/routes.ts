@@ -4,12 +4,10 @@
 import { searchFor } from "../cel/node.js";
 import { type Diagnostic, warningAt } from "../source/diagnostic.js";
 import { listOf } from "../source/suggest.js";
-import { isClientText, propertyOf } from "./attributes.js";
+import { isClientText, isRouteAttribute } from "./attributes.js";
 import { expressionsOf, type Policy, type Rule, traitsIn } from "./policy.js";
 
-const readsRoute = searchFor((node) =>
-  /^xds\.(route|cluster|virtual_host)_/.test(propertyOf(node) ?? ""),
-);
+const readsRoute = searchFor(isRouteAttribute);
 const readsClientText = searchFor(isClientText);
 
 function showsRoute(rules: readonly Rule[]): boolean {

@@ -30,6 +30,8 @@ test.each([
   ["/", "x-http-method: A, B, C, DELETE"],
   ["/?_method=DELETE"],
   ["/?a=1&%5Fmethod=delete"],
+  ["/?.method=DELETE"],
+  ["/?_method[]=DELETE"],
 ])("a rule against DELETE stops %s %s", async (...request) => {
   for (const listener of ["rule", "map"])
     expect((await post(listener, ...request)).status).toBe(403);

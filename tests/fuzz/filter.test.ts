@@ -112,7 +112,9 @@ test.each([
 test("the JSON around the bundle", () => {
   const filter = bothBuilds();
   const text = JSON.stringify(guardedBy({ external: { url: "http://127.0.0.1:1" } }));
-  fuzz(mutated([text], JSON_WORDS), 1500, (bytes) => {
+  // Hardly any edit of the bundle itself is accepted, so one seed has room beside it.
+  const roomy = JSON.stringify({ ...JSON.parse(text), more: [text.slice(0, 60), { a: 1.5 }] });
+  fuzz(mutated([text, roomy], JSON_WORDS), 1500, (bytes) => {
     const rejection = filter.configure(String(bytes));
     if (!rejection) expect(filter.send(get("/")).allowed).toBe(false);
     return !rejection;

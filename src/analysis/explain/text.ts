@@ -74,7 +74,7 @@ export function explanationLines(explanation: Explanation): string[] {
   return [
     summaryOf(explanation),
     ...indented(place ? [condition ? `${place}: ${condition}` : place] : []),
-    ...section("Removed on arrival, as identity headers", removed),
+    ...section("Removed on arrival", removed),
     ...section("Readings, of which the strictest decides", rows.length > 1 ? table(rows) : []),
     ...section(
       omitted

@@ -18,13 +18,15 @@ function forging(names: readonly string[]): Alteration {
   return (request) => ({ ...request, headers: { ...forged, ...request.headers } });
 }
 
-/** The names that the policies list, and a name for each of their globs. */
+/** The names that the policies list, and a name for each of their globs. `diff` assumes the override headers away. */
 function listedIn(policies: Pair<Policy>): string[] {
-  const listed = policies.flatMap(({ identityHeaders, trustedHeaders, guardedHeaders }) => [
-    ...identityHeaders,
-    ...trustedHeaders,
-    ...guardedHeaders,
-  ]);
+  const listed = policies.flatMap(
+    ({ identityHeaders, overrideHeaders, trustedHeaders, guardedHeaders }) => [
+      ...[...identityHeaders].filter((name) => !overrideHeaders.has(name)),
+      ...trustedHeaders,
+      ...guardedHeaders,
+    ],
+  );
   // No header's name in a policy holds this, so it matches a glob only where that has a `*`.
   return [...new Set(listed.map((glob) => glob.replaceAll("*", "`")))];
 }

@@ -211,10 +211,18 @@ export async function compare(
   if (inOneReading) return inOneReading;
   if (before.guardsAmbiguity !== after.guardsAmbiguity)
     return { result: "unknown", cause: "only one of them refuses ambiguous requests with 400" };
+  if (before.ignoresMethodInBody !== after.ignoresMethodInBody)
+    return { result: "unknown", cause: "only one of them checks a method that a body names" };
   const inSeveral =
     before.guardsAmbiguity &&
     (await pass("all", (search) => comparison.searchSeveralReadings(search)));
   return (
-    inSeveral || { result: "alike", assumptions: [...ASSUMPTIONS, "shadow rules are not enforced"] }
+    inSeveral || {
+      result: "alike",
+      assumptions: [
+        ...ASSUMPTIONS,
+        "no body names a method, no header such as x-original-url replaces the path or the host, and shadow rules are not enforced",
+      ],
+    }
   );
 }

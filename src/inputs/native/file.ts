@@ -80,6 +80,7 @@ export function readPolicyDocument(document: SourceValue, diagnostics: Diagnosti
     },
     isShadow: settings.shadow,
     guardsAmbiguity: settings.ambiguity !== "ignore",
+    methodInBody: settings.methodInBody,
     identityHeaders,
     trustedHeaders,
     unroutedHeaders: settings.unroutedHeaders,

@@ -87,6 +87,10 @@ export const settingsSchema = z.strictObject({
     .enum(["strict", "ignore"])
     .optional()
     .describe("`ignore` gives this file's rules only the request as sent."),
+  methodInBody: z
+    .enum(["check", "ignore"])
+    .optional()
+    .describe("`ignore` is for servers that never take a POST's method from the field `_method`."),
   identityHeaders: z
     .array(writableHeaderName.toLowerCase().regex(/[^*]/, "cannot match every header"))
     .optional()

@@ -1,0 +1,40 @@
+// Headers by which some frameworks replace the path or the host, after the rules have judged the real one.
+
+import { Source } from "../../assembly/format/attributes.js";
+import { searchFor } from "../cel/node.js";
+import { headerOf, isRouteAttribute, sourceOf } from "./attributes.js";
+import type { PolicyPart } from "./part.js";
+import { expressionsOf, traitsIn } from "./policy.js";
+
+const PATH_SOURCES = [Source.Path, Source.UrlPath, Source.Query, Source.QueryParams];
+
+const OVERRIDES = [
+  {
+    names: ["x-original-url", "x-rewrite-url"],
+    judges: searchFor(
+      (node) => PATH_SOURCES.some((source) => source === sourceOf(node)) || isRouteAttribute(node),
+    ),
+    isJudgedByServices: true,
+  },
+  {
+    names: ["x-forwarded-host", "forwarded"],
+    judges: searchFor(
+      (node) => sourceOf(node) === Source.Hostname || headerOf(node) === ":authority",
+    ),
+    isJudgedByServices: false,
+  },
+];
+
+/** Those to remove on arrival. One stays if the policy trusts it, or reads it by name. */
+export function overrideHeaders(parts: readonly PolicyPart[]): string[] {
+  const strict = parts.filter((part) => part.guardsAmbiguity).flatMap((part) => part.rules);
+  const rules = parts.flatMap((part) => part.rules);
+  const isKnown = (name: string): boolean =>
+    parts.some(({ trustedHeaders }) => trustedHeaders.includes(name)) ||
+    rules.flatMap(expressionsOf).some(searchFor((node) => headerOf(node) === name));
+  const asksService = traitsIn(strict).some(({ headersShown }) => headersShown.length > 0);
+  return OVERRIDES.filter(
+    ({ judges, isJudgedByServices }) =>
+      (isJudgedByServices && asksService) || strict.flatMap(expressionsOf).some(judges),
+  ).flatMap(({ names }) => names.filter((name) => !isKnown(name)));
+}
