@@ -51,7 +51,11 @@ function evaluatorOf(policy: Policy): Evaluator {
 /** Reads policy files and Ambassador's manifests. It throws a `PolicyError` if they have errors. */
 export function load(
   inputs: Input | readonly Input[],
-  options: { readonly ambassadorId?: string } = {},
+  options: {
+    readonly ambassadorId?: string;
+    /** Values that replace entries of the policy's `data`. */
+    readonly data?: Readonly<Record<string, unknown>>;
+  } = {},
 ): Policy {
   const files = [inputs]
     .flat()
@@ -60,7 +64,10 @@ export function load(
         ? expandInputs([input]).map(readSource)
         : { ...input, resolver: DISK },
     );
-  const { policy, diagnostics } = ifItFits(loadSources(files, options));
+  const values = Object.entries(options.data ?? {}).map(([name, value]) => [name, { value }]);
+  const dataFiles = [{ name: "<data>", text: JSON.stringify(Object.fromEntries(values)) }];
+  const { ambassadorId } = options;
+  const { policy, diagnostics } = ifItFits(loadSources(files, { ambassadorId, dataFiles }));
   const reports = diagnostics.map(reportOf);
   if (!policy) throw new PolicyError(renderDiagnostics(diagnostics).join("\n\n"), reports);
   const loaded = { warnings: reports };

@@ -1,4 +1,5 @@
 // Every function checks the kinds of its own arguments: `dyn` lets any value reach it.
+
 import { Kind, Op } from "../format/program";
 import { spendOnBytes } from "../memory/budget";
 import { indexOf, NOT_FOUND } from "../memory/search";
@@ -7,6 +8,7 @@ import { lowerCase, upperCase } from "../wire/ascii";
 import { encodeBase64 } from "../wire/base64";
 import { hasField, index, isIn, optionalIndex, size } from "./access";
 import { add, divide, modulo, multiply, negate, subtract } from "./arithmetic";
+import { inCidrs } from "./cidr-set";
 import { equals } from "./collection";
 import { compare, Order } from "./compare";
 import {
@@ -256,6 +258,9 @@ export function callFunction(call: Instruction, a: Value, b: Value, c: Value, d:
     case Op.IsMask:
     case Op.PrefixLength:
       return cidrFunction(op, a, b);
+
+    case Op.InCidrs:
+      return inCidrs(a, b);
 
     case Op.Template:
       return templateFunction(call.immediate, a, b, c, d);

@@ -160,12 +160,15 @@ export enum Op {
 
   /** The immediate is a `TemplateFunction`. */
   Template,
+
+  /** Whether an address is in a set of ranges, which is bytes as docs/bundle-format.md lays them out. */
+  InCidrs,
 }
 
 // The format gives constants the opcodes below 32, forms those below 64, and functions the rest.
 export const FIRST_FORM = Op.And;
 export const FIRST_FUNCTION = Op.Not;
-export const LAST_FUNCTION = Op.Template;
+export const LAST_FUNCTION = Op.InCidrs;
 export const MAX_ARGUMENTS = 4;
 
 /** Whether it is a macro that runs over a list or a map. */

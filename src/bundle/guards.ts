@@ -25,6 +25,8 @@ export type Guard = readonly Test[];
 
 /** Variables can make an expression exponentially larger than its text. */
 const MAX_VISITS = 50_000;
+/** A longer list has a hash table of its own, which the index need not repeat. */
+const MAX_KEYS = 1000;
 
 export function subjectKey(subject: Node): string {
   return `${subject.immediate} ${textOf(subject.args[0])}`;
@@ -35,6 +37,7 @@ function guardOn(written: Node | undefined, match: Match, keys: readonly Value[]
   if (subject?.op !== Op.Attribute || !isKind(subject.type, Kind.String)) return [];
   if (
     keys.length === 0 ||
+    keys.length > MAX_KEYS ||
     keys.some(({ kind }) => kind !== (match === Match.Cidr ? Kind.Cidr : Kind.String))
   )
     return [];

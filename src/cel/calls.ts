@@ -85,7 +85,7 @@ function checkFunction(checker: Checking, call: Call): Node {
     (one) => one.isMethod === isMethod && one.parameters.length === args.length,
   );
   const results = candidates.flatMap((candidate) => resultOf(candidate, args) ?? []);
-  const [overload] = candidates;
+  const overload = candidates.find((one) => resultOf(one, args)) ?? candidates[0];
   const [result = DYN, ...others] = results;
   if (!overload || (results.length === 0 && !checker.environment.unchecked))
     throw noOverload(call, isMethod, args, overloads);

@@ -1,4 +1,5 @@
 import { Kind, Op } from "../../assembly/format/program.js";
+import { specializeCidrLoop } from "./cidr-set.js";
 import { constantNode, type Node, withArgs } from "./node.js";
 import { isKind } from "./types.js";
 import { boolValue, type Value } from "./value.js";
@@ -26,6 +27,7 @@ function simplifyLogical(node: Node): Node {
 
 function simplify(node: Node): Node {
   if (node.op === Op.And || node.op === Op.Or) return simplifyLogical(node);
+  if (node.op === Op.Exists || node.op === Op.All) return specializeCidrLoop(node);
   const truth = node.op === Op.Conditional ? truthOf(node.args[0]) : undefined;
   return truth === undefined ? node : (node.args[truth ? 1 : 2] ?? node);
 }

@@ -72,6 +72,7 @@ declare("_>_", Op.Greater, COMPARISONS);
 declare("_>=_", Op.GreaterEquals, COMPARISONS);
 declare("_?_:_", Op.Conditional, ["bool, A, A -> A"]);
 declare("@in", Op.In, ["A, list(A) -> bool", "K, map(K, V) -> bool"]);
+declare("@in", Op.InCidrs, each("string ip", "T, cidrs -> bool"));
 const OPTIONAL_INDEXING = [
   "optional(list(A)), int -> optional(A)",
   "optional(map(K, V)), K -> optional(V)",

@@ -25,6 +25,8 @@ export const UINT = typeOfKind(Kind.Uint);
 export const STRING = typeOfKind(Kind.String);
 export const BYTES = typeOfKind(Kind.Bytes);
 export const TIMESTAMP = typeOfKind(Kind.Timestamp);
+/** A set of addresses and ranges, which only `in` takes. To the VM it is bytes. */
+export const CIDRS = namedType("cidrs");
 
 export function listType(element: Type): Type {
   return namedType(typeName(Kind.List), element);

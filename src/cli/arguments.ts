@@ -40,3 +40,13 @@ export function needs(command: Command, flag: string, other: string): void {
     command.getOptionValue(new Option(name).attributeName()) !== undefined;
   if (has(flag) && !has(other)) command.error(`error: ${flag} needs ${other}`);
 }
+
+/** Reads `NAME=VALUE`. A later value of a name replaces an earlier one. */
+export function collectSetting(
+  setting: string,
+  earlier: ReadonlyMap<string, string> = new Map(),
+): Map<string, string> {
+  const [, name, value = ""] = /^([^=]+)=(.*)$/s.exec(setting) ?? [];
+  if (!name) throw new InvalidArgumentError("It must be NAME=VALUE.");
+  return new Map(earlier).set(name, value);
+}

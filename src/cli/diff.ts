@@ -67,8 +67,11 @@ export async function diff(
   after: string,
   options: InputOptions & SolverOptions,
 ): Promise<ExitCode> {
-  const old = loadInputs([before], options);
-  const current = (old || !options.json) && loadInputs([after], options);
+  // An entry that the change adds or removes is declared on one side only.
+  const old = loadInputs([before], { ...options, isDeclaredElsewhere: () => true });
+  const isDeclaredElsewhere = (name: string): boolean => old?.data.has(name) ?? true;
+  const current =
+    (old || !options.json) && loadInputs([after], { ...options, isDeclaredElsewhere });
   if (!old || !current) return ExitCode.Finding;
   const difference = await solving(options, (limits) => compare(old, current, limits));
   if (options.json) printJson(difference);

@@ -1,6 +1,7 @@
 import { compile } from "../cel/compile.js";
 import type { Node } from "../cel/node.js";
 import type { Problem } from "../cel/problem.js";
+import { type Data, dataDeclaration } from "../model/data.js";
 import { withoutAuth } from "../model/expression-checks.js";
 import { type Inspection, requestEnvironment } from "../model/expressions.js";
 import { checkParsedConstants } from "../model/lints/parsed-constants.js";
@@ -11,10 +12,11 @@ import { type InputOptions, reportDiagnostics } from "./inputs.js";
 export function compileArgument(
   file: SourceFile,
   options: InputOptions,
+  data: Data,
   inspect: Inspection = () => [],
 ): Node | undefined {
   const problems: Problem[] = [];
-  const node = compile(file.text, requestEnvironment(), problems);
+  const node = compile(file.text, requestEnvironment({ data: dataDeclaration(data) }), problems);
   if (node) problems.push(...withoutAuth(node), ...checkParsedConstants(node), ...inspect(node));
   reportDiagnostics(
     problems.map((problem) => ({ ...problem, file })),

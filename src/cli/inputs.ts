@@ -1,12 +1,11 @@
-import type { LoadOptions } from "../inputs/load.js";
 import type { Policy } from "../model/policy.js";
-import { load } from "../node/load.js";
+import { type FileOptions, load } from "../node/load.js";
 import { ifItFits } from "../simulator/fit.js";
 import { type Diagnostic, hasErrors } from "../source/diagnostic.js";
 import { reportOf } from "../source/render.js";
 import { printDiagnostics, printJson } from "./output.js";
 
-export interface InputOptions extends LoadOptions {
+export interface InputOptions extends FileOptions {
   readonly json?: boolean;
 }
 

@@ -56,10 +56,12 @@ export async function prove(
   const policy = loadInputs(inputs, options);
   const forbidden =
     policy &&
-    compileArgument({ name: "--never-allow", text: options.neverAllow }, options, (node) => [
-      ...asCondition(node, "it"),
-      ...lintComparisons(node, View.Every),
-    ]);
+    compileArgument(
+      { name: "--never-allow", text: options.neverAllow },
+      options,
+      policy.data,
+      (node) => [...asCondition(node, "it"), ...lintComparisons(node, View.Every)],
+    );
   if (!policy || !forbidden) return ExitCode.Finding;
   const proof = await solving(options, (limits) => proveNeverAllowed(policy, forbidden, limits));
   if (options.json) printJson(proof);

@@ -6,7 +6,7 @@ import { findEnvoy } from "../local/find-envoy.js";
 import { checkRunsHere, localFragment } from "../local/local-proxy.js";
 import { type Policy, writtenRules } from "../model/policy.js";
 import { serviceSettingsOf } from "../model/service.js";
-import { changes, stateOf } from "../node/watch.js";
+import { Watched } from "../node/watch.js";
 import { bootstrap, type Fragment } from "../render/envoy-config.js";
 import { LOOPBACK } from "../render/envoy-parts.js";
 import type { Service } from "../service/service.js";
@@ -73,8 +73,9 @@ async function reload(
   }
 }
 
-export async function run(inputs: readonly string[], options: RunOptions): Promise<ExitCode> {
-  const state = stateOf(inputs);
+export async function run(inputs: readonly string[], flags: RunOptions): Promise<ExitCode> {
+  const paths = new Watched(inputs);
+  const options = { ...flags, paths };
   const policy = loadInputs(inputs, options);
   if (!policy) return ExitCode.Finding;
   const port = await claimPort(options.port);
@@ -118,7 +119,7 @@ export async function run(inputs: readonly string[], options: RunOptions): Promi
     if (admin) say(`metrics are at ${admin}/stats/prometheus`);
     console.log(options.json ? JSON.stringify({ listening, admin }) : `listening on ${listening}`);
     const follow = async (target: Reloader): Promise<void> => {
-      for await (const _ of changes(inputs, state, ended.signal))
+      for await (const _ of paths.changes(ended.signal))
         await reload(inputs, options, stage, target);
     };
     await Promise.race([stopped, envoy.exited, ...(reloader ? [follow(reloader)] : [])]);

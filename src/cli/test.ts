@@ -27,9 +27,11 @@ function prepare(
   return expandInputs(paths, true).flatMap((path): [TestFile, Runner][] => {
     const file = readTestFile(readSource(path), diagnostics);
     if (!file) return [];
-    const key = JSON.stringify(file.inputs.map((input) => resolve(input)));
+    const data = [...file.data, ...(options.data ?? [])];
+    const set = new Map([...file.set, ...(options.set ?? [])]);
+    const key = JSON.stringify([[...file.inputs, ...data].map((one) => resolve(one)), ...set]);
     if (!runners.has(key)) {
-      const { policy, diagnostics: found } = load(file.inputs, options);
+      const { policy, diagnostics: found } = load(file.inputs, { ...options, data, set });
       for (const one of found) diagnostics.push(one);
       runners.set(key, policy && new Runner(policy));
     }

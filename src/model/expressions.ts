@@ -9,6 +9,7 @@ import { fromProtoJson } from "../cel/proto-ast.js";
 import { type Diagnostic, type Span, warningAt } from "../source/diagnostic.js";
 import type { SourceValue } from "../source/value.js";
 import { REQUEST_DECLARATIONS, specializeHeaders } from "./attributes.js";
+import { type Data, dataDeclaration } from "./data.js";
 import { checkParsedConstants } from "./lints/parsed-constants.js";
 
 const MAX_VARIABLE_CHAIN = 32;
@@ -27,7 +28,20 @@ export function requestEnvironment(more: Readonly<Record<string, Declaration>> =
   };
 }
 
-/** A use of a variable whose own errors have been reported. */
+/** The names that a file defines. */
+export interface Names {
+  readonly data?: Data;
+  readonly variables?: ReadonlyMap<string, SourceValue>;
+}
+
+const dataNames = new WeakMap<Node, readonly string[]>();
+
+/** The entries of `data` that a compiled expression names. Folding may have left no trace of them. */
+export function dataNamedIn(root: Node): readonly string[] {
+  return dataNames.get(root) ?? [];
+}
+
+/** A use of a variable or a data entry whose own errors have been reported. */
 class BrokenVariable extends Failure {}
 
 export class Expressions {
@@ -35,14 +49,20 @@ export class Expressions {
   private readonly definitions: ReadonlyMap<string, SourceValue>;
   private readonly variables = new Map<string, Node | undefined>();
   private readonly compiling: string[] = [];
+  /** The data that the expression which is being compiled has named. */
+  private named = new Set<string>();
 
   constructor(
-    variables: SourceValue | undefined,
+    { data = new Map(), variables = new Map() }: Names,
     private readonly diagnostics: Diagnostic[],
     private readonly inspectVariable: Inspection,
   ) {
-    this.definitions = new Map(variables?.entries());
+    this.definitions = variables;
     this.environment = requestEnvironment({
+      data: dataDeclaration(data, (name) => {
+        if (!data.get(name)) throw new BrokenVariable({ start: 0, end: 0 }, "");
+        this.named.add(name);
+      }),
       variables: {
         member: (name) =>
           this.definitions.has(name) ? { value: (span) => this.use(name, span) } : undefined,
@@ -75,6 +95,7 @@ export class Expressions {
     }
     const node = this.variable(name);
     if (!node) throw new BrokenVariable(span, "");
+    for (const entry of dataNamedIn(node)) this.named.add(entry);
     return node.op === undefined ? { ...node, span } : makeNode(Op.Memo, [node], node.type, span);
   }
 
@@ -97,7 +118,12 @@ export class Expressions {
   text(item: SourceValue | undefined, inspect: Inspection): Node | undefined {
     if (item?.text === undefined) return undefined;
     const problems: Problem[] = [];
-    return this.finish(item, compile(item.text, this.environment, problems), problems, inspect);
+    const outer = this.named;
+    this.named = new Set();
+    const node = compile(item.text, this.environment, problems);
+    if (node && this.named.size) dataNames.set(node, [...this.named]);
+    this.named = outer;
+    return this.finish(item, node, problems, inspect);
   }
 
   /** Warns of each text below this item that reads as CEL, in a place where CEL is not evaluated. */

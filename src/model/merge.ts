@@ -108,6 +108,7 @@ export function mergeParts(
       ? (defaultOf(shadowParts, diagnostics) ?? Action.Deny)
       : undefined,
     guardsAmbiguity: parts.some((part) => part.guardsAmbiguity),
+    data: new Map(all.flatMap((part) => [...(part.data ?? [])]).toReversed()),
     ignoresMethodInBody: says("ignore") && !says("check"),
     ...removedOnArrival(parts),
     unroutedHeaders: new Set(parts.flatMap((part) => part.unroutedHeaders ?? [])),

@@ -1,6 +1,7 @@
 import type { Action } from "../../assembly/format/bundle.js";
 import type { Place } from "../source/diagnostic.js";
 import type { SourceValue } from "../source/value.js";
+import type { Data } from "./data.js";
 import type { Rule } from "./policy.js";
 
 export interface PlacedRule extends Rule {
@@ -11,6 +12,7 @@ export interface PlacedRule extends Rule {
 /** One input's share of a policy. */
 export interface PolicyPart {
   readonly rules: readonly PlacedRule[];
+  readonly data?: Data;
   readonly default?: { readonly action: Action; readonly place: Place };
   /** Nothing in it is enforced. */
   readonly isShadow?: boolean;

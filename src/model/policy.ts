@@ -4,6 +4,7 @@ import type { View } from "../../assembly/format/attributes.js";
 import type { Action } from "../../assembly/format/bundle.js";
 import type { Node } from "../cel/node.js";
 import type { SourceValue } from "../source/value.js";
+import type { Data } from "./data.js";
 import type { Filter } from "./filters/filter.js";
 import { traitsOf } from "./filters/filter.js";
 import type { FilterTraits } from "./filters/traits.js";
@@ -84,6 +85,8 @@ export interface Policy extends Removals {
   readonly defaultAction: Action;
   /** Off only if every file says `ambiguity: ignore`. */
   readonly guardsAmbiguity: boolean;
+  /** The data of all files, for an expression on the command line. Of two entries with one name, the first. */
+  readonly data: Data;
   /** Some file says `methodInBody: ignore`, and none says `check`. */
   readonly ignoresMethodInBody: boolean;
   /** Those of `identityHeaders` that the policy never sets, and removes because they replace the path or the host. */

@@ -93,6 +93,22 @@ export const DISK: FileResolver = {
   readBytes,
 };
 
+/** Like `DISK`, and it notes the path of each file that is asked for, even one that is missing. */
+export function recordingDisk(paths: Set<string>): FileResolver {
+  const resolver: FileResolver = {
+    ...DISK,
+    read: (path) => {
+      paths.add(path);
+      return { ...readSource(path), resolver };
+    },
+    readBytes: (path) => {
+      paths.add(path);
+      return readBytes(path);
+    },
+  };
+  return resolver;
+}
+
 function filesUnder(folder: string, wantsTests: boolean, seen: Set<string>): string[] {
   const real = realpathSync(folder);
   if (seen.has(real)) return [];

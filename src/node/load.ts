@@ -1,9 +1,17 @@
-import type { Loaded, LoadOptions } from "../inputs/load.js";
-import { loadSources } from "../inputs/load.js";
-import { expandInputs, readSource } from "./files.js";
+import { type Loaded, type LoadOptions, loadSources } from "../inputs/load.js";
+import { expandInputs, recordingDisk } from "./files.js";
 import "./platform.js";
 
+export interface FileOptions extends Omit<LoadOptions, "dataFiles"> {
+  /** The paths of `--data`. */
+  readonly data?: readonly string[];
+  /** Gets the path of each file that the policy is read from. */
+  readonly paths?: Set<string>;
+}
+
 /** Reads policy files, Ambassador's manifests and folders. */
-export function load(inputs: readonly string[], options?: LoadOptions): Loaded {
-  return loadSources(expandInputs(inputs).map(readSource), options);
+export function load(inputs: readonly string[], options: FileOptions = {}): Loaded {
+  const { read } = recordingDisk(options.paths ?? new Set());
+  const dataFiles = options.data?.map(read);
+  return loadSources(expandInputs(inputs).map(read), { ...options, dataFiles });
 }

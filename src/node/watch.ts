@@ -5,32 +5,50 @@ import { expandInputs } from "./files.js";
 const POLL_MS = 150;
 
 /** Polling sees every way of saving a file, a swapped link included. */
-export function stateOf(inputs: readonly string[]): string {
+function stateOf(path: string): string {
   try {
-    return String(
-      expandInputs(inputs).map((path) => {
-        const { ino, size, mtimeMs } = statSync(path);
-        return [path, ino, size, mtimeMs];
-      }),
-    );
+    const { ino, size, mtimeMs } = statSync(path);
+    return String([ino, size, mtimeMs]);
   } catch (error) {
     return String(error);
   }
 }
 
-/** Yields once the inputs differ from `state` and have stopped changing. It throws when aborted. */
-export async function* changes(
-  inputs: readonly string[],
-  state: string,
-  signal: AbortSignal,
-): AsyncGenerator<void> {
-  for (let reported = state, last = state; ; ) {
-    await sleep(POLL_MS, undefined, { signal });
-    const now = stateOf(inputs);
-    if (now === last && now !== reported) {
-      reported = now;
-      yield;
+/** The files that a policy was read from. Adding a path notes its state, so add it before the file is read. */
+export class Watched extends Set<string> {
+  private readonly states = new Map<string, string>();
+  private listing: string;
+
+  constructor(private readonly inputs: readonly string[]) {
+    super();
+    this.listing = this.list();
+  }
+
+  override add(path: string): this {
+    if (!this.has(path)) this.states.set(path, stateOf(path));
+    return super.add(path);
+  }
+
+  private list(): string {
+    try {
+      return String(expandInputs(this.inputs));
+    } catch (error) {
+      return String(error);
     }
-    last = now;
+  }
+
+  /** Yields once the files differ from when they were read, and have stopped changing. It throws when aborted. */
+  async *changes(signal: AbortSignal): AsyncGenerator<void> {
+    for (let last = ""; ; ) {
+      await sleep(POLL_MS, undefined, { signal });
+      const [listing, ...states] = [this.list(), ...[...this].map(stateOf)];
+      const now = String([listing, ...states]);
+      if (now === last && now !== String([this.listing, ...this.states.values()])) {
+        this.listing = listing;
+        for (const [i, path] of [...this].entries()) this.states.set(path, states[i] ?? "");
+        yield;
+      }
+      last = now;
+    }
   }
 }

@@ -11,7 +11,7 @@ import {
   type YAMLSeq,
 } from "yaml";
 import { type Diagnostic, errorAt, type SourceFile, type Span } from "./diagnostic.js";
-import { SourceValue } from "./value.js";
+import { listValue, SourceValue } from "./value.js";
 import {
   curlyQuoteAt,
   explainYamlError,
@@ -106,13 +106,7 @@ class Converter {
 
   private list(node: YAMLSeq.Parsed, span: Span): SourceValue {
     const items = node.items.map((element) => this.convert(element as ParsedNode));
-    const parts: Parts = new Map(items.map((item, i) => [String(i), { key: item.span, item }]));
-    return new SourceValue(
-      this.file,
-      span,
-      items.map((item) => item.value),
-      parts,
-    );
+    return listValue(this.file, span, items);
   }
 
   private mapping(node: YAMLMap.Parsed, span: Span): SourceValue {

@@ -53,6 +53,7 @@ test("they compile a policy to the same bytes as under Node, and explain a reque
   const celgate = runInNewContext(`${outputFiles[0].text}; celgate`, { ...BROWSER });
   celgate.usePlatform(platform());
   const resolver = {
+    absolute: (path) => path,
     resolve: (_, path) => path,
     read: (name) => ({ name, text: JSON.stringify(keys) }),
   };

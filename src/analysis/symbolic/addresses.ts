@@ -1,5 +1,7 @@
 // An IP address is a text of its own: its family's digit, and then its bits. So a CIDR is a prefix.
+
 import { Kind, Op } from "../../../assembly/format/program.js";
+import type { Range } from "../../cel/cidr-set.js";
 import { constantNode, makeNode } from "../../cel/node.js";
 import { DYN } from "../../cel/types.js";
 import { stringValue, type Value } from "../../cel/value.js";
@@ -46,4 +48,17 @@ export function canonicalBits(text: string): string | undefined {
   return ip.kind === Kind.Ip && addressText(bitsOf(ip.value)) === text
     ? bitsOf(ip.value)
     : undefined;
+}
+
+/** The prefixes that together hold exactly the addresses of a range. */
+export function prefixesOf({ bytes, first, last }: Range): string[] {
+  const prefixes: string[] = [];
+  for (let start = first; start <= last; ) {
+    let free = 0n;
+    while (start % (2n << free) === 0n && start + (2n << free) - 1n <= last) free++;
+    const bits = start.toString(2).padStart(bytes * 8, "0");
+    prefixes.push((bytes === IPV4_BYTES ? "4" : "6") + bits.slice(0, bytes * 8 - Number(free)));
+    start += 1n << free;
+  }
+  return prefixes;
 }

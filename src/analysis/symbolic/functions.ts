@@ -9,6 +9,8 @@ import type { Unknowns } from "./unknowns.js";
 import { kindOf, NONE, type Shape, type Symbolic, succeeds, truthOf } from "./values.js";
 
 const ERROR: Symbolic = [];
+/** A larger list or map is not written out. */
+const MAX_MEMBERS = 20_000;
 const NUMBERS = [Kind.Int, Kind.Uint, Kind.Double];
 
 function literalOf(shape: Shape | undefined): string | undefined {
@@ -122,6 +124,10 @@ export class Functions {
         return this.index(a, b, op === Op.OptionalIndex);
       case Op.ContainsIp:
         return this.containsIp(a, b);
+      case Op.InCidrs:
+        return this.ofAddress(a, (text) =>
+          b.is === "constant" ? this.unknowns.isInCidrs(text, b.value) : undefined,
+        );
       default:
         return calculate(formulas, op, a, b);
     }
@@ -172,6 +178,7 @@ export class Functions {
       return succeeds(formulas, container.get(literal));
     if (container.is !== "constant") return undefined;
     const { value } = container;
+    if (membersOf(value).length > MAX_MEMBERS) return undefined;
     const tests = (
       value.kind === Kind.Map ? value.entries.map(([key]) => key) : membersOf(value)
     ).map((member) => this.equals(item, constant(member)));
@@ -206,27 +213,27 @@ export class Functions {
     return [...wrapped, { when: formulas.not(succeeds(formulas, found)), shape: NONE }];
   }
 
+  /** `within` gives no term for ranges that are not modelled. */
+  private ofAddress(
+    address: Shape,
+    within: (text: Text) => Term | undefined,
+  ): Symbolic | undefined {
+    if (isNot(address, Kind.String, Kind.Ip)) return ERROR;
+    if (address.is !== "text" && address.is !== "ip") return undefined;
+    const term = within(address.text);
+    const { isValid } = this.unknowns.asAddress(address.text);
+    return term && [{ when: isValid, shape: { is: "bool", term } }];
+  }
+
   private containsIp(range: Shape, address: Shape): Symbolic | undefined {
     const { unknowns } = this;
-    if (isNot(address, Kind.String, Kind.Ip)) return ERROR;
-    if (
-      range.is !== "constant" ||
-      range.value.kind !== Kind.Cidr ||
-      (address.is !== "text" && address.is !== "ip")
-    )
-      return undefined;
-    const { isValid, value } = unknowns.asAddress(address.text);
-    return [
-      {
-        when: isValid,
-        shape: {
-          is: "bool",
-          term: unknowns.texts.startsWith(
-            value,
+    return this.ofAddress(address, (text) =>
+      range.is === "constant" && range.value.kind === Kind.Cidr
+        ? unknowns.texts.startsWith(
+            unknowns.asAddress(text).value,
             bitsOf(range.value.value, range.value.prefixLength),
-          ),
-        },
-      },
-    ];
+          )
+        : undefined,
+    );
   }
 }

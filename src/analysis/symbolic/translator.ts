@@ -57,6 +57,7 @@ const GIVING_BOOLEANS = [
   Op.Contains,
   Op.Matches,
   Op.ContainsIp,
+  Op.InCidrs,
 ];
 
 /** `auth` before any filter has allowed. The fields that are left out are absent. */

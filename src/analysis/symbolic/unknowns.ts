@@ -1,5 +1,8 @@
 // The unknowns of one problem, each with the way to make up a value for it from a solution.
+
 import { Kind } from "../../../assembly/format/program.js";
+import { rangesIn } from "../../cel/cidr-set.js";
+import type { Value } from "../../cel/value.js";
 import type { Formulas, Term } from "../solver/formulas.js";
 import type { Solution, Solver } from "../solver/solver.js";
 import { keyOf, type Text, type Texts } from "../solver/texts.js";
@@ -9,6 +12,7 @@ import {
   canonicalBits,
   MAPPED_BITS,
   PREFERRED_BITS,
+  prefixesOf,
 } from "./addresses.js";
 import { INT_RANGE, type Shape, type Symbolic } from "./values.js";
 
@@ -16,6 +20,7 @@ export const READABLE = ["^[a-z0-9]+$", "^[!-~]([ -~]*[!-~])?$"];
 
 /** The tests that `asAddress` puts on every address. */
 const ADDRESS_AXIOMS = 3;
+const MAX_RANGES = 2000;
 
 /** An unknown, and its value in a solution: undefined if it is absent. */
 export interface Unknown<T = unknown> {
@@ -114,6 +119,16 @@ export class Unknowns {
     );
     formulas.axiom(formulas.implies(reading.isValid, texts.matches(text, "^[0-9a-fA-F.:]{2,}$")));
     return reading;
+  }
+
+  /** Undefined for a set that is too large to write out. */
+  isInCidrs(text: Text, set: Value): Term | undefined {
+    const ranges = set.kind === Kind.Bytes ? rangesIn(set.value) : undefined;
+    if (!ranges || ranges.length > MAX_RANGES) return undefined;
+    const bits = this.asAddress(text).value;
+    return this.formulas.any(
+      ranges.flatMap(prefixesOf).map((prefix) => this.texts.startsWith(bits, prefix)),
+    );
   }
 
   asInteger(text: Text): Reading<string> {

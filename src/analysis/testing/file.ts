@@ -41,6 +41,14 @@ const caseSchema = z.strictObject({
 const fileSchema = z.strictObject({
   $schema: z.string().optional(),
   policy: z.union([nonEmpty.transform((path) => [path]), z.array(nonEmpty).min(1)]),
+  set: z
+    .record(z.string(), z.json())
+    .optional()
+    .describe("Values that replace entries of the policy's `data`, as --set does."),
+  data: z
+    .union([nonEmpty.transform((path) => [path]), z.array(nonEmpty)])
+    .optional()
+    .describe("Files of such values, as for --data."),
   cases: z.array(caseSchema).min(1).max(MAX_CASES),
 });
 
@@ -53,6 +61,9 @@ export interface TestFile {
   readonly name: string;
   /** The policy's files and folders. */
   readonly inputs: readonly string[];
+  /** As `--set` and `--data` give them. */
+  readonly set: ReadonlyMap<string, string>;
+  readonly data: readonly string[];
   readonly cases: readonly Case[];
 }
 
@@ -76,6 +87,13 @@ export function readTestFile(file: SourceFile, diagnostics: Diagnostic[]): TestF
   return {
     name: file.name,
     inputs: source.policy.map((path) => pathFrom(file, path)),
+    set: new Map(
+      document
+        .get("set")
+        ?.entries()
+        .map(([name, { text, value }]) => [name, text ?? JSON.stringify(value)]),
+    ),
+    data: (source.data ?? []).map((path) => pathFrom(file, path)),
     cases: source.cases.map((one, i) => ({
       ...one,
       name: one.name ?? `${one.request.method ?? "GET"} ${one.request.url}`,

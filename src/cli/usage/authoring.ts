@@ -4,6 +4,7 @@ import {
   policyCommand,
   requestIn,
   timeoutOption,
+  withDataOptions,
   withRequestOptions,
 } from "./common.js";
 
@@ -24,17 +25,19 @@ export function declareAuthoring(program: Command): void {
     });
 
   withRequestOptions(
-    program
-      .command("eval")
-      .description("print the value of a CEL expression as JSON")
-      .argument("<expr>"),
+    withDataOptions(
+      program
+        .command("eval")
+        .description("print the value of a CEL expression as JSON")
+        .argument("<expr>"),
+    ),
   )
     .option("--json", "write errors as JSON too")
-    .action(async (expr, { json = false }, self) => {
+    .action(async (expr, options, self) => {
       process.exitCode = (await import("../eval.js")).evaluate(
         expr,
         (await requestIn(self))[0],
-        json,
+        options,
       );
     });
 }

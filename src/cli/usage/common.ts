@@ -4,12 +4,18 @@ import { type Command, Option } from "commander";
 import type { Request } from "../../simulator/request.js";
 import type { StandIns } from "../../simulator/stand-ins/stand-in.js";
 import { UserError } from "../../source/diagnostic.js";
-import { collect, parseSeconds } from "../arguments.js";
+import { collect, collectSetting, parseSeconds } from "../arguments.js";
 
 const SOLVER_MILLISECONDS = 60_000;
 
-export function withInputOptions(command: Command): Command {
+export function withDataOptions(command: Command): Command {
   return command
+    .option("--set <name=value>", "replace an entry of the policy's `data`", collectSetting)
+    .option("--data <file>", "replace entries of `data` by those of a YAML or JSON file", collect);
+}
+
+export function withInputOptions(command: Command): Command {
+  return withDataOptions(command)
     .option("--ambassador-id <id>", "whose manifests to take", "default")
     .option("--json", "write machine output");
 }

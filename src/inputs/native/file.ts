@@ -10,9 +10,9 @@ import { type Diagnostic, errorAt, hasErrors, warningAt } from "../../source/dia
 import { validate } from "../../source/validate.js";
 import type { SourceValue } from "../../source/value.js";
 import { isMapping } from "../../source/yaml.js";
-import { readDefinitions } from "./filters/definitions.js";
 import { actionOf, readRule, viewOf } from "./rule.js";
 import { type Settings, settingsSchema } from "./schema.js";
+import type { SharedDefinitions } from "./shared-definitions.js";
 
 function checkIdentityHeaders(
   document: SourceValue,
@@ -33,8 +33,15 @@ function checkIdentityHeaders(
   });
 }
 
-export function readPolicyDocument(document: SourceValue, diagnostics: Diagnostic[]): PolicyPart {
-  const known = diagnostics.length;
+/** In these, `${data.NAME}` has been filled in, or is a value's own text. */
+const WITH_DATA = ["filters", "data", "match", "trustedProxies"];
+
+export function readPolicyDocument(
+  document: SourceValue,
+  shared: SharedDefinitions,
+  isIncluded: boolean,
+  diagnostics: Diagnostic[],
+): PolicyPart {
   const isPolicy = isMapping(document.value);
   if (!isPolicy)
     diagnostics.push(
@@ -47,22 +54,24 @@ export function readPolicyDocument(document: SourceValue, diagnostics: Diagnosti
   const { identityHeaders = [], trustedHeaders = [] } = settings;
   checkIdentityHeaders(document, settings, diagnostics);
 
-  const expressions = new Expressions(document.get("variables"), diagnostics, (node) =>
+  const { data, variables, filters } = shared.scopeOf(document, identityHeaders);
+  const expressions = new Expressions({ data, variables }, diagnostics, (node) =>
     lintComparisons(node, viewOf(settings)),
   );
-  const filters = readDefinitions(document.get("filters"), identityHeaders, diagnostics);
   const items = document.get("rules")?.elements() ?? [];
   const rules = items.flatMap(
     (item) => readRule(item, { settings, expressions, filters, diagnostics }) ?? [],
   );
-  if (!hasErrors(diagnostics.slice(known))) {
+  if (!hasErrors(diagnostics)) {
     // A rule must never go missing in silence: it might have been a denial.
     if (rules.length < items.length) throw new Error(`a rule of ${document.file.name} was dropped`);
-    lintPlaceholders(document, diagnostics);
+    lintPlaceholders(document, diagnostics, WITH_DATA);
+    for (const chain of items.flatMap((item) => item.get("filters") ?? []))
+      lintPlaceholders(chain, diagnostics);
     for (const [, filter] of document.get("filters")?.entries() ?? [])
       expressions.lintPlainText(filter.get("external")?.get("addHeaders"));
     const used = new Set(filtersOf(rules).map(({ name }) => name));
-    for (const name of filters.keys()) {
+    for (const [name] of isIncluded ? [] : (document.get("filters")?.entries() ?? [])) {
       if (!used.has(name))
         diagnostics.push(
           warningAt(
@@ -74,6 +83,7 @@ export function readPolicyDocument(document: SourceValue, diagnostics: Diagnosti
   }
   return {
     rules,
+    data,
     default: settings.default && {
       action: actionOf(settings.default),
       place: document.at("default").place,

@@ -6,9 +6,11 @@ import {
   headerValue,
   httpStatus,
   label,
+  nonEmpty,
   writableHeaderName,
 } from "../../model/fields.js";
 import { stepSchema } from "./chain-schema.js";
+import { dataEntrySchema } from "./data.js";
 import { filterSchema } from "./filters/definitions.js";
 
 const MAX_STEPS = 32;
@@ -20,6 +22,10 @@ const action = z
   .toLowerCase()
   .pipe(z.enum(["allow", "deny"]))
   .meta({ pattern: "^([Aa][Ll][Ll][Oo][Ww]|[Dd][Ee][Nn][Yy])$", examples: ["allow", "deny"] });
+
+const identifier = z
+  .string()
+  .regex(/^[A-Za-z_]\w*$/, "must be letters, digits and `_`, and not start with a digit");
 
 const encodedSlashes = z
   .enum(["separator", "data"])
@@ -68,18 +74,18 @@ export const ruleSchema = z.strictObject({
 /** A file without the inside of its rules and filters, so that one bad one does not hide the next. */
 export const settingsSchema = z.strictObject({
   $schema: z.string().optional(),
+  include: z
+    .union([z.array(nonEmpty), nonEmpty])
+    .optional()
+    .describe("Files whose filters, variables and data this one may use."),
+  data: z.record(identifier, z.unknown()).optional(),
   default: action.optional().describe("When no rule matches. `deny` if left out."),
   shadow: z
     .boolean()
     .optional()
     .describe("Only count and log what this file's rules and default would do."),
   variables: z
-    .record(
-      z
-        .string()
-        .regex(/^[A-Za-z_]\w*$/, "must be letters, digits and `_`, and not start with a digit"),
-      expression,
-    )
+    .record(identifier, expression)
     .optional()
     .describe("Expressions for reuse, read as `variables.NAME`."),
   encodedSlashes: encodedSlashes.optional(),
@@ -112,11 +118,15 @@ export type Settings = z.output<typeof settingsSchema>;
 
 /** The content of schema/policy.schema.json. */
 export function policyJsonSchema(): unknown {
-  const oneOf = (...keys: string[]): object => ({
+  const oneOf = (...keys: string[]): Record<string, unknown> => ({
     oneOf: keys.map((key) => ({ required: [key] })),
   });
   const rule = ruleSchema.meta({ allOf: [oneOf("expr", "ast"), oneOf("action", "filters")] });
   const policy = settingsSchema.extend({
+    data: z
+      .record(identifier, dataEntrySchema.meta(oneOf("value", "file")))
+      .optional()
+      .describe("Constants, read as `data.NAME`."),
     filters: z.record(label, filterSchema).optional(),
     rules: z.array(rule).max(MAX_RULES).optional(),
   });

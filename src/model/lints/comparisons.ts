@@ -180,7 +180,7 @@ export function lintComparisons(root: Node, view: View): Problem[] {
     const parsed =
       node.op === Op.ToIp || node.op === Op.IsIp || node.op === Op.ContainsIp
         ? node.args.at(-1)
-        : undefined;
+        : node.op === Op.InCidrs && node.args[0];
     const comparison = comparisonOf(node);
     const problem =
       parsed && isAddress(parsed)

@@ -30,6 +30,7 @@ const PARSERS: ReadonlyMap<Op | undefined, string> = new Map([
   [Op.Base64Decode, "base64"],
   [Op.ToIp, "an IP address"],
   [Op.ContainsIp, "an IP address"],
+  [Op.InCidrs, "an IP address"],
 ]);
 
 /** An attribute, or a chain of keys into one, as source text. */
@@ -107,7 +108,7 @@ function hazardOf(node: Node, facts: Facts): Hazard | undefined {
     };
   }
   const expected = PARSERS.get(node.op);
-  const text = node.args.at(-1);
+  const text = node.op === Op.InCidrs ? first : node.args.at(-1);
   if (
     !expected ||
     !text ||
@@ -116,7 +117,7 @@ function hazardOf(node: Node, facts: Facts): Hazard | undefined {
   )
     return undefined;
   if (facts.has(`matched ${spell(text)}`) || headerOf(text) === "content-length") return undefined;
-  const isAddress = node.op === Op.ToIp || node.op === Op.ContainsIp;
+  const isAddress = expected === PARSERS.get(Op.ToIp);
   return {
     node,
     cause: `the text is not ${expected}`,

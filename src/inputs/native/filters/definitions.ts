@@ -45,7 +45,8 @@ export const filterSchema = z
   )
   .partial();
 
-function readDefinition(
+/** Undefined if the filter has an error. */
+export function readDefinition(
   name: string,
   item: SourceValue,
   identityHeaders: readonly string[],
@@ -60,17 +61,4 @@ function readDefinition(
     errorAt(item.place, `a filter has exactly one of ${listOf(Object.keys(FORMS), "or")}`),
   );
   return undefined;
-}
-
-/** A file's `filters`, by name. One that has an error is there too, as undefined. */
-export function readDefinitions(
-  filters: SourceValue | undefined,
-  identityHeaders: readonly string[],
-  diagnostics: Diagnostic[],
-): Map<string, Filter | undefined> {
-  return new Map(
-    filters
-      ?.entries()
-      .map(([name, item]) => [name, readDefinition(name, item, identityHeaders, diagnostics)]),
-  );
 }
