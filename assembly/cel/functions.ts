@@ -6,6 +6,7 @@ import { indexOf, NOT_FOUND } from "../memory/search";
 import { endsWith, startsWith } from "../memory/slice";
 import { lowerCase, upperCase } from "../wire/ascii";
 import { encodeBase64 } from "../wire/base64";
+import { encodePercents } from "../wire/percent";
 import { hasField, index, isIn, optionalIndex, size } from "./access";
 import { add, divide, modulo, multiply, negate, subtract } from "./arithmetic";
 import { inCidrs } from "./cidr-set";
@@ -23,6 +24,7 @@ import {
   typeOf,
 } from "./conversions";
 import { NO_SUCH_OVERLOAD } from "./errors";
+import { foldCase } from "./fold-case";
 import { format } from "./format";
 import { Instruction } from "./instruction";
 import {
@@ -41,6 +43,7 @@ import { absolute, bitFunction, doubleFunction, extreme, signOf, squareRoot } fr
 import { cidrFunction, ipFunction, isCanonicalIp, toCidr, toIp } from "./network";
 import { contentOf, hasValue, ofNonZeroValue, unwrap } from "./optionals";
 import { Regex } from "./regex";
+import { matchesRoute, pathParameter } from "./routes";
 import {
   base64Decode,
   charAt,
@@ -261,6 +264,14 @@ export function callFunction(call: Instruction, a: Value, b: Value, c: Value, d:
 
     case Op.InCidrs:
       return inCidrs(a, b);
+    case Op.MatchesRoute:
+      return matchesRoute(a, b);
+    case Op.PathParameter:
+      return pathParameter(a, b, call.immediate !== 0);
+    case Op.FoldCase:
+      return foldCase(a);
+    case Op.UrlEncode:
+      return a.isString ? stringValue(encodePercents(a.bytes)) : NO_SUCH_OVERLOAD;
 
     case Op.Template:
       return templateFunction(call.immediate, a, b, c, d);

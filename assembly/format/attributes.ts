@@ -30,9 +30,23 @@ export enum Source {
 
   /** The operand is an `AuthField`. */
   Auth,
+  /** The operand is the set of trusted proxies. */
+  ClientIp,
+  /** The operand is a `PrincipalPart`. */
+  Principal,
 }
 
-export const SOURCES = Source.Auth + 1;
+export const SOURCES = Source.Principal + 1;
+
+/** Of the peer's SPIFFE ID. */
+export enum PrincipalPart {
+  Whole,
+  Namespace,
+  ServiceAccount,
+}
+
+/** The filter state in which Istio keeps the peer's SPIFFE ID on a waypoint. */
+export const WAYPOINT_PRINCIPAL = "io.istio.peer_principal";
 
 /** Whether it is the client's own text, rather than what the host or a filter knows. */
 export function comesFromHeaders(source: Source): boolean {

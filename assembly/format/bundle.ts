@@ -74,7 +74,13 @@ export enum Match {
   Suffix,
   Cidr,
   Substring,
+  /** The subject is a path, and the keys are templates. */
+  Route,
+  /** The subject is a list or a map, and any of its members may be a key. */
+  Member,
 }
+
+export const MATCHES = Match.Member + 1;
 
 /** The shortest key that a Substring table can have. */
 export const MIN_SUBSTRING_BYTES = 4;

@@ -45,3 +45,5 @@ export const MAX_COUNTED_RULES = 1000;
 export const MAX_METRICS = 10_000;
 /** Of a subject in the access log. */
 export const MAX_LOGGED_BYTES = 256;
+/** Segments in a pattern of `match`. It bounds the recursion of the index. */
+export const MAX_ROUTE_SEGMENTS = 64;

@@ -163,12 +163,19 @@ export enum Op {
 
   /** Whether an address is in a set of ranges, which is bytes as docs/bundle-format.md lays them out. */
   InCidrs,
+  /** Whether a path fits a template such as `/users/*` or `/files/**`. */
+  MatchesRoute,
+  /** A path's segment by its number, decoded. With the immediate 1, all from that one on. */
+  PathParameter,
+  /** Text as a server that ignores case sees it. For a list, its elements; for a map, its keys. */
+  FoldCase,
+  UrlEncode,
 }
 
 // The format gives constants the opcodes below 32, forms those below 64, and functions the rest.
 export const FIRST_FORM = Op.And;
 export const FIRST_FUNCTION = Op.Not;
-export const LAST_FUNCTION = Op.InCidrs;
+export const LAST_FUNCTION = Op.UrlEncode;
 export const MAX_ARGUMENTS = 4;
 
 /** Whether it is a macro that runs over a list or a map. */

@@ -16,12 +16,14 @@ import { digest, Hash } from "../wire/sha2";
 
 const BUNDLE_KEY = literal("bundle");
 const ACCESS_LOG_KEY = literal("accessLog");
+const VERIFIED_PEERS_KEY = literal("verifiedPeers");
 const CLUSTERS_KEY = literal("clusters");
 
 @unmanaged
 export class ConfigReader {
   /** Why the configuration is rejected; empty while it is not. */
   reason: Buffer;
+  hasVerifiedPeers: bool;
   private body: Reader;
   private clusters: Value | null;
   private bundle: Slice;
@@ -38,6 +40,7 @@ export class ConfigReader {
       config.openBundle(collectionOf(json).field(BUNDLE_KEY));
       config.clusters = collectionOf(json).field(CLUSTERS_KEY);
       config.logsAccess = collectionOf(json).field(ACCESS_LOG_KEY) === TRUE;
+      config.hasVerifiedPeers = collectionOf(json).field(VERIFIED_PEERS_KEY) === TRUE;
     }
     return config;
   }

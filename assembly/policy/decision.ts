@@ -10,10 +10,10 @@ import { selectAsSent, selectNextReading } from "../request/attributes";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
 import { evaluateHeaders } from "./header-values";
-import { NO_RULE } from "./index-table";
 import { Policy } from "./policy";
 import { isRouteStale } from "./route";
 import { Rule } from "./rule";
+import { NO_RULE } from "./rule-list";
 
 @unmanaged
 export class Decision {

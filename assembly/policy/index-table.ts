@@ -1,10 +1,12 @@
+import { collectionOf } from "../cel/collection";
 import { Instruction } from "../cel/instruction";
 import { toIp } from "../cel/network";
 import { Program } from "../cel/program";
+import { Value } from "../cel/value";
 import { evaluate } from "../cel/vm";
-import { Match, MIN_SUBSTRING_BYTES } from "../format/bundle";
+import { MATCHES, Match, MIN_SUBSTRING_BYTES } from "../format/bundle";
 import { Kind } from "../format/program";
-import { allocate, create } from "../memory/arena";
+import { create } from "../memory/arena";
 import { spend, spendOnBytes } from "../memory/budget";
 import { ByteMap } from "../memory/byte-map";
 import { NOT_FOUND } from "../memory/search";
@@ -12,39 +14,13 @@ import { after, between, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { masked } from "../wire/ip";
 import { Reader } from "../wire/reader";
+import { RouteTrie } from "./route-trie";
+import { RuleList } from "./rule-list";
 import { SubstringPrefilter } from "./substring-prefilter";
-
-export const NO_RULE = i32.MAX_VALUE;
 
 const SCANNED_BYTES_PER_STEP = 4;
 
-/** Ascending rule numbers, ended by NO_RULE. */
-@unmanaged
-export class RuleList {
-  first: i32;
-
-  /** Stored as gaps. Each rule that it names is marked in `listed`. */
-  static read(reader: Reader, listed: Vector<bool>): RuleList {
-    const count = reader.count();
-    const list = changetype<RuleList>(allocate((count + 1) * offsetof<RuleList>()));
-    let tail = list;
-    for (let i = 0, number = -1; i < count; i++, tail = tail.rest) {
-      number += 1 + reader.below(listed.length - number - 1);
-      if (reader.failed) break;
-      tail.first = number;
-      listed.set(number, true);
-    }
-    tail.first = NO_RULE;
-    return list;
-  }
-
-  @inline
-  get rest(): RuleList {
-    return changetype<RuleList>(changetype<usize>(this) + offsetof<RuleList>());
-  }
-}
-
-/** A substring can occur twice, and `lists` has room for each key once. */
+/** A substring or a member can occur twice, and `lists` has room for each key once. */
 function isAmong(rules: RuleList, lists: Vector<RuleList>): bool {
   spendOnBytes(lists.length * sizeof<RuleList>());
   for (let i = 0; i < lists.length; i++) if (lists.at(i) === rules) return true;
@@ -71,15 +47,18 @@ export class IndexTable {
   private groups: Vector<KeyGroup>;
   /** Only for substrings. */
   private starts: SubstringPrefilter | null;
+  /** Only for routes. */
+  private routes: RouteTrie | null;
   /** The most lists that one probe can add. */
   width: i32;
 
   static read(reader: Reader, program: Program, listed: Vector<bool>): IndexTable {
     const table = create<IndexTable>();
     table.subject = program.expression(reader);
-    table.match = reader.below(Match.Substring + 1);
+    table.match = reader.below(MATCHES);
     table.width = 1;
     if (table.match === Match.Substring) table.starts = SubstringPrefilter.create();
+    if (table.match === Match.Route) table.routes = create<RouteTrie>();
     table.onError = RuleList.read(reader, listed);
     table.firstRule = table.onError.first;
     table.groups = Vector.create<KeyGroup>();
@@ -94,7 +73,8 @@ export class IndexTable {
     const group = create<KeyGroup>();
     const count = reader.count();
     const starts = this.starts;
-    this.width += starts ? count : 1;
+    const routes = this.routes;
+    this.width += this.match >= Match.Substring ? count : 1;
     group.length = length;
     group.rules = ByteMap.create<RuleList | null>(count);
     for (let i = 0; i < count && !reader.failed; i++) {
@@ -106,6 +86,7 @@ export class IndexTable {
       if (group.rules.get(key)) reader.fail();
       if (starts && sizeOf(key) < MIN_SUBSTRING_BYTES) reader.fail();
       else if (starts) starts.add(key);
+      if (routes && !routes.add(key, rules)) reader.fail();
       group.rules.add(key, rules);
       this.firstRule = min(this.firstRule, rules.first);
     }
@@ -115,17 +96,33 @@ export class IndexTable {
   /** Adds the lists of the rules that this request can still match. */
   probe(lists: Vector<RuleList>): void {
     const text = evaluate(this.subject);
+    if (this.match === Match.Member) {
+      this.probeMembers(text, lists);
+      return;
+    }
     const subject = this.match === Match.Cidr && text.isString ? toIp(text) : text;
     if (!text.isString || subject.isError) {
       lists.push(this.onError);
       return;
     }
     const starts = this.starts;
-    if (!starts) {
-      this.lookUp(subject.bytes, lists);
+    const routes = this.routes;
+    if (starts) this.probeSubstrings(starts, subject.bytes, lists);
+    else if (routes) routes.lookUp(subject.bytes, lists);
+    else this.lookUp(subject.bytes, lists);
+  }
+
+  private probeMembers(subject: Value, lists: Vector<RuleList>): void {
+    if (subject.kind !== Kind.List && subject.kind !== Kind.Map) {
+      lists.push(this.onError);
       return;
     }
-    const bytes = subject.bytes;
+    const members = collectionOf(subject);
+    for (let i = 0; i < members.size && spend(1); i++)
+      if (members.at(i).isString) this.lookUp(members.at(i).bytes, lists);
+  }
+
+  private probeSubstrings(starts: SubstringPrefilter, bytes: Slice, lists: Vector<RuleList>): void {
     spend(sizeOf(bytes) / SCANNED_BYTES_PER_STEP);
     for (
       let at = starts.next(bytes, 0);
@@ -135,7 +132,6 @@ export class IndexTable {
       this.lookUp(after(bytes, at), lists);
   }
 
-  @inline
   private lookUp(subject: Slice, lists: Vector<RuleList>): void {
     const longest = this.match === Match.Cidr ? sizeOf(subject) * 8 : sizeOf(subject);
     for (let i = 0; i < this.groups.length && spend(1); i++) {
@@ -144,7 +140,7 @@ export class IndexTable {
       const key = this.keyOf(subject, group.length);
       spendOnBytes(sizeOf(key));
       const rules = group.rules.get(key);
-      if (rules && !(this.match === Match.Substring && isAmong(rules, lists))) lists.push(rules);
+      if (rules && !(this.match >= Match.Substring && isAmong(rules, lists))) lists.push(rules);
     }
   }
 

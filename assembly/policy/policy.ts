@@ -19,6 +19,7 @@ export class Policy {
   guardsAmbiguity: bool;
   /** Whether a POST's body is searched for the field `_method`. */
   watchesBodies: bool;
+  hasVerifiedPeers: bool;
   headerRoles: HeaderRoles;
   /** The default is the last of them. */
   rules: Vector<Rule>;
@@ -40,6 +41,7 @@ export class Policy {
     const flags = reader.below(POLICY_FLAGS_END);
     policy.program = program;
     policy.guardsAmbiguity = (flags & PolicyFlag.GuardAmbiguity) !== 0;
+    policy.hasVerifiedPeers = config.hasVerifiedPeers;
     policy.watchesBodies = policy.guardsAmbiguity && !(flags & PolicyFlag.IgnoreMethodInBody);
     policy.headerRoles = HeaderRoles.read(
       reader,

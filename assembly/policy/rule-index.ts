@@ -3,7 +3,8 @@ import { create } from "../memory/arena";
 import { spend } from "../memory/budget";
 import { Vector } from "../memory/vector";
 import { Reader } from "../wire/reader";
-import { IndexTable, NO_RULE, RuleList } from "./index-table";
+import { IndexTable } from "./index-table";
+import { NO_RULE, RuleList } from "./rule-list";
 
 /** Yields, in their order, the rules that a request can match, by merging ascending lists. */
 @unmanaged

@@ -16,12 +16,12 @@ import { Family } from "../metrics/counters";
 import { selectAsSent, selectNextReading } from "../request/attributes";
 import { Request } from "../request/request";
 import { Reader } from "../wire/reader";
-import { NO_RULE } from "./index-table";
 import { Policy } from "./policy";
 import { detailsOf } from "./refusal";
 import { logShadow } from "./report";
 import { Rule } from "./rule";
 import { RuleIndex } from "./rule-index";
+import { NO_RULE } from "./rule-list";
 
 @unmanaged
 class Finding {
@@ -84,6 +84,7 @@ export class Shadows {
     const findings = Vector.create<Finding>();
     const own = Request.create(request.headers);
     own.properties = request.properties;
+    own.hasVerifiedPeer = request.hasVerifiedPeer;
     selectAsSent(own);
     do this.scan(findings, decided);
     while (selectNextReading(own));

@@ -1,9 +1,11 @@
+import { isCidrSet } from "../cel/cidr-set";
 import { Instruction } from "../cel/instruction";
 import { stringValue, Value } from "../cel/value";
 import { forgetAttributes, resolveAttributesWith } from "../cel/vm";
 import {
   AUTH_FIELDS,
   comesFromHeaders,
+  PrincipalPart,
   SOURCES,
   Source,
   VIEW_BITS,
@@ -16,10 +18,12 @@ import { endOfPart } from "../memory/search";
 import { between, MISSING, peekAt, Slice } from "../memory/slice";
 import { Char, lowerCase } from "../wire/ascii";
 import { authValue } from "./auth";
+import { clientIp } from "./client-ip";
 import { Disputes } from "./disputes";
 import { headerMap, parameterMap } from "./maps";
 import { isMethodName, methodIn } from "./method";
 import { COOKIE, cookies, queryOf, queryParameters } from "./parameters";
+import { principal } from "./principal";
 import { propertyValue, stringOrAbsent } from "./properties";
 import { AUTHORITY, PATH, Request } from "./request";
 
@@ -69,9 +73,11 @@ export function isValidAttribute(attribute: Instruction): bool {
   if (source !== Source.Header && comesFromHeaders(source)) return attribute.count === 0;
   if (attribute.count !== 1) return false;
   const operand = attribute.operand(0);
-  return source === Source.Auth
-    ? operand.op === Kind.Uint && operand.constant.bits < u64(AUTH_FIELDS)
-    : operand.op === Kind.String;
+  if (source === Source.ClientIp)
+    return operand.op === Kind.Bytes && isCidrSet(operand.constant.bytes);
+  if (source !== Source.Auth && source !== Source.Principal) return operand.op === Kind.String;
+  const end = source === Source.Auth ? AUTH_FIELDS : PrincipalPart.ServiceAccount + 1;
+  return operand.op === Kind.Uint && operand.constant.bits < u64(end);
 }
 
 /** The host in lower case, without port or trailing dots. An IPv6 literal keeps its brackets. */
@@ -122,6 +128,10 @@ function resolve(attribute: Instruction): Value {
       return authValue(request.auth, i32(attribute.operand(0).constant.bits));
     case Source.Cookies:
       return parameterMap(cookies(request), request, view);
+    case Source.ClientIp:
+      return clientIp(request, attribute.operand(0).constant.bytes);
+    case Source.Principal:
+      return principal(request, i32(attribute.operand(0).constant.bits));
     default:
       return propertyValue(request, source, attribute.operand(0).constant.bytes);
   }

@@ -58,6 +58,8 @@ export class Request {
   /** While one of those is tried: the method that stands in for the one that was sent. */
   triedMethod: Slice;
   properties: Property | null;
+  /** By the operator's word, the listener takes no certificate that it has not verified. */
+  hasVerifiedPeer: bool;
   /** The identity headers that the client sent. */
   removed: HeaderList | null;
   /** A header has been edited on arrival, after which Envoy may choose another route. */

@@ -62,6 +62,7 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
   }
   if (!endOfStream) noteOpenStream(id, plugin.id);
   const request = Request.create(headers);
+  request.hasVerifiedPeer = plugin.policy.hasVerifiedPeers;
   const admitted = admit(plugin.policy, request);
   const decision =
     admitted === Outcome.Allow ? decide(plugin.policy, request) : Decision.create(admitted);

@@ -1,8 +1,8 @@
 import { spend } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
-import { indexOfByte, NOT_FOUND } from "../memory/search";
+import { containsByte } from "../memory/search";
 import { byteAt, peekAt, Slice, sizeOf } from "../memory/slice";
-import { Char, digitOf, hexValue, toUpper } from "./ascii";
+import { Char, digitOf, hexValue, isDigit, isLetter, isOneOf, toUpper } from "./ascii";
 
 export const ESCAPE_BYTES = 3;
 
@@ -21,17 +21,34 @@ export function writeEscape(out: Buffer, byte: i32): void {
     .byte(toUpper(digitOf(byte & 15)));
 }
 
-/** As a form is decoded: `+` is a space, and a broken escape stays as it is. */
+/** As a form is decoded: `+` is a space. */
 export function decodeFormText(text: Slice): Slice {
-  if (indexOfByte(text, Char.Percent) === NOT_FOUND && indexOfByte(text, Char.Plus) === NOT_FOUND) {
-    return text;
+  return containsByte(text, Char.Plus) ? unescaped(text, Char.Space) : decodePercents(text);
+}
+
+export function decodePercents(text: Slice): Slice {
+  return containsByte(text, Char.Percent) ? unescaped(text, Char.Plus) : text;
+}
+
+/** Escapes all but RFC 3986's unreserved characters, so that the text can stand anywhere in a URL. */
+export function encodePercents(text: Slice): Slice {
+  const out = Buffer.create(sizeOf(text));
+  for (let at = 0; at < sizeOf(text) && spend(1); at++) {
+    const byte = byteAt(text, at);
+    if (isLetter(byte) || isDigit(byte) || isOneOf(byte, "-._~")) out.byte(byte);
+    else writeEscape(out, byte);
   }
+  return out.bytes;
+}
+
+/** A broken escape stays as it is. */
+function unescaped(text: Slice, plus: i32): Slice {
   spend(sizeOf(text) / 2);
   const out = Buffer.create(sizeOf(text));
   for (let at = 0; at < sizeOf(text); ) {
     const escaped = escapeAt(text, at);
     const byte = byteAt(text, at);
-    out.byte(escaped >= 0 ? escaped : byte === Char.Plus ? Char.Space : byte);
+    out.byte(escaped >= 0 ? escaped : byte === Char.Plus ? plus : byte);
     at += escaped >= 0 ? ESCAPE_BYTES : 1;
   }
   return out.bytes;

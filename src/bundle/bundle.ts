@@ -34,6 +34,8 @@ export interface PluginConfiguration {
   readonly clusters: Readonly<Record<string, string>>;
   /** Each decision goes to filter state, for Envoy's access log. */
   readonly accessLog?: true;
+  /** The listener takes no client certificate that it has not verified. */
+  readonly verifiedPeers?: true;
 }
 
 export interface HostOptions {
@@ -177,6 +179,7 @@ export function pluginConfiguration(
     bundle,
     clusters: Object.fromEntries(clusters),
     ...(accessLog && { accessLog }),
+    ...(policy.hasVerifiedPeers && { verifiedPeers: true }),
   };
 }
 

@@ -5,7 +5,8 @@ import { Source } from "../../assembly/format/attributes.js";
 import { Match, MIN_SUBSTRING_BYTES } from "../../assembly/format/bundle.js";
 import { Kind, Op } from "../../assembly/format/program.js";
 import { toUtf8 } from "../bytes/encodings.js";
-import { type Node, textOf, unaliased } from "../cel/node.js";
+import { toJson } from "../cel/json.js";
+import { type Node, unaliased } from "../cel/node.js";
 import { shapeOf } from "../cel/regex/shape.js";
 import { isKind } from "../cel/types.js";
 import { stringValue, type Value } from "../cel/value.js";
@@ -28,13 +29,33 @@ const MAX_VISITS = 50_000;
 /** A longer list has a hash table of its own, which the index need not repeat. */
 const MAX_KEYS = 1000;
 
-export function subjectKey(subject: Node): string {
-  return `${subject.immediate} ${textOf(subject.args[0])}`;
+const LOOKUPS: readonly (Op | undefined)[] = [Op.Index, Op.OptionalIndex, Op.OptionalOrValue];
+
+export function subjectKey(written: Node): string {
+  const { op, immediate, value, args } = unaliased(written);
+  return value ? `${value.kind} ${toJson(value)}` : `${op} ${immediate} (${args.map(subjectKey)})`;
+}
+
+/** A part of `auth`, or what constant keys find in it. */
+function isOfCaller(written: Node | undefined): boolean {
+  const node = written && unaliased(written);
+  const [first, second] = node?.args ?? [];
+  return (
+    sourceOf(node) === Source.Auth ||
+    (LOOKUPS.includes(node?.op) && second?.value !== undefined && isOfCaller(first))
+  );
+}
+
+/** Whether the index may evaluate it ahead of the rules. */
+function isSubject(node: Node, match: Match): boolean {
+  if (isOfCaller(node)) return true;
+  const attribute = node.op === Op.FoldCase ? unaliased(node.args[0] as Node) : node;
+  return match !== Match.Member && attribute.op === Op.Attribute && isKind(node.type, Kind.String);
 }
 
 function guardOn(written: Node | undefined, match: Match, keys: readonly Value[]): Guard[] {
   const subject = written && unaliased(written);
-  if (subject?.op !== Op.Attribute || !isKind(subject.type, Kind.String)) return [];
+  if (!subject || !isSubject(subject, match)) return [];
   if (
     keys.length === 0 ||
     keys.length > MAX_KEYS ||
@@ -54,7 +75,9 @@ function guardsOfTest({ op, args: [left, right] }: Node): Guard[] {
   if (op === Op.Equals && left?.value) return guardOn(right, Match.Exact, [left.value]);
   if (op === Op.ContainsIp && left?.value)
     return guardOn(right?.op === Op.ToIp ? right.args[0] : right, Match.Cidr, [left.value]);
+  if (op === Op.In && left?.value) return guardOn(right, Match.Member, [left.value]);
   if (!value) return [];
+  if (op === Op.MatchesRoute) return guardOn(left, Match.Route, [value]);
   if (op === Op.Equals) return guardOn(left, Match.Exact, [value]);
   if (op === Op.StartsWith) return guardOn(left, Match.Prefix, [value]);
   if (op === Op.EndsWith) return guardOn(left, Match.Suffix, [value]);

@@ -1,12 +1,12 @@
 // Lists each rule under the one guard that the fewest other rules share.
 
-import type { View } from "../../assembly/format/attributes.js";
+import { Source, type View } from "../../assembly/format/attributes.js";
 import { Match } from "../../assembly/format/bundle.js";
 import { Kind } from "../../assembly/format/program.js";
 import { toUtf8 } from "../bytes/encodings.js";
 import type { Node } from "../cel/node.js";
 import type { Value } from "../cel/value.js";
-import { isSupplied } from "../model/attributes.js";
+import { isSupplied, sourceOf } from "../model/attributes.js";
 import type { Rule } from "../model/policy.js";
 import { type Guard, guardsOf, subjectKey, type Test } from "./guards.js";
 import type { SectionWriter } from "./section-writer.js";
@@ -46,7 +46,8 @@ function keyName({ key }: Test): string {
 
 function keyLength(test: Test): number {
   if (test.key.kind === Kind.Cidr) return test.key.prefixLength;
-  return test.match === Match.Exact ? 0 : toUtf8(keyName(test)).length;
+  const isPart = [Match.Prefix, Match.Suffix, Match.Substring].includes(test.match);
+  return isPart ? toUtf8(keyName(test)).length : 0;
 }
 
 function tally(names: readonly string[]): Map<string, number> {
@@ -69,7 +70,7 @@ function entriesOf(guard: Guard, view: View): Entry[] {
 }
 
 function lookupCost({ subject, match }: Test): number {
-  const reading = isSupplied(subject) ? HOST_CALL_IN_RULES : 0;
+  const reading = isSupplied(subject) && sourceOf(subject) !== Source.Auth ? HOST_CALL_IN_RULES : 0;
   return reading + (match === Match.Substring ? SEARCH_IN_RULES : 0);
 }
 

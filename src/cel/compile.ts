@@ -16,6 +16,13 @@ export function sourceText(root: Node): string | undefined {
   return texts.get(root);
 }
 
+/** Notes that an expression which is made of a compiled one has its spans in the same text. */
+export function withTextOf(root: Node, made: Node): Node {
+  const text = texts.get(root);
+  if (text !== undefined) texts.set(made, text);
+  return made;
+}
+
 function reportLimits(node: Node, problems: Problem[]): void {
   if (node.depth <= MAX_NODE_DEPTH) return;
   problems.push(

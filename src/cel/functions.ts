@@ -135,6 +135,7 @@ declare(".reverse", Op.Reverse, each("string list(A)", "T -> T"));
 declare("strings.quote", Op.Quote, ["string -> string"]);
 declare("base64.encode", Op.Base64Encode, ["bytes -> string"]);
 declare("base64.decode", Op.Base64Decode, ["string -> bytes"]);
+declare("url.encode", Op.UrlEncode, ["string -> string"]);
 
 const OF_DURATIONS = [
   TimeField.Hours,

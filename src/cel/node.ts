@@ -174,3 +174,20 @@ export function rewrite(root: Node, replace: (node: Node) => Node | undefined): 
   };
   return visit(root);
 }
+
+function joinedBy(op: Op.And | Op.Or, operands: readonly Node[], span: Span): Node {
+  const neutral = op === Op.And;
+  const args = operands
+    .flatMap((one) => (one.op === op ? one.args : one))
+    .filter(({ value }) => value?.kind !== Kind.Bool || value.value !== neutral);
+  if (args.length === 0) return constantNode({ kind: Kind.Bool, value: neutral }, span);
+  return args.length === 1 ? (args[0] as Node) : makeNode(op, args, BOOL, span);
+}
+
+export function allOf(conditions: readonly Node[], span: Span): Node {
+  return joinedBy(Op.And, conditions, span);
+}
+
+export function anyOf(conditions: readonly Node[], span: Span): Node {
+  return joinedBy(Op.Or, conditions, span);
+}

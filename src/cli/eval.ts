@@ -25,7 +25,7 @@ export function evaluate(text: string, request: Request, options: InputOptions):
   reportDiagnostics(diagnostics, options);
   if (hasErrors(diagnostics)) return ExitCode.Finding;
   const file = { name: "<expression>", text };
-  const node = compileArgument(file, options, data);
+  const node = compileArgument(file, options, { data });
   if (!node) return ExitCode.Finding;
   const value = new Simulator("celgate-tools.wasm").evaluate(node, simulated(request));
   if (value.kind === Kind.Error)

@@ -59,7 +59,7 @@ export async function prove(
     compileArgument(
       { name: "--never-allow", text: options.neverAllow },
       options,
-      policy.data,
+      policy,
       (node) => [...asCondition(node, "it"), ...lintComparisons(node, View.Every)],
     );
   if (!policy || !forbidden) return ExitCode.Finding;

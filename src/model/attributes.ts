@@ -2,6 +2,7 @@
 import {
   AuthField,
   comesFromHeaders,
+  PrincipalPart,
   Source,
   VIEW_BITS,
 } from "../../assembly/format/attributes.js";
@@ -27,7 +28,7 @@ import {
   type Type,
   UINT,
 } from "../cel/types.js";
-import { stringValue } from "../cel/value.js";
+import { stringValue, type Value } from "../cel/value.js";
 import type { Span } from "../source/diagnostic.js";
 
 const STRINGS = mapType(STRING, STRING);
@@ -38,9 +39,10 @@ function attributeNode(
   source: Source,
   type: Type,
   span: Span,
-  operand?: string,
+  operand?: string | Value,
 ): Node {
-  const args = operand === undefined ? [] : [constantNode(stringValue(operand), span)];
+  const value = typeof operand === "string" ? stringValue(operand) : operand;
+  const args = value ? [constantNode(value, span)] : [];
   return makeNode(Op.Attribute, args, type, span, { immediate: source << VIEW_BITS, name });
 }
 
@@ -75,7 +77,7 @@ export function specializeHeaders(node: Node): Node {
 /** Makes a declaration once its whole name is known. */
 type Definition = (name: string) => Declaration;
 
-function local(source: Source, type = STRING, operand?: string): Definition {
+function local(source: Source, type = STRING, operand?: string | Value): Definition {
   return (name) => ({ value: (span) => attributeNode(name, source, type, span, operand) });
 }
 
@@ -88,12 +90,24 @@ function property(source = Source.StringProperty, type = STRING, path?: string):
   return (name) => local(source, type, (path ?? name).replaceAll(".", "\0"))(name);
 }
 
-export function authNode(field: AuthField, type: Type, span: Span, name?: string): Node {
-  const operand = constantNode({ kind: Kind.Uint, value: BigInt(field) }, span);
-  return makeNode(Op.Attribute, [operand], type, span, {
-    immediate: Source.Auth << VIEW_BITS,
-    name,
-  });
+function numbered(number: number): Value {
+  return { kind: Kind.Uint, value: BigInt(number) };
+}
+
+export function authNode(field: AuthField, type: Type, span: Span, name = ""): Node {
+  return attributeNode(name, Source.Auth, type, span, numbered(field));
+}
+
+function principal(part: PrincipalPart): Definition {
+  return local(Source.Principal, STRING, numbered(part));
+}
+
+/** `client`, behind a set of trusted proxies or behind none. */
+export function clientDeclaration(trustedProxies?: Value): Declaration {
+  const ip = trustedProxies
+    ? local(Source.ClientIp, STRING, trustedProxies)
+    : property(Source.IpProperty, STRING, "source.address");
+  return members({ ip })("client");
 }
 
 function auth(field: AuthField, type: Type): Definition {
@@ -147,11 +161,12 @@ const metadataMessage: Definition = (name) =>
     typed_filter_metadata: needsMessages,
   })(name);
 
-function peer(side: string): Definition {
+function peer(side: string, more: Readonly<Record<string, Definition>> = {}): Definition {
   return members({
     address: property(),
     port: property(Source.IntProperty, INT),
     ip: property(Source.IpProperty, STRING, `${side}.address`),
+    ...more,
   });
 }
 
@@ -185,11 +200,18 @@ const ROOTS: Readonly<Record<string, Definition>> = {
     ),
     auth: spelt("`auth.claims` or `auth.subject`, in a rule's `require`"),
   }),
-  source: peer("source"),
+  source: peer("source", {
+    principal: principal(PrincipalPart.Whole),
+    namespace: principal(PrincipalPart.Namespace),
+    service_account: principal(PrincipalPart.ServiceAccount),
+    serviceAccount: spelt("`source.service_account`"),
+  }),
+  client: () => clientDeclaration(),
+  params: () => refused("%s is known only in a rule with `match`"),
   destination: peer("destination"),
   connection: members({
     id: property(Source.UintProperty, UINT),
-    mtls: property(Source.BoolProperty, BOOL),
+    ...each("mtls peer_certificate_valid", property(Source.BoolProperty, BOOL)),
     ...each(
       "requested_server_name tls_version transport_failure_reason sha256_peer_certificate_digest peer_certificate",
       property(),
@@ -259,9 +281,33 @@ export function propertyOf(node: Node): string | undefined {
   return isSupplied(node) ? textOf(node.args[0])?.replaceAll("\0", ".") : undefined;
 }
 
+function numberIn(node: Node, source: Source): number | undefined {
+  const operand = sourceOf(node) === source ? node.args[0]?.value : undefined;
+  return operand?.kind === Kind.Uint ? Number(operand.value) : undefined;
+}
+
 export function authFieldOf(node: Node): AuthField | undefined {
-  const field = sourceOf(node) === Source.Auth ? node.args[0]?.value : undefined;
-  return field?.kind === Kind.Uint ? Number(field.value) : undefined;
+  return numberIn(node, Source.Auth);
+}
+
+export function principalPartOf(node: Node): PrincipalPart | undefined {
+  return numberIn(node, Source.Principal);
+}
+
+/** An attribute by its dotted name, which must be one. */
+export function attributeNamed(name: string, span: Span = { start: 0, end: 0 }): Node {
+  const [root = "", ...path] = name.split(".");
+  const found = path.reduce(
+    (parent: Declaration | undefined, member) => parent?.member?.(member),
+    REQUEST_DECLARATIONS.get(root),
+  );
+  if (!found?.value) throw new Error(`${name} is no attribute`);
+  return found.value(span);
+}
+
+/** Whether it is an address in its canonical spelling. */
+export function isIp(node: Node): boolean {
+  return sourceOf(node) === Source.IpProperty || sourceOf(node) === Source.ClientIp;
 }
 
 /** The attribute with this dotted name, if the host supplies it under that name. */

@@ -1,20 +1,21 @@
 // Compiles the CEL in one policy file, and reports its problems at their place in that file.
 
 import { Op } from "../../assembly/format/program.js";
-import { compile } from "../cel/compile.js";
+import { compile, withTextOf } from "../cel/compile.js";
 import type { Declaration, Environment } from "../cel/environment.js";
 import { makeNode, type Node } from "../cel/node.js";
 import { Failure, type Problem, recording } from "../cel/problem.js";
 import { fromProtoJson } from "../cel/proto-ast.js";
+import type { Value } from "../cel/value.js";
 import { type Diagnostic, type Span, warningAt } from "../source/diagnostic.js";
 import type { SourceValue } from "../source/value.js";
-import { REQUEST_DECLARATIONS, specializeHeaders } from "./attributes.js";
+import { clientDeclaration, REQUEST_DECLARATIONS, specializeHeaders } from "./attributes.js";
 import { type Data, dataDeclaration } from "./data.js";
 import { checkParsedConstants } from "./lints/parsed-constants.js";
 
 const MAX_VARIABLE_CHAIN = 32;
 const READS_REQUEST =
-  /\b(request|headers|source|destination|connection|metadata|filter_state|xds|auth|variables)[.[]/;
+  /\b(request|headers|source|destination|connection|metadata|filter_state|xds|auth|variables|params|data|client)[.[]/;
 /** Their plain text may well be in quotes. */
 const QUOTED_BY_RIGHT = ["body", "etag", "clear-site-data"];
 
@@ -32,6 +33,7 @@ export function requestEnvironment(more: Readonly<Record<string, Declaration>> =
 export interface Names {
   readonly data?: Data;
   readonly variables?: ReadonlyMap<string, SourceValue>;
+  readonly trustedProxies?: Value;
 }
 
 const dataNames = new WeakMap<Node, readonly string[]>();
@@ -39,6 +41,12 @@ const dataNames = new WeakMap<Node, readonly string[]>();
 /** The entries of `data` that a compiled expression names. Folding may have left no trace of them. */
 export function dataNamedIn(root: Node): readonly string[] {
   return dataNames.get(root) ?? [];
+}
+
+/** Gives an expression that is made of a compiled one the same text, and the same data. */
+export function madeFrom(root: Node, made: Node): Node {
+  dataNames.set(made, dataNamedIn(root));
+  return withTextOf(root, made);
 }
 
 /** A use of a variable or a data entry whose own errors have been reported. */
@@ -53,12 +61,13 @@ export class Expressions {
   private named = new Set<string>();
 
   constructor(
-    { data = new Map(), variables = new Map() }: Names,
+    { data = new Map(), variables = new Map(), trustedProxies }: Names,
     private readonly diagnostics: Diagnostic[],
     private readonly inspectVariable: Inspection,
   ) {
     this.definitions = variables;
     this.environment = requestEnvironment({
+      client: clientDeclaration(trustedProxies),
       data: dataDeclaration(data, (name) => {
         if (!data.get(name)) throw new BrokenVariable({ start: 0, end: 0 }, "");
         this.named.add(name);
@@ -70,6 +79,12 @@ export class Expressions {
       },
     });
     for (const name of this.definitions.keys()) this.variable(name);
+  }
+
+  private environmentWith(params: Declaration | undefined): Environment {
+    if (!params) return this.environment;
+    const declarations = new Map(this.environment.declarations).set("params", params);
+    return { ...this.environment, declarations };
   }
 
   private variable(name: string): Node | undefined {
@@ -115,12 +130,12 @@ export class Expressions {
   }
 
   /** Compiles an expression. Undefined if it has an error, or is no text, which the schema reports. */
-  text(item: SourceValue | undefined, inspect: Inspection): Node | undefined {
+  text(item: SourceValue | undefined, inspect: Inspection, params?: Declaration): Node | undefined {
     if (item?.text === undefined) return undefined;
     const problems: Problem[] = [];
     const outer = this.named;
     this.named = new Set();
-    const node = compile(item.text, this.environment, problems);
+    const node = compile(item.text, this.environmentWith(params), problems);
     if (node && this.named.size) dataNames.set(node, [...this.named]);
     this.named = outer;
     return this.finish(item, node, problems, inspect);
@@ -146,9 +161,14 @@ export class Expressions {
     }
   }
 
-  ast(item: SourceValue, inspect: Inspection): Node | undefined {
+  ast(item: SourceValue, inspect: Inspection, params?: Declaration): Node | undefined {
     const problems: Problem[] = [];
     const expr = recording(problems, () => fromProtoJson(item.value));
-    return this.finish(item, expr && compile(expr, this.environment, problems), problems, inspect);
+    return this.finish(
+      item,
+      expr && compile(expr, this.environmentWith(params), problems),
+      problems,
+      inspect,
+    );
   }
 }

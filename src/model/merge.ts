@@ -1,11 +1,13 @@
 // Puts the parts of a policy together, and checks what no one part can know.
 
+import { Source } from "../../assembly/format/attributes.js";
 import { Action } from "../../assembly/format/bundle.js";
 import { type Node, walk } from "../cel/node.js";
 import { type Diagnostic, errorAt, warningAt } from "../source/diagnostic.js";
 import { describePlace } from "../source/render.js";
-import { headerOf } from "./attributes.js";
+import { headerOf, sourceOf } from "./attributes.js";
 import { isRemoved, removedOnArrival } from "./identity.js";
+import { lintHiddenPatterns } from "./lints/hidden-patterns.js";
 import { endpointRules } from "./login-endpoints.js";
 import type { PlacedRule, PolicyPart } from "./part.js";
 import type { Policy, ShadowRule } from "./policy.js";
@@ -29,7 +31,8 @@ function defaultOf(parts: readonly PolicyPart[], diagnostics: Diagnostic[]): Act
 function checkNames(rules: readonly PlacedRule[], diagnostics: Diagnostic[]): void {
   const named = new Map<string | undefined, PlacedRule>();
   for (const rule of rules) {
-    const earlier = rule.name && rule.item.get("expr") && named.get(rule.name);
+    const earlier =
+      rule.name && (rule.item.get("expr") ?? rule.item.get("match")) && named.get(rule.name);
     if (!earlier) named.set(rule.name, rule);
     else
       diagnostics.push(
@@ -40,6 +43,10 @@ function checkNames(rules: readonly PlacedRule[], diagnostics: Diagnostic[]): vo
         ),
       );
   }
+}
+
+function headerReadBy(node: Node): string | undefined {
+  return sourceOf(node) === Source.ClientIp ? "x-forwarded-for" : headerOf(node);
 }
 
 /** A later `when` may well read what an earlier filter has set. */
@@ -56,7 +63,7 @@ function checkRemovedHeaders(
     : []) {
     const read = new Set<string | undefined>();
     for (const root of [condition, chain?.steps[0]?.when ?? []].flat())
-      walk(root, (node) => read.add(headerOf(node)), seen);
+      walk(root, (node) => read.add(headerReadBy(node)), seen);
     for (const name of read) {
       if (!name || !isRemoved(policy, name)) continue;
       diagnostics.push(
@@ -109,11 +116,14 @@ export function mergeParts(
       : undefined,
     guardsAmbiguity: parts.some((part) => part.guardsAmbiguity),
     data: new Map(all.flatMap((part) => [...(part.data ?? [])]).toReversed()),
+    trustedProxies: all.find((part) => part.trustedProxies)?.trustedProxies,
+    hasVerifiedPeers: parts.some((part) => part.verifiedPeers),
     ignoresMethodInBody: says("ignore") && !says("check"),
     ...removedOnArrival(parts),
     unroutedHeaders: new Set(parts.flatMap((part) => part.unroutedHeaders ?? [])),
   };
   checkNames(written, diagnostics);
+  lintHiddenPatterns(written, diagnostics);
   checkRemovedHeaders(written, policy, diagnostics);
   checkRouteEdits(policy, diagnostics);
   return policy;

@@ -1,4 +1,5 @@
 import type { Action } from "../../assembly/format/bundle.js";
+import type { Value } from "../cel/value.js";
 import type { Place } from "../source/diagnostic.js";
 import type { SourceValue } from "../source/value.js";
 import type { Data } from "./data.js";
@@ -13,10 +14,12 @@ export interface PlacedRule extends Rule {
 export interface PolicyPart {
   readonly rules: readonly PlacedRule[];
   readonly data?: Data;
+  readonly trustedProxies?: Value;
   readonly default?: { readonly action: Action; readonly place: Place };
   /** Nothing in it is enforced. */
   readonly isShadow?: boolean;
   readonly guardsAmbiguity: boolean;
+  readonly verifiedPeers?: boolean;
   readonly methodInBody?: "check" | "ignore";
   /** Those that it lists, beside the ones that its rules and filters set. */
   readonly identityHeaders: readonly string[];

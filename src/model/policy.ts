@@ -3,12 +3,14 @@
 import type { View } from "../../assembly/format/attributes.js";
 import type { Action } from "../../assembly/format/bundle.js";
 import type { Node } from "../cel/node.js";
+import type { Value } from "../cel/value.js";
 import type { SourceValue } from "../source/value.js";
 import type { Data } from "./data.js";
 import type { Filter } from "./filters/filter.js";
 import { traitsOf } from "./filters/filter.js";
 import type { FilterTraits } from "./filters/traits.js";
 import type { Header, HeaderSetting, Response } from "./http.js";
+import type { Route } from "./match.js";
 
 /** A filter with the arguments that one rule gives it. */
 export interface FilterUse {
@@ -49,7 +51,12 @@ export interface Rule {
   readonly isEndpoint?: boolean;
   /** The rule as it was written. */
   readonly item?: SourceValue;
+  /** Its `match` and its `expr` together. */
   readonly condition: Node;
+  /** The patterns of its `match`. */
+  readonly routes?: readonly Route[];
+  /** Its `expr` alone, if it was written as CEL. */
+  readonly expr?: Node;
   readonly action: Action;
   /** Whether a condition that fails denies the request, rather than not matching. */
   readonly denyOnError: boolean;
@@ -87,6 +94,9 @@ export interface Policy extends Removals {
   readonly guardsAmbiguity: boolean;
   /** The data of all files, for an expression on the command line. Of two entries with one name, the first. */
   readonly data: Data;
+  /** Likewise: those of the first file that has any. */
+  readonly trustedProxies?: Value;
+  readonly hasVerifiedPeers: boolean;
   /** Some file says `methodInBody: ignore`, and none says `check`. */
   readonly ignoresMethodInBody: boolean;
   /** Those of `identityHeaders` that the policy never sets, and removes because they replace the path or the host. */

@@ -84,7 +84,7 @@ export class Evaluator {
 
   evaluate(request: Request, standIns: StandIns = {}): Evaluation {
     const { simulator, filters, clusters } = this.copyFor(rekeyedFilters(this.filters, standIns));
-    const sent = simulated(withCredentials(request, this.filters, standIns));
+    const sent = simulated(withCredentials(request, this.filters, standIns), this.policy);
     const [state, lacking, trace] = [new Map<string, string>(), new Set<string>(), new Trace()];
     const { allowed, reply, headers } = simulator.send(sent, {
       ...servicesFor(clusters, filters, standIns, sent, lacking),

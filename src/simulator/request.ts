@@ -4,6 +4,7 @@ import { fromBinaryText, fromUtf8, toBinaryText, toUtf8 } from "../bytes/encodin
 import { ipVersion } from "../bytes/ip.js";
 import { hostAttribute, propertyOf, sourceOf } from "../model/attributes.js";
 import type { Header } from "../model/http.js";
+import type { Policy } from "../model/policy.js";
 import { isMapping } from "../source/yaml.js";
 import { entry, type Field, message, struct } from "./protobuf.js";
 
@@ -42,6 +43,7 @@ export interface SimulatedRequest {
 export const URL_PARTS = /^(?:([a-z][a-z\d+.-]*):\/\/([^/?#]+)|(?=\/|\*$))([^#]*)/i;
 /** A lone surrogate, which stands for the byte 0xFF in a text. */
 export const INVALID_BYTE = "\udcff";
+const LOCAL_CLIENT = "127.0.0.1";
 const CLIENT_PORT = 50_000;
 
 /** A CONNECT to a host and port is the one request that has no `:path`. */
@@ -113,7 +115,7 @@ export function propertyBytes(name: string, value: unknown): Uint8Array | string
 }
 
 function attributesOf(
-  { source = "127.0.0.1", tls, metadata = {}, attributes }: Request,
+  { source = LOCAL_CLIENT, tls, metadata = {}, attributes }: Request,
   isSecure: boolean,
   port: number,
   time: number,
@@ -126,6 +128,7 @@ function attributesOf(
     "destination.address": `127.0.0.1:${port}`,
     "destination.port": port,
     "connection.mtls": Boolean(tls?.subject || tls?.uriSAN || tls?.dnsSAN),
+    "connection.peer_certificate_valid": Boolean(tls?.subject || tls?.uriSAN || tls?.dnsSAN),
     "connection.tls_version": tls?.version ?? (tls || isSecure ? "TLSv1.3" : undefined),
     "connection.requested_server_name": tls?.serverName ?? "",
     "connection.subject_peer_certificate": tls?.subject,
@@ -136,13 +139,24 @@ function attributesOf(
   };
 }
 
+/** Envoy appends an address to x-forwarded-for, which `client.ip` passes over if the peer is on loopback. */
+function withLoopbackHop(headers: readonly Header[], source = LOCAL_CLIENT): Header[] {
+  const isLocal = /^(127\.0\.0\.1|\[::1\]):/.test(addressOf(source)?.address ?? "");
+  const last = isLocal ? headers.findLastIndex(([name]) => name === "x-forwarded-for") : -1;
+  return headers.map(([name, value], i) => [name, i === last ? `${value},${LOCAL_CLIENT}` : value]);
+}
+
 /** The request must fit `requestSchema`. */
-export function simulated(request: Request): SimulatedRequest {
+export function simulated(
+  request: Request,
+  policy?: Pick<Policy, "trustedProxies">,
+): SimulatedRequest {
   const [, scheme = "http", authority = "localhost", target = ""] =
     URL_PARTS.exec(request.url) ?? [];
-  const given = Object.entries(request.headers ?? {}).flatMap(([name, values]) =>
+  const sent = Object.entries(request.headers ?? {}).flatMap(([name, values]) =>
     [values].flat().map((value): Header => [name.toLowerCase(), bytesOf(value)]),
   );
+  const given = policy?.trustedProxies ? withLoopbackHop(sent, request.source) : sent;
   const path: Header = [":path", bytesOf(/^(\/|\*$)/.test(target) ? target : `/${target}`)];
   const isSecure = /^https$/i.test(scheme);
   const port = Number(/:(\d+)$/.exec(authority)?.[1] ?? (isSecure ? 443 : 80));

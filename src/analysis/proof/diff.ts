@@ -213,6 +213,8 @@ export async function compare(
     return { result: "unknown", cause: "only one of them refuses ambiguous requests with 400" };
   if (before.ignoresMethodInBody !== after.ignoresMethodInBody)
     return { result: "unknown", cause: "only one of them checks a method that a body names" };
+  if (before.hasVerifiedPeers !== after.hasVerifiedPeers)
+    return { result: "unknown", cause: "only one of them has `verifiedPeers`" };
   const inSeveral =
     before.guardsAmbiguity &&
     (await pass("all", (search) => comparison.searchSeveralReadings(search)));

@@ -13,6 +13,7 @@ import { isMapping } from "../../source/yaml.js";
 import { actionOf, readRule, viewOf } from "./rule.js";
 import { type Settings, settingsSchema } from "./schema.js";
 import type { SharedDefinitions } from "./shared-definitions.js";
+import { readTrustedProxies } from "./trusted-proxies.js";
 
 function checkIdentityHeaders(
   document: SourceValue,
@@ -55,12 +56,13 @@ export function readPolicyDocument(
   checkIdentityHeaders(document, settings, diagnostics);
 
   const { data, variables, filters } = shared.scopeOf(document, identityHeaders);
-  const expressions = new Expressions({ data, variables }, diagnostics, (node) =>
+  const trustedProxies = readTrustedProxies(document.get("trustedProxies"), data, diagnostics);
+  const expressions = new Expressions({ data, variables, trustedProxies }, diagnostics, (node) =>
     lintComparisons(node, viewOf(settings)),
   );
   const items = document.get("rules")?.elements() ?? [];
   const rules = items.flatMap(
-    (item) => readRule(item, { settings, expressions, filters, diagnostics }) ?? [],
+    (item) => readRule(item, { settings, data, expressions, filters, diagnostics }) ?? [],
   );
   if (!hasErrors(diagnostics)) {
     // A rule must never go missing in silence: it might have been a denial.
@@ -84,12 +86,14 @@ export function readPolicyDocument(
   return {
     rules,
     data,
+    trustedProxies,
     default: settings.default && {
       action: actionOf(settings.default),
       place: document.at("default").place,
     },
     isShadow: settings.shadow,
     guardsAmbiguity: settings.ambiguity !== "ignore",
+    verifiedPeers: settings.verifiedPeers,
     methodInBody: settings.methodInBody,
     identityHeaders,
     trustedHeaders,

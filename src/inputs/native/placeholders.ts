@@ -1,6 +1,6 @@
 // `${data.NAME}` in a setting. It is filled in after YAML has read the file, so a value can add no key.
 
-import { type Data, isScalar } from "../../model/data.js";
+import { type Data, type DataEntry, isScalar } from "../../model/data.js";
 import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
 import { suggest } from "../../source/suggest.js";
 import { SourceValue, textValue } from "../../source/value.js";
@@ -10,7 +10,6 @@ const PLACEHOLDER = /\$\{\s*data\.([^}]*?)\s*\}/g;
 function fill(scalar: SourceValue, data: Data, fail: (error?: Diagnostic) => void): SourceValue {
   const { file, span, value } = scalar;
   if (typeof value !== "string" || !value.includes("${")) return scalar;
-  let whole: SourceValue | undefined;
   const text = value.replace(PLACEHOLDER, (written, name: string, start: number) => {
     const place = scalar.placeWithin({ start, end: start + written.length });
     const entry = data.get(name);
@@ -21,10 +20,10 @@ function fill(scalar: SourceValue, data: Data, fail: (error?: Diagnostic) => voi
       fail(
         errorAt(place, `\`data.${name}\` is no text, number or boolean, so it cannot stand here`),
       );
-    if (written === value) whole = entry?.item;
     return entry?.item.text ?? "";
   });
   if (text === value) return scalar;
+  const whole = entryNamedBy(scalar, data)?.item;
   return whole
     ? new SourceValue(file, span, whole.value, undefined, text)
     : textValue(file, span, text);
@@ -44,4 +43,10 @@ export function withData(
     }),
   );
   return hasFailed ? undefined : filled;
+}
+
+/** The entry for which the item is nothing but a placeholder. */
+export function entryNamedBy({ text = "" }: SourceValue, data: Data): DataEntry | undefined {
+  const [written, name = ""] = text.matchAll(PLACEHOLDER).next().value ?? [];
+  return written === text ? data.get(name) : undefined;
 }

@@ -3,16 +3,22 @@
 import { View } from "../../../assembly/format/attributes.js";
 import { Action } from "../../../assembly/format/bundle.js";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
+import type { Declaration } from "../../cel/environment.js";
 import type { Node } from "../../cel/node.js";
+import type { Data } from "../../model/data.js";
 import { asCondition, asHeaderValue, withoutAuth } from "../../model/expression-checks.js";
 import type { Expressions, Inspection } from "../../model/expressions.js";
+import { madeFrom } from "../../model/expressions.js";
 import { lowerCaseNames } from "../../model/fields.js";
 import type { Filter } from "../../model/filters/filter.js";
 import type { HeaderSetting, Response } from "../../model/http.js";
 import { lintAnchors } from "../../model/lints/anchors.js";
 import { lintComparisons } from "../../model/lints/comparisons.js";
 import { lintFailures } from "../../model/lints/failures.js";
+import { lintForeignLetters } from "../../model/lints/foreign-letters.js";
+import { parametersOf, withMatch } from "../../model/match.js";
 import type { PlacedRule } from "../../model/part.js";
+import { ignoringCase } from "../../model/path-case.js";
 import type { Chain } from "../../model/policy.js";
 import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
 import { closest } from "../../source/suggest.js";
@@ -21,14 +27,22 @@ import type { SourceValue } from "../../source/value.js";
 import { isMapping } from "../../source/yaml.js";
 import { forbid } from "../shared/keys.js";
 import { readStep } from "./chain.js";
+import { readMatch } from "./match.js";
 import { type RuleSource, ruleSchema, type Settings } from "./schema.js";
 
 /** What a file's rules share. */
 export interface FileContext {
   readonly settings: Settings;
+  readonly data: Data;
   readonly expressions: Expressions;
   readonly filters: ReadonlyMap<string, Filter | undefined>;
   readonly diagnostics: Diagnostic[];
+}
+
+/** What a rule's expressions share. */
+interface RuleContext extends FileContext {
+  readonly view: View;
+  readonly params?: Declaration;
 }
 
 export function actionOf(word: "allow" | "deny"): Action {
@@ -55,9 +69,13 @@ function checkKeys(item: SourceValue, diagnostics: Diagnostic[]): void {
   const keys = item.entries().map(([key]) => key);
   const action = item.get("action")?.text?.toLowerCase();
   if (item.get("expr")) forbid(item, ["ast"], "cannot be used with `expr`", diagnostics);
-  if (!closest("expr", keys) && !item.get("ast"))
+  if (!closest("expr", keys) && !closest("match", keys) && !item.get("ast"))
     diagnostics.push(
-      errorAt(item.place, "this rule has no `expr`", "to match every request, write `expr: true`"),
+      errorAt(
+        item.place,
+        "this rule has no `expr` and no `match`",
+        "to match every request, write `expr: true`",
+      ),
     );
   if (!closest("action", keys) && !closest("filters", keys)) {
     diagnostics.push(
@@ -84,32 +102,50 @@ function checkKeys(item: SourceValue, diagnostics: Diagnostic[]): void {
   }
 }
 
+/** Compiles a condition. Under `pathCase: ignore` it matters whether one that holds lets a request in. */
 function readCondition(
-  item: SourceValue,
-  source: RuleSource | undefined,
-  view: View,
-  { expressions }: FileContext,
+  item: SourceValue | undefined,
+  role: string,
+  letsIn: boolean,
+  { expressions, settings, view, params }: RuleContext,
+  more: Inspection,
 ): Node | undefined {
+  const ignoresCase = settings.pathCase === "ignore";
   const inspect: Inspection = (node) => [
-    ...asCondition(node, "a rule"),
-    ...withoutAuth(node),
+    ...asCondition(node, role),
     ...lintComparisons(node, view),
-    ...(source?.action === "allow" ? lintAnchors(node) : []),
-    ...(source && source.action !== "allow" && !source.onError ? lintFailures(node, "expr") : []),
+    ...(ignoresCase ? lintForeignLetters(node) : []),
+    ...more(node),
   ];
-  const ast = item.get("ast");
-  return ast && isMapping(ast.value)
-    ? expressions.ast(ast, inspect)
-    : expressions.text(item.get("expr"), inspect);
+  const node =
+    item && isMapping(item.value)
+      ? expressions.ast(item, inspect, params)
+      : expressions.text(item, inspect, params);
+  return node && ignoresCase ? madeFrom(node, ignoringCase(node, letsIn)) : node;
 }
 
-function readHeaders(rule: SourceValue, { expressions }: FileContext): HeaderSetting[] {
+function readExpr(
+  item: SourceValue,
+  source: RuleSource | undefined,
+  context: RuleContext,
+): Node | undefined {
+  const [ast, expr] = [item.get("ast"), item.get("expr")];
+  const written = ast && isMapping(ast.value) ? ast : expr?.text === undefined ? undefined : expr;
+  const allows = source?.action === "allow";
+  return readCondition(written, "a rule", allows, context, (node) => [
+    ...withoutAuth(node),
+    ...(allows ? lintAnchors(node) : []),
+    ...(source && !allows && !source.onError ? lintFailures(node, "expr") : []),
+  ]);
+}
+
+function readHeaders(rule: SourceValue, { expressions, params }: RuleContext): HeaderSetting[] {
   const inspect: Inspection = (node) => [
     ...asHeaderValue(node),
     ...(rule.get("filters") ? [] : withoutAuth(node)),
   ];
   return (rule.get("headers")?.entries() ?? []).flatMap(([name, text]) => {
-    const value = expressions.text(text, inspect);
+    const value = expressions.text(text, inspect, params);
     return value ? { name: name.toLowerCase(), value } : [];
   });
 }
@@ -117,20 +153,13 @@ function readHeaders(rule: SourceValue, { expressions }: FileContext): HeaderSet
 function readChain(
   item: SourceValue,
   source: RuleSource | undefined,
-  view: View,
-  context: FileContext,
+  context: RuleContext,
 ): Chain | undefined {
-  const { expressions } = context;
-  const requirement = expressions.text(item.get("require"), (node) => [
-    ...asCondition(node, "`require`"),
-    ...lintComparisons(node, view),
-    ...lintAnchors(node),
-  ]);
+  const require = item.get("require")?.text === undefined ? undefined : item.get("require");
+  const requirement = readCondition(require, "`require`", true, context, lintAnchors);
   const condition = (when: SourceValue | undefined): Node | undefined =>
-    expressions.text(when, (node) => [
-      ...asCondition(node, "`when`"),
+    readCondition(when, "`when`", false, context, (node) => [
       ...withoutAuth(node),
-      ...lintComparisons(node, view),
       ...lintFailures(node, "when"),
     ]);
   const steps = source?.filters?.map((step, i) =>
@@ -152,9 +181,15 @@ export function readRule(item: SourceValue, context: FileContext): PlacedRule | 
       ),
     );
   const view = viewOf(context.settings, source);
-  const condition = readCondition(item, source, view, context);
-  const headers = readHeaders(item, context);
-  const chain = readChain(item, source, view, context);
+  const match = item.get("match");
+  const ignoresCase = context.settings.pathCase === "ignore";
+  const routes = match && readMatch(match, context.data, ignoresCase, context.diagnostics);
+  if (match && !routes) return undefined;
+  const own = { ...context, view, params: routes && parametersOf(routes) };
+  const expr = readExpr(item, source, own);
+  const condition = routes ? withMatch(routes, expr) : expr;
+  const headers = readHeaders(item, own);
+  const chain = readChain(item, source, own);
   context.expressions.lintPlainText(item.get("response"));
   if (!source || !condition || !(source.action || chain)) return undefined;
   return {
@@ -162,6 +197,8 @@ export function readRule(item: SourceValue, context: FileContext): PlacedRule | 
     name: source.name,
     isShadow: context.settings.shadow || source.shadow,
     condition,
+    routes,
+    expr,
     action: source.action ? actionOf(source.action) : Action.Filters,
     denyOnError: source.onError ? source.onError === "deny" : source.action !== "allow",
     view,

@@ -15,6 +15,7 @@ import { filterSchema } from "./filters/definitions.js";
 
 const MAX_STEPS = 32;
 const MAX_BODY_LENGTH = 65_536;
+const MAX_PATTERNS = 100;
 const MAX_RULES = 200_000;
 
 const action = z
@@ -41,6 +42,12 @@ const response = z
 
 export const ruleSchema = z.strictObject({
   name: label.optional().describe("Shown to operators, never to clients."),
+  match: z
+    .union([z.string(), z.array(z.string()).min(1).max(MAX_PATTERNS)])
+    .optional()
+    .describe(
+      "`[METHOD[,METHOD] ][HOST]/PATH`, or a list of those. The path may have `{name}` and a final `{name...}`.",
+    ),
   expr: expression
     .optional()
     .describe("The CEL condition. The first rule whose condition is true decides."),
@@ -93,6 +100,20 @@ export const settingsSchema = z.strictObject({
     .enum(["strict", "ignore"])
     .optional()
     .describe("`ignore` gives this file's rules only the request as sent."),
+  pathCase: z
+    .enum(["strict", "ignore"])
+    .optional()
+    .describe("`ignore` is for servers that take /ADMIN for /admin."),
+  trustedProxies: z
+    .union([z.array(z.string()), z.string()])
+    .optional()
+    .describe("The addresses and ranges whose x-forwarded-for gives `client.ip`."),
+  verifiedPeers: z
+    .boolean()
+    .optional()
+    .describe(
+      "The listener verifies every client certificate, so `source.principal` holds on a resumed TLS session too.",
+    ),
   methodInBody: z
     .enum(["check", "ignore"])
     .optional()
@@ -121,7 +142,13 @@ export function policyJsonSchema(): unknown {
   const oneOf = (...keys: string[]): Record<string, unknown> => ({
     oneOf: keys.map((key) => ({ required: [key] })),
   });
-  const rule = ruleSchema.meta({ allOf: [oneOf("expr", "ast"), oneOf("action", "filters")] });
+  const rule = ruleSchema.meta({
+    allOf: [
+      { anyOf: ["match", "expr", "ast"].map((key) => ({ required: [key] })) },
+      { not: { required: ["expr", "ast"] } },
+      oneOf("action", "filters"),
+    ],
+  });
   const policy = settingsSchema.extend({
     data: z
       .record(identifier, dataEntrySchema.meta(oneOf("value", "file")))

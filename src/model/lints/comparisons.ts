@@ -1,12 +1,14 @@
 // Comparisons that hold for the request that the author pictured, and miss others like it.
+
 import { Source, View } from "../../../assembly/format/attributes.js";
 import { Kind, Op, TimeField } from "../../../assembly/format/program.js";
 import { type Node, textOf, unaliased, walk } from "../../cel/node.js";
 import { type Problem, warning } from "../../cel/problem.js";
 import { shapeOf } from "../../cel/regex/shape.js";
 import { isKind } from "../../cel/types.js";
-import { headerOf, sourceOf } from "../attributes.js";
+import { headerOf, isIp, sourceOf } from "../attributes.js";
 import { canonicalPath } from "./canonical-path.js";
+import { neverAmong, neverEquals } from "./never-equal.js";
 
 interface Comparison {
   readonly op: Op;
@@ -105,17 +107,16 @@ const STANDARD_METHOD = /\b(get|head|post|put|patch|delete|options|trace|connect
 function lintImpossible({ op, subject, literal, texts }: Comparison): Problem | undefined {
   const attribute = unaliased(subject);
   const header = headerOf(attribute) ?? "";
-  const isIp = sourceOf(attribute) === Source.IpProperty;
   const range = texts.find((text) => /^[\da-f:.]+(\/\d+|\*[.:*]*)$/i.test(text));
   if (
     range &&
     op !== Op.Matches &&
-    (isIp || isAddress(subject) || ADDRESS_HEADERS.includes(header))
+    (isIp(attribute) || isAddress(subject) || ADDRESS_HEADERS.includes(header))
   )
     return warning(
       literal.span,
       `an address is compared with the range "${range}" as text, which never matches`,
-      `write \`cidr("${range.includes("/") ? range : "…"}").containsIP(${isIp ? attribute.name : "source.ip"})\``,
+      `write \`cidr("${range.includes("/") ? range : "…"}").containsIP(${isIp(attribute) ? attribute.name : "source.ip"})\``,
     );
   const ignoresCase = literal.value?.kind === Kind.Regex && /\(\?\w*i/.test(literal.value.source);
   const method = texts
@@ -127,6 +128,9 @@ function lintImpossible({ op, subject, literal, texts }: Comparison): Problem | 
       `clients send a method in capitals, so "${method}" matches no ordinary request`,
       `write "${method.toUpperCase()}"`,
     );
+  const never = op === Op.Equals || op === Op.NotEquals || op === Op.In || op === Op.StartsWith;
+  const odd = never ? texts.flatMap((text) => neverEquals(attribute, text, op) ?? []) : [];
+  if (odd[0]) return warning(literal.span, odd[0].message, odd[0].advice);
   const removed = { [Op.LowerAscii]: /[A-Z]/, [Op.UpperAscii]: /[a-z]/ }[attribute.op as number];
   return op !== Op.Matches && texts.some((text) => removed?.test(text))
     ? warning(literal.span, "the other side has no letters in this case, so it never matches this")
@@ -187,6 +191,9 @@ export function lintComparisons(root: Node, view: View): Problem[] {
         ? portWarning(parsed)
         : comparison && (lintImpossible(comparison) ?? lintComparison(comparison, view));
     if (problem) problems.push(problem);
+    const [member, list] = node.op === Op.In ? node.args : [];
+    const slip = list && neverAmong(unaliased(list), textOf(member) ?? "");
+    if (member && slip) problems.push(warning(member.span, slip.message, slip.advice));
     if (
       node.op === Op.GetTimeField &&
       node.immediate === TimeField.Milliseconds &&

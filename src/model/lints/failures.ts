@@ -1,10 +1,8 @@
-// Finds where a condition can fail on an ordinary request, which for a denying rule is a denial.
-import { Source } from "../../../assembly/format/attributes.js";
 import { Kind, Op } from "../../../assembly/format/program.js";
 import { type Node, textOf, unaliased } from "../../cel/node.js";
 import { type Problem, warning } from "../../cel/problem.js";
 import { isKind } from "../../cel/types.js";
-import { headerOf, sourceOf } from "../attributes.js";
+import { headerOf, isIp } from "../attributes.js";
 
 /** The tests known to hold, each as a user would write it. */
 type Facts = ReadonlySet<string>;
@@ -19,7 +17,7 @@ interface Hazard {
 const SET_WITH_MTLS =
   /^connection\.(tls_version|(subject|sha256)_(peer|local)_certificate(_digest)?|peer_certificate)$/;
 const OFTEN_ABSENT =
-  /^(connection\.(?!id$|mtls$|requested_server_name$)|filter_state|xds\.(cluster|route)_)/;
+  /^(connection\.(?!id$|mtls$|requested_server_name$)|source\.(principal|namespace|service_account)|auth\.(subject|filter|outer)|filter_state|xds\.(cluster|route)_)/;
 const PARSERS: ReadonlyMap<Op | undefined, string> = new Map([
   [Op.ToInt, "an integer"],
   [Op.ToUint, "an integer"],
@@ -109,12 +107,7 @@ function hazardOf(node: Node, facts: Facts): Hazard | undefined {
   }
   const expected = PARSERS.get(node.op);
   const text = node.op === Op.InCidrs ? first : node.args.at(-1);
-  if (
-    !expected ||
-    !text ||
-    !isKind(text.type, Kind.String) ||
-    sourceOf(unaliased(text)) === Source.IpProperty
-  )
+  if (!expected || !text || !isKind(text.type, Kind.String) || isIp(unaliased(text)))
     return undefined;
   if (facts.has(`matched ${spell(text)}`) || headerOf(text) === "content-length") return undefined;
   const isAddress = expected === PARSERS.get(Op.ToIp);

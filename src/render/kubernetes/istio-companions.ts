@@ -1,7 +1,8 @@
 // What a sidecar or a waypoint needs beside the plugin, so that a client cannot get round the policy.
 
+import { Source } from "../../../assembly/format/attributes.js";
 import { searchFor } from "../../cel/node.js";
-import { headerOf, propertyOf } from "../../model/attributes.js";
+import { headerOf, propertyOf, sourceOf } from "../../model/attributes.js";
 import type { FilterTraits } from "../../model/filters/traits.js";
 import { matchesGlob } from "../../model/globs.js";
 import { expressionsOf, type Policy, traitsIn } from "../../model/policy.js";
@@ -20,7 +21,9 @@ const VOUCHED_FOR = [
   "x-envoy-internal",
 ];
 
-const readsSource = searchFor((node) => propertyOf(node)?.startsWith("source.") === true);
+const readsSource = searchFor(
+  (node) => sourceOf(node) === Source.ClientIp || propertyOf(node)?.startsWith("source.") === true,
+);
 
 function usesHeader({ rules }: Policy, name: string): boolean {
   const sends = ({ showsSource, headersShown }: FilterTraits): boolean =>
@@ -45,7 +48,7 @@ function addRemoteAddress(release: Release, policy: Policy, options: IstioOption
       `this policy depends on the client's address or scheme, which a waypoint takes from the client's headers; name the Service's waypoint with --waypoint, so that an EnvoyFilter can stop that, or add --no-remote-address`,
     );
   const name = release.nameOf("remote-address");
-  const appends = usesHeader(policy, FORWARDED_FOR);
+  const appends = usesHeader(policy, FORWARDED_FOR) || policy.trustedProxies !== undefined;
   // A waypoint's listeners count as a sidecar's inbound ones. An ingress gateway's do not.
   addEnvoyFilter(release, options, name, [
     managerPatch("SIDECAR_INBOUND", {

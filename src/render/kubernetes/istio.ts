@@ -1,5 +1,7 @@
 import { pluginConfiguration } from "../../bundle/bundle.js";
-import type { Policy } from "../../model/policy.js";
+import { searchFor } from "../../cel/node.js";
+import { principalPartOf } from "../../model/attributes.js";
+import { expressionsOf, type Policy } from "../../model/policy.js";
 import { UserError } from "../../source/diagnostic.js";
 import { discoveredFilter, wasmFilter } from "../envoy-filter.js";
 import { needsOf, type PluginNeeds, roomFor } from "../plugin-needs.js";
@@ -9,6 +11,8 @@ import { addCompanions } from "./istio-companions.js";
 import type { IstioOptions } from "./istio-options.js";
 import { type Labels, Release } from "./release.js";
 import { addService, type Callers } from "./service.js";
+
+const readsPrincipal = searchFor((node) => principalPartOf(node) !== undefined);
 
 function isForSidecars({ proxy, selector = {}, target, namespace }: IstioOptions): boolean {
   if (target.length > 0) return false;
@@ -103,13 +107,17 @@ export function renderIstio(policy: Policy, options: IstioOptions): Release {
     throw new UserError(
       "a policy that reads bodies runs from an EnvoyFilter, to which Istio gives no pull secret; serve the module without one",
     );
-  const pluginConfig = pluginConfiguration(policy, {
+  // A sidecar takes only the mesh's own certificates, and its peers resume their TLS sessions.
+  const hasPrincipal = policy.rules.flatMap(expressionsOf).some(readsPrincipal);
+  const hasVerifiedPeers = policy.hasVerifiedPeers || (forSidecars && hasPrincipal);
+  const configuration = pluginConfiguration(policy, {
     accessLog,
     clusterName: (cluster, label) => {
       if (forSidecars) checkSidecarTls(cluster, namespace, selector);
       return addCallout(release, cluster, label, selector);
     },
   });
+  const pluginConfig = { ...configuration, ...(hasVerifiedPeers && { verifiedPeers: true }) };
   addService(release, policy, callersOf(options));
   addCompanions(release, policy, options);
   // Under one name, an EnvoyFilter that was left behind would replace a later policy with its own.

@@ -280,7 +280,7 @@ describe("the wording", () => {
       «!» YAML reads a value that starts with \`!\` as a tag / put the whole value in single quotes, or write \`>-\` and the value on the next line
       «"» YAML ends a value that starts with \`"\` where that closes / put the whole value in single quotes, or write \`>-\` and the value on the next line
       «:» YAML reads \`: \` inside a value as the start of a mapping / put the whole value in single quotes, or write \`>-\` and the value on the next line
-      «name: x» this rule has no \`expr\` / to match every request, write \`expr: true\`
+      «name: x» this rule has no \`expr\` and no \`match\` / to match every request, write \`expr: true\`
       «name: x» this rule has neither \`action\` nor \`filters\` / add \`action: allow\` or \`action: deny\`
       «response» \`response\` is for a denial, and this rule allows
       «99» \`status\` must be at least 200
