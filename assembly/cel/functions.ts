@@ -27,6 +27,7 @@ import { NO_SUCH_OVERLOAD } from "./errors";
 import { foldCase } from "./fold-case";
 import { format } from "./format";
 import { Instruction } from "./instruction";
+import { escaped } from "./json-writer";
 import {
   distinct,
   endOfList,
@@ -270,6 +271,8 @@ export function callFunction(call: Instruction, a: Value, b: Value, c: Value, d:
       return pathParameter(a, b, call.immediate !== 0);
     case Op.FoldCase:
       return foldCase(a);
+    case Op.Escape:
+      return escaped(a, call.immediate);
     case Op.UrlEncode:
       return a.isString ? stringValue(encodePercents(a.bytes)) : NO_SUCH_OVERLOAD;
 

@@ -1,17 +1,21 @@
+import { HttpStatus } from "../format/http-status";
 import { Outcome } from "../format/outcome";
 import { useContext } from "../host/plugin";
 import { continueRequest, hasEnded } from "../host/stream";
 import { exhausted } from "../memory/budget";
+import { MISSING } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { settleBodyMethods } from "../policy/body-method";
-import { refuse } from "../policy/refusal";
+import { refuse, responseOf } from "../policy/refusal";
 import { report } from "../policy/report";
-import { ChainRun } from "./chain-run";
+import { Response, WWW_AUTHENTICATE } from "../policy/response";
+import { selectAsSent } from "../request/attributes";
+import { ChainRun, Phase } from "./chain-run";
+import { runChain } from "./course";
 import { Edits } from "./edits";
 import { Filter } from "./filter";
 import { opsOf } from "./filter-ops";
 import { pause } from "./paused";
-import { runChain } from "./steps";
 import { Verdict } from "./verdict";
 import { Wake } from "./wake";
 
@@ -31,16 +35,43 @@ export function commit(edits: Edits, withholders: Vector<Filter> | null): Outcom
   return !exhausted() && edits.write() ? Outcome.Allow : Outcome.HostFailure;
 }
 
+/** `responses.unauthenticated` in the place of a filter's 401, whose challenge it keeps. */
+function responseToStranger(run: ChainRun, challenge: Response): Response {
+  const rule = run.phase === Phase.Chain ? run.decision.rule : run.needing;
+  const reply = rule ? rule.unauthenticated : null;
+  selectAsSent(run.request);
+  const response = reply ? reply.evaluate() : null;
+  if (!response) return challenge;
+  const scheme = challenge.headers.get(WWW_AUTHENTICATE);
+  const lacksScheme = response.headers.get(WWW_AUTHENTICATE) === MISSING && scheme !== MISSING;
+  if (response.status === HttpStatus.Unauthorized && lacksScheme)
+    response.headers.add(WWW_AUTHENTICATE, scheme);
+  return response;
+}
+
+function responseFor(run: ChainRun, verdict: Verdict): Response | null {
+  const own = verdict.reply;
+  if (!own) return responseOf(run.request, run.decision, verdict.outcome);
+  return verdict.isChallenge ? responseToStranger(run, own) : own;
+}
+
 /** Acts on a chain's verdict, or pauses the request if there is none yet. */
 export function applyVerdict(run: ChainRun, verdict: Verdict | null): Progress {
   if (!verdict && pause(run)) return Progress.Held;
   const last = verdict ? verdict : Verdict.create(Outcome.Overloaded);
-  if (last.allows && !settleBodyMethods(run.id, run.request)) last.outcome = Outcome.MethodInBody;
-  if (last.allows) last.outcome = commit(run.edits, run.withholders);
+  const plan = run.plan;
+  const request = run.request;
   const rule = run.decision.rule;
-  report(run.policy, run.request.auth, last.outcome, rule, last.filter);
+  if (last.allows && !settleBodyMethods(run.id, request, rule)) last.outcome = Outcome.MethodInBody;
+  if (last.allows) last.outcome = commit(run.edits, plan.withholders);
+  const response: Response | null = last.allows ? null : responseFor(run, last);
+  report(plan.policy, request.auth, last.outcome, rule, last.filter);
+  // They come last here, since what they decode of the caller's claims does not outlast them.
+  const shadows = run.needing ? plan.shadows : null;
+  if (shadows && rule)
+    shadows.observe(plan.policy, request, run.edits.headersForRules, rule.number);
   if (last.allows) run.edits.response.keepFor(run.id);
-  else refuse(last.outcome, rule, last.filter, last.reply, last.hint);
+  else refuse(last.outcome, rule, last.filter, response, last.hint);
   return last.allows ? Progress.Released : Progress.Held;
 }
 

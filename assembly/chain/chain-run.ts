@@ -1,15 +1,15 @@
 import { create, Region } from "../memory/arena";
-import { Vector } from "../memory/vector";
 import { Decision } from "../policy/decision";
-import { Policy } from "../policy/policy";
+import { Rule } from "../policy/rule";
+import { Auth } from "../request/auth";
 import { Request } from "../request/request";
 import { Body } from "./body";
-import { Chain, FilterUse } from "./chain";
+import { FilterUse } from "./chain";
 import { tickTime } from "./clock";
-import { EVERY_READING } from "./conditions";
 import { Edits } from "./edits";
 import { Evidence } from "./evidence";
 import { Filter } from "./filter";
+import { Plan } from "./plan";
 import { Position } from "./position";
 import { Verdict } from "./verdict";
 
@@ -25,21 +25,42 @@ export enum Wait {
   Eviction,
 }
 
+/** Which filters a request is with. */
+export enum Phase {
+  /** Those of the rule that has matched, or none. */
+  Chain,
+  /** Those of `authenticate`. */
+  Authentication,
+  /** The first of those, for its challenge. */
+  Challenge,
+}
+
+@unmanaged
+export class Established {
+  filter: Filter;
+  auth: Auth;
+  next: Established | null;
+}
+
 /** A request on its way through a chain. It lives in its own arena, which it takes along when it pauses. */
 @unmanaged
 export class ChainRun {
   /** The host's context. */
   id: u32;
-  policy: Policy;
+  plan: Plan;
+  phase: Phase;
   request: Request;
   decision: Decision;
   edits: Edits;
-  /** The plugin's filters that keep secrets from the upstream. */
-  withholders: Vector<Filter> | null;
   position: Position;
   evidence: Evidence;
   /** The most telling denial of the steps that the chain went past. */
   earlierDenial: Verdict | null;
+
+  /** The last rule that has needed an identity. */
+  needing: Rule | null;
+  /** The filters that have established an identity, and the `auth` of each. */
+  established: Established | null;
 
   hasBody: bool;
   /** Null unless the request has a body that some filter of the chain reads. */
@@ -61,31 +82,33 @@ export class ChainRun {
   calledAt: i64;
   /** The cache entry that `auth` points into, and what gives `auth` a copy of it. */
   private borrowed: usize;
+  private borrower: Auth | null;
   private copyBorrowed: (request: Request, entry: usize) => void;
   region: Region;
 
   static create(
     id: u32,
-    policy: Policy,
+    plan: Plan,
     request: Request,
     decision: Decision,
-    chain: Chain,
-    withholders: Vector<Filter> | null,
     hasBody: bool,
   ): ChainRun {
     const run = create<ChainRun>();
     run.id = id;
-    run.policy = policy;
+    run.plan = plan;
     run.request = request;
     run.decision = decision;
-    run.position = Position.create(chain, EVERY_READING, null);
     run.evidence = create<Evidence>();
-    run.edits = Edits.create(request, policy.headerRoles);
-    run.withholders = withholders;
+    run.edits = Edits.create(request, plan.policy.headerRoles);
     run.hasBody = hasBody;
-    run.bodyLimit = chain.bodyLimit;
-    if (hasBody && chain.bodyLimit > 0) run.body = Body.create(request.headers, chain.bodyLimit);
     return run;
+  }
+
+  /** Keeps this much of the body, unless it is kept already. Only the callback for the headers can start that. */
+  keepBody(limit: i32): void {
+    if (!this.hasBody || limit === 0 || this.bodyLimit > 0) return;
+    this.bodyLimit = limit;
+    this.body = Body.create(this.request.headers, limit);
   }
 
   get use(): FilterUse {
@@ -112,14 +135,20 @@ export class ChainRun {
 
   /** Notes that `auth` points into a cache's entry, which spares a request that never pauses the copy. */
   borrow<T>(entry: T, copy: (request: Request, entry: T) => void): void {
+    this.copyCachedIdentity();
     this.borrowed = changetype<usize>(entry);
+    this.borrower = this.request.auth;
     this.copyBorrowed = changetype<(request: Request, entry: usize) => void>(copy);
   }
 
   /** Gives `auth` its own copy. Call it before the request pauses, or a cache drops entries. */
   copyCachedIdentity(): void {
     const entry = this.borrowed;
+    if (!entry) return;
+    const current = this.request.auth;
     this.borrowed = 0;
-    if (entry) this.copyBorrowed(this.request, entry);
+    this.request.auth = this.borrower;
+    this.copyBorrowed(this.request, entry);
+    this.request.auth = current;
   }
 }

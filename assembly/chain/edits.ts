@@ -18,8 +18,11 @@ import { ResponseEdits } from "./response-edits";
 export class Edits {
   request: Request;
   private roles: HeaderRoles;
-  /** The client has had a hand in an edit, and the rules have judged the route from before it. */
-  reroutes: bool;
+  /** The client has had a hand in an edit by which Envoy may choose another route. */
+  private mayReroute: bool;
+  /** The rules have yet to decide, or to be shadowed, and must not see the edits. */
+  precedesRules: bool;
+  private unedited: HeaderList | null;
   private touched: Vector<Slice>;
   /** The names that were touched since a filter last allowed. */
   recent: Vector<Slice>;
@@ -35,6 +38,17 @@ export class Edits {
     return edits;
   }
 
+  /** Whether the rules have judged a route that the client's part in an edit may change. */
+  get reroutes(): bool {
+    return this.mayReroute && this.request.judgedRoute;
+  }
+
+  /** The headers as the rules are to see them. */
+  get headersForRules(): HeaderList {
+    const unedited = this.unedited;
+    return unedited ? unedited : this.request.headers;
+  }
+
   hasTouched(name: Slice): bool {
     spend(this.touched.length + this.request.headers.length);
     for (let i = 0; i < this.touched.length; i++) if (equal(this.touched.at(i), name)) return true;
@@ -47,9 +61,13 @@ export class Edits {
     if (equal(name, PATH)) this.request.scanTarget();
   }
 
+  private prepare(name: Slice, value: Slice): void {
+    if (this.precedesRules && !this.unedited) this.unedited = this.request.headers.copy();
+    if (this.precedesRules || this.request.judgedRoute) this.noteRoute(name, value);
+  }
+
   /** Notes, before an edit, whether the client could change the route by it. The policy's own additions may. */
   private noteRoute(name: Slice, value: Slice): void {
-    if (!this.request.judgedRoute) return;
     const role = this.roles.roleOf(name);
     const first = this.request.headers.indexOf(name);
     const before = first === NOT_FOUND ? MISSING : this.request.headers.joinFrom(first);
@@ -57,12 +75,12 @@ export class Edits {
       before === MISSING || value === MISSING ? before !== value : !equal(before, value);
     const isClients =
       (before !== MISSING && !this.hasTouched(name)) || (role & HeaderRole.Copied) !== 0;
-    if (changes && isClients && !(role & HeaderRole.Unrouted)) this.reroutes = true;
+    if (changes && isClients && !(role & HeaderRole.Unrouted)) this.mayReroute = true;
   }
 
   /** Replaces a header, or removes it if the value is MISSING. */
   set(name: Slice, value: Slice): void {
-    this.noteRoute(name, value);
+    this.prepare(name, value);
     if (value === MISSING) this.request.headers.remove(name);
     else this.request.headers.set(name, value);
     this.touch(name);
@@ -73,7 +91,7 @@ export class Edits {
   }
 
   add(name: Slice, value: Slice): void {
-    this.noteRoute(name, MISSING);
+    this.prepare(name, MISSING);
     this.request.headers.add(name, value);
     this.touch(name);
   }

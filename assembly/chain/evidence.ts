@@ -23,6 +23,11 @@ export class Evidence {
   private identified: Readings;
   private metadata: Value | null;
 
+  /** Notes that the chain starts with the identity from `authenticate`, which holds in every reading. */
+  startIdentified(): void {
+    this.identified = EVERY_READING;
+  }
+
   /** Notes the credentials of a step that may pass without accepting them all. */
   addOptional(step: Step): void {
     let optional = this.optional;

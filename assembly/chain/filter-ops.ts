@@ -6,6 +6,7 @@ import { Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { Counters } from "../metrics/counters";
 import { ConfigReader } from "../policy/config-reader";
+import { Request } from "../request/request";
 import { Reader } from "../wire/reader";
 import { FilterUse } from "./chain";
 import { ChainRun } from "./chain-run";
@@ -39,6 +40,8 @@ export class FilterOps<F> {
   start: (run: ChainRun, filter: F) => Verdict | null;
   /** Goes on after a wait, and may wait again. A type that never waits leaves it out. */
   resume: ((run: ChainRun, filter: F, wake: Wake) => Verdict | null) | null;
+  /** Whether the request has something for it to check. Only a type that says who the caller is has this. */
+  hasCredential: ((request: Request, filter: F) => bool) | null;
   /** Reads what a rule gives this type beside scopes and context extensions, into `use.own`. */
   readArguments: ((loader: Loader, use: FilterUse) => void) | null;
   /** Checks a token that another filter has got. `wake` is null the first time. */

@@ -1,13 +1,17 @@
 // Reads filters and chains from a bundle.
 
+import { Section } from "../format/bundle";
 import { StepFlag } from "../format/filters";
 import { MAX_CHAIN_DEPTH } from "../format/limits";
 import { create } from "../memory/arena";
+import { exhausted } from "../memory/budget";
 import { Vector } from "../memory/vector";
 import { Counters, Family } from "../metrics/counters";
+import { RuleIndex } from "../policy/rule-index";
 import { Chain, FilterUse, Step } from "./chain";
 import { Filter } from "./filter";
 import { Loader, opsOf, opsOfType } from "./filter-ops";
+import { Plan } from "./plan";
 
 /** Adds one to the loader's filters. */
 export function readFilter(loader: Loader): void {
@@ -61,4 +65,32 @@ export function readChain(loader: Loader): Chain {
   }
   loader.depth--;
   return chain;
+}
+
+/** Whether it has one step, whose filters each say who the caller is. */
+function isAuthenticator(chain: Chain): bool {
+  if (chain.steps.length !== 1) return false;
+  const branches = chain.steps.at(0).branches;
+  for (let i = 0; i < branches.length; i++)
+    if (!opsOf(branches.at(i).filter).hasCredential || branches.at(i).bodyLimit > 0) return false;
+  return branches.length > 0;
+}
+
+/** Reads their section into the plan. Returns false if the configuration is rejected. */
+export function readAuthenticators(loader: Loader, plan: Plan, count: i32): bool {
+  const reader = loader.config.section(Section.Authenticators);
+  const policy = plan.policy;
+  loader.reader = reader;
+  plan.authenticators = Vector.create<Chain>(count);
+  policy.indexesByCaller = Vector.create<RuleIndex>(count);
+  for (let i = 0; i < count && !reader.failed; i++) {
+    const chain = readChain(loader);
+    if (!isAuthenticator(chain)) reader.fail();
+    plan.authenticators.push(chain);
+    policy.indexesByCaller.push(
+      reader.flag() ? RuleIndex.read(reader, loader.program, policy.rules.length) : policy.index,
+    );
+  }
+  if (exhausted()) reader.fail();
+  return loader.config.close(reader, "authenticators");
 }

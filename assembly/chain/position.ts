@@ -1,6 +1,7 @@
 import { create } from "../memory/arena";
 import { Chain, Step } from "./chain";
 import { NO_READING, Readings } from "./conditions";
+import { Filter } from "./filter";
 import { Verdict } from "./verdict";
 
 /** How far a chain has come. Each reading of the request takes its own way through it. */
@@ -18,6 +19,8 @@ export class Position {
   served: Readings;
   /** The most telling denial of this step. */
   denial: Verdict | null;
+  /** In `authenticate`: a filter that has found a credential. */
+  finder: Filter | null;
   /** Where the chain stands that has handed over to this one. */
   outer: Position | null;
 

@@ -17,6 +17,8 @@ export class Verdict {
   final: bool;
   /** The request had no credential for this filter, so another filter's denial says more. */
   noCredential: bool;
+  /** It is a 401 from a filter that says who the caller is. */
+  isChallenge: bool;
   /** The verdict allows only because `failureModeAllow` forgives a failure. */
   forgiven: bool;
   /** A chain that is to give the verdict in its place. */

@@ -137,7 +137,7 @@ export function isShown(service: Service, name: Slice): bool {
 /** A service that allows has judged the method that it saw, so an override that it did not see is removed. */
 export function allowedBy(run: ChainRun, service: Service): Verdict {
   const headers = run.request.headers;
-  for (let i = 0; run.policy.guardsAmbiguity && i < headers.length; i++) {
+  for (let i = 0; run.plan.policy.guardsAmbiguity && i < headers.length; i++) {
     const name = headers.nameAt(i);
     if (!isMethodOverride(name) || isShown(service, name)) continue;
     run.edits.set(name, MISSING);

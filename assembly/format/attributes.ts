@@ -73,9 +73,11 @@ export enum AuthField {
   Outer,
   /** What a Go template sees, while one runs. */
   TemplateData,
+  /** Whether `Filter` is there. */
+  Authenticated,
 }
 
-export const AUTH_FIELDS = AuthField.TemplateData + 1;
+export const AUTH_FIELDS = AuthField.Authenticated + 1;
 
 /** Which readings of an ambiguous request an attribute follows. */
 export enum View {

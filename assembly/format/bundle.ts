@@ -18,6 +18,8 @@ export enum Section {
   Chains,
   /** Only in a policy with shadow rules. */
   Shadows,
+  /** Only in a policy whose rules need an identity: each distinct list of `authenticate`. */
+  Authenticators,
 }
 
 export enum Action {
@@ -43,7 +45,16 @@ export enum RuleFlag {
   DenyOnError = 1,
   /** That this rule lets a request in depends on the route that Envoy has chosen. */
   DependsOnRoute = 2,
+  /** The response is the file's `responses.denied`, and not the rule's own. */
+  SharedResponse = 4,
+  // Each of these says that a further part follows the rule's headers.
+  ComputedResponse = 8,
+  UnauthenticatedResponse = 16,
+  ResponseHeaders = 32,
+  NeedsIdentity = 64,
 }
+
+export const RULE_FLAGS_END = RuleFlag.NeedsIdentity << 1;
 
 /** What the filter does with a header when the request arrives. */
 export enum HeaderRole {

@@ -47,3 +47,5 @@ export const MAX_METRICS = 10_000;
 export const MAX_LOGGED_BYTES = 256;
 /** Segments in a pattern of `match`. It bounds the recursion of the index. */
 export const MAX_ROUTE_SEGMENTS = 64;
+/** Different lists of `authenticate` in one policy. Each may have an index of its own. */
+export const MAX_AUTHENTICATORS = 32;

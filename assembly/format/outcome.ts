@@ -23,6 +23,8 @@ export enum Outcome {
   StaleRoute,
   /** A POST's body names a method that the rules do not let in. */
   MethodInBody,
+  /** A caller with no credential was denied, and gets the challenge. */
+  Unauthenticated,
 }
 
 export function reasonOf(outcome: Outcome): string {
@@ -65,9 +67,11 @@ export function reasonOf(outcome: Outcome): string {
       return "stale_route";
     case Outcome.MethodInBody:
       return "method_in_body";
+    case Outcome.Unauthenticated:
+      return "unauthenticated";
     default:
       return "denied";
   }
 }
 
-export const OUTCOMES = Outcome.MethodInBody + 1;
+export const OUTCOMES = Outcome.Unauthenticated + 1;

@@ -170,12 +170,19 @@ export enum Op {
   /** Text as a server that ignores case sees it. For a list, its elements; for a map, its keys. */
   FoldCase,
   UrlEncode,
+  /** A value as text that stays text in the `Markup` that the immediate names. */
+  Escape,
+}
+
+export enum Markup {
+  Html,
+  JsonString,
 }
 
 // The format gives constants the opcodes below 32, forms those below 64, and functions the rest.
 export const FIRST_FORM = Op.And;
 export const FIRST_FUNCTION = Op.Not;
-export const LAST_FUNCTION = Op.UrlEncode;
+export const LAST_FUNCTION = Op.Escape;
 export const MAX_ARGUMENTS = 4;
 
 /** Whether it is a macro that runs over a list or a map. */

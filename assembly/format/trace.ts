@@ -4,7 +4,7 @@ export enum TraceEvent {
   Reading,
   /** The reading's outcome, and the number of its rule. */
   Match,
-  /** Likewise, over all readings. */
+  /** Likewise, over all readings; and 1 if the rule only asks who the caller is, after which all starts again. */
   Decision,
   /** A filter's outcome, and the start and size of its name. */
   Filter,

@@ -70,10 +70,16 @@ export function narrowBodyMethods<A, B>(
 
 function getsAsFar(request: Request, policy: Policy, own: Decision): bool {
   const other = decide(policy, request);
+  if (other.needsIdentity || !other.letsIn) return false;
   return (
-    other.outcome === Outcome.Allow ||
-    (other.outcome === Outcome.Filters && other.rule === own.rule)
+    other.outcome === Outcome.Allow || (own.outcome === Outcome.Filters && other.rule === own.rule)
   );
+}
+
+/** Keeps the methods with which the rules let the request get as far. */
+export function narrowByRules(policy: Policy, request: Request, decision: Decision): void {
+  if (request.bodyMethods && decision.letsIn && !decision.needsIdentity)
+    narrowBodyMethods<Policy, Decision>(request, getsAsFar, policy, decision);
 }
 
 /** Starts to watch the body of a request that the rules let in, or hand to filters. */
@@ -83,7 +89,7 @@ export function watchBody(id: u32, policy: Policy, request: Request, decision: D
   const formats = formatsOf(request.headers);
   if (!formats) return;
   request.bodyMethods = EVERY_BODY_METHOD;
-  narrowBodyMethods<Policy, Decision>(request, getsAsFar, policy, decision);
+  narrowByRules(policy, request, decision);
   const watch = changetype<Watch>(heap.alloc(offsetof<Watch>()));
   watch.policy = policy;
   watch.rule = decision.rule;
@@ -96,10 +102,11 @@ export function watchBody(id: u32, policy: Policy, request: Request, decision: D
 }
 
 /** Call it when the request is about to go on. Returns false if its body has already named a method that may not. */
-export function settleBodyMethods(id: u32, request: Request): bool {
+export function settleBodyMethods(id: u32, request: Request, rule: Rule | null): bool {
   const watch = request.bodyMethods ? watches.get(id) : null;
   if (!watch) return true;
   watch.allowed = request.bodyMethods;
+  watch.rule = rule;
   if (request.methodsSought) return !(watch.named & ~watch.allowed);
   drop(id);
   return true;

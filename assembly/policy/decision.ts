@@ -6,7 +6,7 @@ import { TraceEvent } from "../format/trace";
 import { emit } from "../host/trace";
 import { allocate } from "../memory/arena";
 import { exhausted } from "../memory/budget";
-import { selectAsSent, selectNextReading } from "../request/attributes";
+import { selectAsSent, selectCaller, selectNextReading } from "../request/attributes";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
 import { evaluateHeaders } from "./header-values";
@@ -21,14 +21,18 @@ export class Decision {
   rule: Rule | null;
   /** To set on an allowed request. */
   headers: HeaderList | null;
-  /** The reading in which a rule with filters matched. */
+  /** The reading in which the rule matched. */
   reading: i32;
+  /** With the outcome `Filters`: nothing is decided until the rule's authenticator has said who the caller is. */
+  needsIdentity: bool;
 
   static create(outcome: Outcome, rule: Rule | null = null): Decision {
     const decision = changetype<Decision>(inline.always(allocate(offsetof<Decision>())));
     decision.outcome = outcome;
     decision.rule = rule;
     decision.headers = null;
+    decision.reading = 0;
+    decision.needsIdentity = false;
     return decision;
   }
 
@@ -45,11 +49,7 @@ export class Decision {
 
 function apply(rule: Rule, request: Request): Decision {
   if (rule.dependsOnRoute) request.judgedRoute = true;
-  if (rule.action === Action.Filters) {
-    const handover = Decision.create(Outcome.Filters, rule);
-    handover.reading = request.reading;
-    return handover;
-  }
+  if (rule.action === Action.Filters) return Decision.create(Outcome.Filters, rule);
   if (rule.action === Action.Deny) return Decision.create(Outcome.Deny, rule);
   const decision = Decision.create(Outcome.Allow, rule);
   const settings = rule.headers;
@@ -60,12 +60,26 @@ function apply(rule: Rule, request: Request): Decision {
   return decision;
 }
 
+function askForIdentity(rule: Rule): Decision {
+  const decision = Decision.create(Outcome.Filters, rule);
+  decision.needsIdentity = true;
+  return decision;
+}
+
 /** The first rule that holds in the reading now selected. */
 function firstMatch(policy: Policy, request: Request): Decision {
-  const index = policy.index;
+  let index = policy.indexFor(request.authenticator);
   index.restart();
   for (let number = index.next(); number !== NO_RULE; number = index.next()) {
     const rule = policy.rules.at(number);
+    const need = rule.need;
+    if (need && need.authenticator !== request.authenticator) {
+      if (!rule.dependsOnCaller(need)) continue;
+      if (!selectCaller(request, need.authenticator)) return askForIdentity(rule);
+      index = policy.indexFor(need.authenticator);
+      index.restartAt(number);
+      continue;
+    }
     const result = evaluate(rule.expression);
     if (result === TRUE) return apply(rule, request);
     if (exhausted() || (result !== FALSE && rule.denyOnError))
@@ -90,6 +104,7 @@ function strictness(decision: Decision): i32 {
 
 /** Between equals, the earlier rule speaks. */
 function stricter(a: Decision, b: Decision): Decision {
+  if (b.needsIdentity) return b;
   if (strictness(a) !== strictness(b)) return strictness(a) > strictness(b) ? a : b;
   if (a.outcome === Outcome.Filters && a.rule !== b.rule)
     return Decision.create(Outcome.AmbiguousRequest);
@@ -103,11 +118,14 @@ export function decide(policy: Policy, request: Request): Decision {
     policy.guardsAmbiguity &&
     (request.sawRepeat || !request.hasOnePathReading || request.otherMethods !== null)
   ) {
-    while (selectNextReading(request))
-      decision = stricter(decision, decideReading(policy, request));
+    while (!decision.needsIdentity && selectNextReading(request)) {
+      const other = decideReading(policy, request);
+      other.reading = request.reading;
+      decision = stricter(decision, other);
+    }
   }
   if (request.judgedRoute && decision.letsIn && isRouteStale(request))
     decision = Decision.create(Outcome.StaleRoute, decision.rule);
-  emit(TraceEvent.Decision, decision.outcome, decision.ruleNumber, 0);
+  emit(TraceEvent.Decision, decision.outcome, decision.ruleNumber, decision.needsIdentity);
   return exhausted() ? Decision.create(Outcome.Exhausted, decision.rule) : decision;
 }

@@ -1,13 +1,38 @@
 import { writeScalar } from "../cel/conversions";
+import { Instruction } from "../cel/instruction";
+import { Program } from "../cel/program";
 import { Value } from "../cel/value";
 import { evaluate } from "../cel/vm";
 import { Kind } from "../format/program";
+import { create } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
 import { MISSING, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { SHORTEST, writeFixed } from "../wire/double";
 import { HeaderList, isValidHeaderValue } from "../wire/header-list";
-import { HeaderSetting } from "./rule";
+import { Reader } from "../wire/reader";
+
+/** A header whose value is an expression. */
+@unmanaged
+export class HeaderSetting {
+  name: Slice;
+  value: Instruction;
+
+  /** Reads a list of settings. Null if it is empty. */
+  static readAll(reader: Reader, program: Program): Vector<HeaderSetting> | null {
+    const count = reader.count();
+    if (count === 0) return null;
+    const settings = Vector.create<HeaderSetting>(count);
+    for (let i = 0; i < count; i++) {
+      const setting = create<HeaderSetting>();
+      setting.name = program.text(reader);
+      setting.value = program.expression(reader);
+      if (!isValidHeaderValue(setting.name)) reader.fail();
+      settings.push(setting);
+    }
+    return settings;
+  }
+}
 
 /** A value as a header's text. MISSING if it cannot be one. */
 function textOf(value: Value): Slice {

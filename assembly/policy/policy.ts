@@ -24,10 +24,18 @@ export class Policy {
   /** The default is the last of them. */
   rules: Vector<Rule>;
   index: RuleIndex;
+  /** For each authenticator: the index for once its identity is known, which can use what that holds. */
+  indexesByCaller: Vector<RuleIndex>;
   /** For requests that are refused before any rule. */
   ruleless: Counters;
   /** Empty unless decisions go to the access log. */
   digest: Slice;
+
+  /** The index for a request whose `auth` is from this authenticator, or from none. */
+  @inline
+  indexFor(authenticator: i32): RuleIndex {
+    return authenticator ? this.indexesByCaller.at(authenticator - 1) : this.index;
+  }
 
   /** Reads the sections up to the index. Null if the configuration reader rejects one. */
   static load(config: ConfigReader): Policy | null {

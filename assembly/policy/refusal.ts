@@ -5,7 +5,10 @@ import { sendLocalReply } from "../host/stream";
 import { liftBudget } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
 import { byteAt, EMPTY, Slice, sizeOf } from "../memory/slice";
+import { selectReadingNumber } from "../request/attributes";
+import { Request } from "../request/request";
 import { Char } from "../wire/ascii";
+import { Decision } from "./decision";
 import { Response } from "./response";
 import { Rule } from "./rule";
 
@@ -39,22 +42,43 @@ export function detailsOf(outcome: Outcome, rule: Rule | null, filter: Slice): S
   return out.byte(Char.CloseBrace).bytes;
 }
 
-/** Answers the client, with the filter's reply if there is one. Only the operator learns why. */
+/** Whether it is the rules that say no, rather than a filter, a limit or the request's form. */
+export function isDenialByRule(outcome: Outcome): bool {
+  return (
+    outcome === Outcome.Deny ||
+    outcome === Outcome.RuleError ||
+    outcome === Outcome.HeaderError ||
+    outcome === Outcome.NoFilterAllowed ||
+    outcome === Outcome.RequirementUnmet
+  );
+}
+
+/** What the deciding rule has a client get, in the reading that it matched. Null for the bare status. */
+export function responseOf(
+  request: Request,
+  decision: Decision,
+  outcome: Outcome,
+): Response | null {
+  const rule = decision.rule;
+  const reply = rule ? rule.response : null;
+  const isRules = outcome !== Outcome.Exhausted && outcome !== Outcome.MethodInBody;
+  if (!reply || !isRules || statusOf(outcome) !== HttpStatus.Forbidden) return null;
+  selectReadingNumber(request, decision.reading);
+  return reply.evaluate();
+}
+
+/** Answers the client. Only the operator learns why. */
 export function refuse(
   outcome: Outcome,
   rule: Rule | null,
   filter: Slice = EMPTY,
-  reply: Response | null = null,
+  response: Response | null = null,
   hint: Slice = EMPTY,
 ): void {
   liftBudget();
   let details = detailsOf(outcome, rule, filter);
   if (hint) details = Buffer.create().append(details).text("_check:").append(hint).bytes;
   log(LogLevel.Debug, details);
-  const status = statusOf(outcome);
-  let response = reply;
-  const isRules = outcome !== Outcome.Exhausted && outcome !== Outcome.MethodInBody;
-  if (!response && rule && status === HttpStatus.Forbidden && isRules) response = rule.response;
   if (response) sendLocalReply(response.status, details, response.body, response.headers.toPairs());
-  else sendLocalReply(status, details, EMPTY, EMPTY);
+  else sendLocalReply(statusOf(outcome), details, EMPTY, EMPTY);
 }

@@ -1,9 +1,11 @@
 import { Program } from "../cel/program";
 import { HttpStatus } from "../format/http-status";
 import { create } from "../memory/arena";
-import { EMPTY, Slice } from "../memory/slice";
+import { EMPTY, literal, Slice } from "../memory/slice";
 import { HeaderList } from "../wire/header-list";
 import { Reader } from "../wire/reader";
+
+export const WWW_AUTHENTICATE = literal("www-authenticate");
 
 export function isFinalStatus(status: i64): bool {
   return status >= HttpStatus.Ok && status < HttpStatus.End;

@@ -44,6 +44,16 @@ export class RuleIndex {
     this.probed = 0;
   }
 
+  /** Starts a walk that leaves out the rules before this one. Each table of those is probed at once. */
+  restartAt(first: i32): void {
+    const lists = this.lists;
+    this.restart();
+    while (this.probed < this.tables.length && this.tables.at(this.probed).firstRule <= first)
+      this.tables.at(this.probed++).probe(lists);
+    for (let i = 0; i < lists.length; i++)
+      while (lists.at(i).first < first && spend(1)) lists.set(i, lists.at(i).rest);
+  }
+
   /** The next rule to try, or NO_RULE. A table is probed only once the walk reaches its first rule. */
   next(): i32 {
     const lists = this.lists;

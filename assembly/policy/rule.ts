@@ -1,40 +1,29 @@
 import { Instruction } from "../cel/instruction";
 import { Program } from "../cel/program";
-import { Action, RuleFlag } from "../format/bundle";
-import { MAX_COUNTED_RULES } from "../format/limits";
+import { FALSE, TRUE } from "../cel/value";
+import { evaluate } from "../cel/vm";
+import { Action, RULE_FLAGS_END, RuleFlag } from "../format/bundle";
+import { MAX_AUTHENTICATORS, MAX_COUNTED_RULES } from "../format/limits";
 import { create } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
 import { literal, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { Counters, Family } from "../metrics/counters";
 import { Char } from "../wire/ascii";
-import { isValidHeaderValue } from "../wire/header-list";
 import { Reader } from "../wire/reader";
 import { writeUnsigned } from "../wire/scanner";
-import { Response } from "./response";
+import { HeaderSetting } from "./header-values";
+import { Reply } from "./reply";
 
 const OTHER = literal("other");
 
-/** A header to set on an allowed request. */
+/** What a rule that reads `auth` asks for. */
 @unmanaged
-export class HeaderSetting {
-  name: Slice;
-  value: Instruction;
-
-  /** Reads a list of settings. Null if it is empty. */
-  static readAll(reader: Reader, program: Program): Vector<HeaderSetting> | null {
-    const count = reader.count();
-    if (count === 0) return null;
-    const settings = Vector.create<HeaderSetting>(count);
-    for (let i = 0; i < count; i++) {
-      const setting = create<HeaderSetting>();
-      setting.name = program.text(reader);
-      setting.value = program.expression(reader);
-      if (!isValidHeaderValue(setting.name)) reader.fail();
-      settings.push(setting);
-    }
-    return settings;
-  }
+export class IdentityNeed {
+  /** The number of its file's `authenticate`, from 1. A shadow rule has 0 if no enforced rule uses that list. */
+  authenticator: i32;
+  /** The part of the rule's condition that does not read `auth`. */
+  gate: Instruction;
 }
 
 @unmanaged
@@ -47,8 +36,14 @@ export class Rule {
   dependsOnRoute: bool;
   /** Empty if it has none. */
   name: Slice;
-  response: Response | null;
+  response: Reply | null;
+  /** The response is the rule's own, and not its file's. */
+  hasOwnResponse: bool;
+  /** In place of a credential filter's 401. */
+  unauthenticated: Reply | null;
   headers: Vector<HeaderSetting> | null;
+  responseHeaders: Vector<HeaderSetting> | null;
+  need: IdentityNeed | null;
   counters: Counters;
 
   /** The last of them has counters of its own in any case, since it may be the default. */
@@ -66,6 +61,11 @@ export class Rule {
     return rules;
   }
 
+  @inline
+  get editsMessages(): bool {
+    return this.headers !== null || this.responseHeaders !== null;
+  }
+
   /** The rule's name, or else its position. */
   get label(): Slice {
     if (sizeOf(this.name) > 0) return this.name;
@@ -79,12 +79,34 @@ export class Rule {
     rule.number = number;
     rule.expression = program.expression(reader);
     rule.action = reader.below(Action.Filters + 1);
-    const flags = reader.below(RuleFlag.DependsOnRoute << 1);
+    const flags = reader.below(RULE_FLAGS_END);
     rule.denyOnError = (flags & RuleFlag.DenyOnError) !== 0;
     rule.dependsOnRoute = (flags & RuleFlag.DependsOnRoute) !== 0;
     rule.name = reader.bytes();
-    if (reader.flag()) rule.response = Response.read(reader, program);
+    const response = reader.flag() ? Reply.read(reader, program) : null;
+    rule.response = response;
+    rule.hasOwnResponse = response !== null && !(flags & RuleFlag.SharedResponse);
     rule.headers = HeaderSetting.readAll(reader, program);
+    if (flags & RuleFlag.ComputedResponse) {
+      if (response) response.readComputed(reader, program);
+      else reader.fail();
+    }
+    if (flags & RuleFlag.UnauthenticatedResponse)
+      rule.unauthenticated = Reply.read(reader, program).readComputed(reader, program);
+    if (flags & RuleFlag.ResponseHeaders)
+      rule.responseHeaders = HeaderSetting.readAll(reader, program);
+    if (flags & RuleFlag.NeedsIdentity) {
+      const need = create<IdentityNeed>();
+      need.authenticator = reader.below(MAX_AUTHENTICATORS + 1);
+      need.gate = program.expression(reader);
+      rule.need = need;
+    }
     return rule;
+  }
+
+  /** Whether the rest of the condition leaves the rule in doubt, so that it matters who the caller is. */
+  dependsOnCaller(need: IdentityNeed): bool {
+    const gate = evaluate(need.gate);
+    return gate === TRUE || (gate !== FALSE && this.denyOnError);
   }
 }

@@ -13,8 +13,9 @@ import { Buffer } from "../memory/buffer";
 import { EMPTY, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { Family } from "../metrics/counters";
-import { selectAsSent, selectNextReading } from "../request/attributes";
+import { selectAsSent, selectCaller, selectNextReading } from "../request/attributes";
 import { Request } from "../request/request";
+import { HeaderList } from "../wire/header-list";
 import { Reader } from "../wire/reader";
 import { Policy } from "./policy";
 import { detailsOf } from "./refusal";
@@ -78,15 +79,16 @@ export class Shadows {
     return shadows;
   }
 
-  /** Counts those that stand before the rule that has decided. */
-  observe(policy: Policy, request: Request, decided: i32): void {
+  /** Counts those that stand before the rule that has decided. `headers` are those that the rules saw. */
+  observe(policy: Policy, request: Request, headers: HeaderList, decided: i32): void {
     enterScratchArena(MAX_ARENA_BYTES, MAX_STEPS);
     const findings = Vector.create<Finding>();
-    const own = Request.create(request.headers);
+    const own = Request.create(headers);
     own.properties = request.properties;
     own.hasVerifiedPeer = request.hasVerifiedPeer;
+    own.callers = request.callers;
     selectAsSent(own);
-    do this.scan(findings, decided);
+    do this.scan(own, findings, decided);
     while (selectNextReading(own));
     liftBudget();
     for (let i = 0; i < findings.length; i++) {
@@ -100,7 +102,7 @@ export class Shadows {
     selectAsSent(request);
   }
 
-  private scan(findings: Vector<Finding>, decided: i32): void {
+  private scan(request: Request, findings: Vector<Finding>, decided: i32): void {
     const index = this.index;
     index.restart();
     for (
@@ -110,6 +112,12 @@ export class Shadows {
     ) {
       if (this.hasDefault && number === this.rules.length - 1 && firstToDecide(findings)) return;
       const rule = this.rules.at(number);
+      const need = rule.need;
+      // A shadow rule starts no check, so it knows only a caller whom an enforced rule has needed.
+      if (need && !selectCaller(request, need.authenticator)) {
+        if (rule.dependsOnCaller(need)) note(findings, rule, Outcome.Filters);
+        continue;
+      }
       const result = evaluate(rule.expression);
       if (exhausted()) note(findings, rule, Outcome.Exhausted);
       else if (result !== FALSE)

@@ -25,7 +25,7 @@ import { isMethodName, methodIn } from "./method";
 import { COOKIE, cookies, queryOf, queryParameters } from "./parameters";
 import { principal } from "./principal";
 import { propertyValue, stringOrAbsent } from "./properties";
-import { AUTHORITY, PATH, Request } from "./request";
+import { AUTHORITY, PATH, READINGS_PER_METHOD, READINGS_PER_PATH, Request } from "./request";
 
 let current = changetype<Request>(0);
 
@@ -65,6 +65,22 @@ export function selectNextReading(request: Request): bool {
 
 export function selectAsSent(request: Request): void {
   selectReading(request, 0, PathReading.AsSent, RepeatReading.Joined);
+}
+
+export function selectReadingNumber(request: Request, number: i32): void {
+  const path = (number % READINGS_PER_METHOD) / READINGS_PER_PATH;
+  selectReading(request, number / READINGS_PER_METHOD, path, number % READINGS_PER_PATH);
+}
+
+/** Makes the VM see this authenticator's identity. Returns false if it has not been established. */
+export function selectCaller(request: Request, authenticator: i32): bool {
+  let caller = request.callers;
+  while (caller && caller.authenticator !== authenticator) caller = caller.next;
+  if (!caller) return false;
+  request.authenticator = authenticator;
+  request.auth = caller.auth;
+  forgetAttributes();
+  return true;
 }
 
 export function isValidAttribute(attribute: Instruction): bool {

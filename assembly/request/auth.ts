@@ -1,6 +1,6 @@
 import { Collection } from "../cel/collection";
 import { NO_SUCH_KEY } from "../cel/errors";
-import { Value } from "../cel/value";
+import { boolValue, Value } from "../cel/value";
 import { AUTH_FIELDS, AuthField } from "../format/attributes";
 import { allocateZeroed } from "../memory/arena";
 
@@ -20,8 +20,23 @@ export class Auth {
   }
 }
 
+export function isAuthenticated(auth: Auth | null): bool {
+  return auth !== null && auth.get(AuthField.Filter) !== null;
+}
+
+/** What one list of `authenticate` has made of the caller, in a list of those. */
+@unmanaged
+export class Caller {
+  /** The list's number, from 1. */
+  authenticator: i32;
+  /** Null for a caller with no credential. */
+  auth: Auth | null;
+  next: Caller | null;
+}
+
 /** The lists and maps are empty until a filter fills them; the rest are absent. */
 export function authValue(auth: Auth | null, field: AuthField): Value {
+  if (field === AuthField.Authenticated) return boolValue(isAuthenticated(auth));
   const value = auth ? auth.get(field) : null;
   if (value) return value;
   if (field === AuthField.Scopes || field === AuthField.Audiences)

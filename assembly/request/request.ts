@@ -6,7 +6,7 @@ import { NOT_FOUND } from "../memory/search";
 import { between, EMPTY, equal, literal, MISSING, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { HeaderList, isPseudoHeader } from "../wire/header-list";
-import { Auth } from "./auth";
+import { Auth, Caller } from "./auth";
 import { Disputes } from "./disputes";
 import { BodyMethods } from "./method-field";
 import { canonicalTarget, endOfOrdinaryPath, withoutQuery } from "./path";
@@ -67,6 +67,10 @@ export class Request {
   /** In some reading, the decision depends on the route. */
   judgedRoute: bool;
   auth: Auth | null;
+  /** The identities that have been established, the latest first. */
+  callers: Caller | null;
+  /** The number of the authenticator whose identity `auth` is, or 0. */
+  authenticator: i32;
   disputes: Disputes | null;
 
   static create(headers: HeaderList): Request {

@@ -4,8 +4,9 @@ import { Chain } from "../chain/chain";
 import { ChainRun } from "../chain/chain-run";
 import { Filter } from "../chain/filter";
 import { Loader, opsOf } from "../chain/filter-ops";
-import { readChain, readFilter } from "../chain/loading";
+import { readAuthenticators, readChain, readFilter } from "../chain/loading";
 import { discard, forEachPaused } from "../chain/paused";
+import { Plan } from "../chain/plan";
 import { sweepResponseEdits } from "../chain/response-edits";
 import { forgetUnsent } from "../ext-authz/unsent";
 import { registerFilterTypes } from "../filters/registry";
@@ -31,15 +32,9 @@ const SLOW_TICK_MILLISECONDS = 1000;
 
 /** A root context and its policy, which live in `region`. */
 @unmanaged
-export class Plugin {
+export class Plugin extends Plan {
   id: u32;
-  policy: Policy;
-  shadows: Shadows | null;
   filters: Vector<Filter>;
-  /** Those that keep secrets from the upstream, if there are any. */
-  withholders: Vector<Filter> | null;
-  /** By rule. Only a rule with filters has one. */
-  chains: Vector<Chain>;
   region: Region;
   /** The `tickTime` at which its tick last did more than resume requests. */
   choresAt: i64;
@@ -57,23 +52,30 @@ export class Plugin {
     plugin.policy = policy;
     plugin.filters = Vector.create<Filter>();
     const rules = policy.rules;
-    let hasChains = false;
-    for (let i = 0; i < rules.length; i++)
-      if (rules.at(i).action === Action.Filters) hasChains = true;
-    if (hasChains && !plugin.loadChains(config)) return null;
+    let hasFilters = false;
+    let authenticators = 0;
+    for (let i = 0; i < rules.length; i++) {
+      const need = rules.at(i).need;
+      if (need || rules.at(i).action === Action.Filters) hasFilters = true;
+      if (need) authenticators = max(authenticators, need.authenticator);
+      if (need && need.authenticator === 0) config.reject("a rule needs an identity from nowhere");
+    }
+    const loader = create<Loader>();
+    loader.program = policy.program;
+    loader.config = config;
+    loader.filters = plugin.filters;
+    if (hasFilters && !plugin.loadChains(loader)) return null;
     if (config.nextIs(Section.Shadows)) {
       const reader = config.section(Section.Shadows);
       plugin.shadows = Shadows.read(reader, policy.program);
       if (!config.close(reader, "shadows")) return null;
     }
+    if (authenticators > 0 && !readAuthenticators(loader, plugin, authenticators)) return null;
     return config.finish() ? plugin : null;
   }
 
-  private loadChains(config: ConfigReader): bool {
-    const loader = create<Loader>();
-    loader.program = this.policy.program;
-    loader.config = config;
-    loader.filters = this.filters;
+  private loadChains(loader: Loader): bool {
+    const config = loader.config;
     loader.reader = config.section(Section.Filters);
     for (let left = loader.reader.count(); left > 0 && !loader.reader.failed; left--)
       readFilter(loader);
@@ -86,10 +88,11 @@ export class Plugin {
     loader.reader = config.section(Section.Chains);
     const rules = this.policy.rules;
     this.chains = Vector.create<Chain>(rules.length);
-    for (let i = 0; i < rules.length; i++)
-      this.chains.push(
-        rules.at(i).action === Action.Filters ? readChain(loader) : changetype<Chain>(0),
-      );
+    for (let i = 0; i < rules.length; i++) {
+      const chain = rules.at(i).action === Action.Filters ? readChain(loader) : null;
+      if (chain) this.bodyLimit = max(this.bodyLimit, chain.bodyLimit);
+      this.chains.push(changetype<Chain>(chain));
+    }
     if (exhausted()) loader.reader.fail();
     return config.close(loader.reader, "chains");
   }

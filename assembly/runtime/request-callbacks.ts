@@ -2,9 +2,10 @@
 
 import { applyVerdict, commit, Progress } from "../chain/apply-verdict";
 import { ChainRun, Wait } from "../chain/chain-run";
+import { runChain } from "../chain/course";
 import { Edits } from "../chain/edits";
 import { discard, pausedInContext, resume } from "../chain/paused";
-import { runChain } from "../chain/steps";
+import { addResponseHeaders } from "../chain/rule-response-headers";
 import { Verdict } from "../chain/verdict";
 import { Wake, WakeKind } from "../chain/wake";
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
@@ -16,7 +17,7 @@ import { EMPTY } from "../memory/slice";
 import { admit, admitTrailers } from "../policy/arrival";
 import { admitChunk, settleBodyMethods, watchBody } from "../policy/body-method";
 import { Decision, decide } from "../policy/decision";
-import { refuse } from "../policy/refusal";
+import { refuse, responseOf } from "../policy/refusal";
 import { report } from "../policy/report";
 import { Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
@@ -30,26 +31,22 @@ function startChain(
   decision: Decision,
   hasBody: bool,
 ): HeadersStatus {
-  const run = ChainRun.create(
-    id,
-    plugin.policy,
-    request,
-    decision,
-    plugin.chains.at(decision.ruleNumber),
-    plugin.withholders,
-    hasBody,
-  );
+  const run = ChainRun.create(id, plugin, request, decision, hasBody);
+  const verdict = runChain(run, null);
   const held = run.body ? HeadersStatus.Stop : HeadersStatus.StopAll;
-  return applyVerdict(run, runChain(run, null)) === Progress.Released
-    ? HeadersStatus.Continue
-    : held;
+  return applyVerdict(run, verdict) === Progress.Released ? HeadersStatus.Continue : held;
 }
 
-function release(plugin: Plugin, request: Request, added: HeaderList | null): Outcome {
-  if (!added && !plugin.withholders) return Outcome.Allow;
+/** For a request that a rule allows, and that needs more than to go on. */
+function release(id: u32, plugin: Plugin, request: Request, decision: Decision): Outcome {
+  if (!settleBodyMethods(id, request, decision.rule)) return Outcome.MethodInBody;
   const edits = Edits.create(request, plugin.policy.headerRoles);
+  if (!addResponseHeaders(edits.response, request, decision)) return Outcome.HeaderError;
+  const added = decision.headers;
   if (added) edits.setAll(added);
-  return commit(edits, plugin.withholders);
+  const outcome = commit(edits, plugin.withholders);
+  if (outcome === Outcome.Allow) edits.response.keepFor(id);
+  return outcome;
 }
 
 export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
@@ -67,18 +64,24 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
   const decision =
     admitted === Outcome.Allow ? decide(plugin.policy, request) : Decision.create(admitted);
   const shadows = plugin.shadows;
-  if (shadows && decision.rule) shadows.observe(plugin.policy, request, decision.ruleNumber);
+  if (shadows && decision.rule && !decision.needsIdentity)
+    shadows.observe(plugin.policy, request, headers, decision.ruleNumber);
   if (!endOfStream && plugin.policy.watchesBodies && decision.letsIn)
     watchBody(id, plugin.policy, request, decision);
   if (decision.outcome === Outcome.Filters)
     return startChain(id, plugin, request, decision, !endOfStream);
-  if (request.bodyMethods && !settleBodyMethods(id, request))
-    decision.outcome = Outcome.MethodInBody;
-  if (decision.outcome === Outcome.Allow)
-    decision.outcome = release(plugin, request, decision.headers);
-  report(plugin.policy, null, decision.outcome, decision.rule, EMPTY);
-  if (decision.outcome === Outcome.Allow) return HeadersStatus.Continue;
-  refuse(decision.outcome, decision.rule);
+  const rule = decision.rule;
+  if (rule && decision.outcome === Outcome.Allow) {
+    if (rule.editsMessages || plugin.withholders || request.bodyMethods)
+      decision.outcome = release(id, plugin, request, decision);
+  }
+  if (decision.outcome === Outcome.Allow) {
+    report(plugin.policy, null, Outcome.Allow, rule, EMPTY);
+    return HeadersStatus.Continue;
+  }
+  const response = responseOf(request, decision, decision.outcome);
+  report(plugin.policy, null, decision.outcome, rule, EMPTY);
+  refuse(decision.outcome, rule, EMPTY, response);
   return HeadersStatus.StopAll;
 }
 

@@ -216,10 +216,21 @@ export class HeaderList {
     return out.bytes;
   }
 
+  /** Adds those of the other list whose value is not MISSING. */
+  addAll(other: HeaderList): void {
+    for (let i = 0; i < other.length; i++)
+      if (other.valueAt(i) !== MISSING) this.add(other.nameAt(i), other.valueAt(i));
+  }
+
+  copy(): HeaderList {
+    const copy = HeaderList.create(this.length + 1);
+    copy.addAll(this);
+    return copy;
+  }
+
   /** A copy with one more entry. */
   plus(name: Slice, value: Slice): HeaderList {
-    const copy = HeaderList.create(this.length + 1);
-    for (let i = 0; i < this.length; i++) copy.add(this.nameAt(i), this.valueAt(i));
+    const copy = this.copy();
     copy.add(name, value);
     return copy;
   }

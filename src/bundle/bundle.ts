@@ -2,28 +2,26 @@
 
 import { View } from "../../assembly/format/attributes.js";
 import {
-  type Action,
   DIGEST_DIGITS,
   FORMAT_VERSION,
   HeaderRole,
   MAGIC,
   PolicyFlag,
-  RuleFlag,
   Section,
 } from "../../assembly/format/bundle.js";
 import { crc32, sha256 } from "../bytes/digests.js";
 import { concatBytes, fromBase64, toBase64, toHex } from "../bytes/encodings.js";
 import { ProgramWriter } from "../cel/emit.js";
-import { constantNode } from "../cel/node.js";
-import { boolValue } from "../cel/value.js";
 import { Writer } from "../cel/writer.js";
+import { authenticatorsOf, chainOf, readsIdentity } from "../model/authentication.js";
 import type { Cluster } from "../model/cluster.js";
 import { globWithHyphens } from "../model/identity.js";
-import { filtersOf, type Policy, type Rule, traitsIn } from "../model/policy.js";
+import { defaultRule, filtersOf, type Policy, traitsIn } from "../model/policy.js";
 import { copiedHeaders, dependenceOnRoute } from "../model/routes.js";
-import { writeChains, writeFilters } from "./chains.js";
+import { writeChainOf, writeFilters } from "./chains.js";
 import { clusterLabels, envoyClusterName } from "./clusters.js";
 import { buildIndex, writeIndex } from "./rule-index.js";
+import { writeRules } from "./rules.js";
 import { flagsOf, SectionWriter } from "./section-writer.js";
 
 /** What the filter takes as its plugin configuration. */
@@ -82,42 +80,11 @@ function writeSettings(out: SectionWriter, policy: Policy): void {
   if (globs.length) out.globs(globs.map(globWithHyphens));
 }
 
-function writeRules(
-  out: SectionWriter,
-  rules: readonly Rule[],
-  dependsOnRoute: readonly boolean[] = [],
-): void {
-  out.each(
-    [...rules.entries()],
-    ([i, { condition, view, action, denyOnError, name = "", response, headers }]) => {
-      const flags = flagsOf([
-        [RuleFlag.DenyOnError, denyOnError],
-        [RuleFlag.DependsOnRoute, dependsOnRoute[i]],
-      ]);
-      out.expression(condition, view).varint(action).varint(flags).bytes(name);
-      out.optional(response, (given) => out.response(given));
-      out.settings(headers, view);
-    },
-  );
-}
-
-function defaultRule(action: Action): Rule {
-  const condition = constantNode(boolValue(true), { start: 0, end: 0 });
-  return {
-    name: "default",
-    condition,
-    action,
-    denyOnError: true,
-    view: View.Every,
-    headers: [],
-  };
-}
-
 function writeShadows(out: SectionWriter, { rules, shadows, shadowDefault }: Policy): void {
   const last =
     shadowDefault === undefined ? [] : [{ ...defaultRule(shadowDefault), place: rules.length }];
   const all = [...shadows, ...last];
-  writeRules(out, all);
+  writeRules(out, all, authenticatorsOf(rules));
   for (const { place } of all) out.varint(place);
   out.flag(last.length > 0);
   // Each error is counted, so the index may skip none.
@@ -129,7 +96,8 @@ export function seal(body: Uint8Array, version = FORMAT_VERSION): Uint8Array {
   return concatBytes([new Uint8Array(Uint32Array.of(MAGIC, version, crc32(body)).buffer), body]);
 }
 
-export function encodeBundle(policy: Policy, index = buildIndex(policy.rules)): Uint8Array {
+/** `indexes` lets a test compare with another index, or with none. */
+export function encodeBundle(policy: Policy, indexes = buildIndex): Uint8Array {
   const program = new ProgramWriter();
   const sections = new Writer();
   const section = (id: Section, write: (out: SectionWriter) => void): void => {
@@ -137,22 +105,37 @@ export function encodeBundle(policy: Policy, index = buildIndex(policy.rules)): 
     write(out);
     sections.byte(id).bytes(out.finish());
   };
+  const authenticators = authenticatorsOf(policy.rules);
   section(Section.Settings, (out) => writeSettings(out, policy));
   section(Section.Rules, (out) =>
     writeRules(
       out,
-      [...policy.rules, defaultRule(policy.defaultAction)],
+      [...policy.rules, defaultRule(policy.defaultAction, policy.defaultResponse)],
+      authenticators,
       dependenceOnRoute(policy),
     ),
   );
-  section(Section.Index, (out) => writeIndex(out, index));
+  section(Section.Index, (out) => writeIndex(out, indexes(policy.rules)));
   const filters = filtersOf(policy.rules);
+  const numbers = new Map(filters.map((filter, i) => [filter, i]));
   if (filters.length) {
     section(Section.Filters, (out) => writeFilters(out, filters, clusterLabels(policy)));
-    section(Section.Chains, (out) => writeChains(out, policy.rules, filters));
+    section(Section.Chains, (out) => {
+      for (const { chain, view } of policy.rules)
+        if (chain) writeChainOf(out, chain, view, numbers);
+    });
   }
   if (policy.shadows.length || policy.shadowDefault !== undefined)
     section(Section.Shadows, (out) => writeShadows(out, policy));
+  if (authenticators.length)
+    section(Section.Authenticators, (out) => {
+      for (const list of authenticators) {
+        writeChainOf(out, chainOf(list), View.Every, numbers);
+        const known = indexes(policy.rules, list);
+        const helps = known.some(({ subject }) => readsIdentity(subject));
+        out.optional(helps ? known : undefined, (tables) => writeIndex(out, tables));
+      }
+    });
   return seal(
     new Writer()
       .byte(Section.Program)

@@ -1,9 +1,10 @@
 // The sections for filters and chains.
 
+import type { View } from "../../assembly/format/attributes.js";
 import { StepFlag } from "../../assembly/format/filters.js";
 import type { Cluster } from "../model/cluster.js";
 import type { Filter } from "../model/filters/filter.js";
-import type { Chain, Rule } from "../model/policy.js";
+import type { Chain } from "../model/policy.js";
 import { SERVICE_CLUSTER } from "../model/service.js";
 import type { ChainOutput } from "./filters/writer.js";
 import { writerOf } from "./filters/writers.js";
@@ -42,19 +43,17 @@ function writeChain(chain: Chain, output: ChainOutput): void {
   });
 }
 
-export function writeChains(
+export function writeChainOf(
   out: SectionWriter,
-  rules: readonly Rule[],
-  filters: readonly Filter[],
+  chain: Chain,
+  view: View,
+  numbers: ReadonlyMap<Filter, number>,
 ): void {
-  const numbers = new Map(filters.map((filter, i) => [filter, i]));
-  for (const { chain, view } of rules) {
-    const output: ChainOutput = {
-      out,
-      filter: (filter) => out.varint(numbers.get(filter) as number),
-      condition: (node) => out.optional(node, (given) => out.expression(given, view)),
-      chain: (nested) => writeChain(nested, output),
-    };
-    if (chain) writeChain(chain, output);
-  }
+  const output: ChainOutput = {
+    out,
+    filter: (filter) => out.varint(numbers.get(filter) as number),
+    condition: (node) => out.optional(node, (given) => out.expression(given, view)),
+    chain: (nested) => writeChain(nested, output),
+  };
+  writeChain(chain, output);
 }

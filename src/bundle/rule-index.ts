@@ -7,6 +7,8 @@ import { toUtf8 } from "../bytes/encodings.js";
 import type { Node } from "../cel/node.js";
 import type { Value } from "../cel/value.js";
 import { isSupplied, sourceOf } from "../model/attributes.js";
+import { isSameList } from "../model/authentication.js";
+import type { Filter } from "../model/filters/filter.js";
 import type { Rule } from "../model/policy.js";
 import { type Guard, guardsOf, subjectKey, type Test } from "./guards.js";
 import type { SectionWriter } from "./section-writer.js";
@@ -74,9 +76,11 @@ function lookupCost({ subject, match }: Test): number {
   return reading + (match === Match.Substring ? SEARCH_IN_RULES : 0);
 }
 
-function chooseGuards(rules: readonly Rule[]): Entry[][] {
-  const found = rules.map(({ condition, view }) =>
-    guardsOf(condition).map((guard) => entriesOf(guard, view)),
+function chooseGuards(rules: readonly Rule[], known: readonly Filter[]): Entry[][] {
+  const found = rules.map(({ condition, need, view }) =>
+    guardsOf(need && !isSameList(need.filters, known) ? need.gate : condition).map((guard) =>
+      entriesOf(guard, view),
+    ),
   );
   const tests = tally(found.flat(2).map(({ table }) => table));
   const pays = ({ test, table }: Entry): boolean =>
@@ -97,10 +101,13 @@ function chooseGuards(rules: readonly Rule[]): Entry[][] {
   );
 }
 
-/** Builds the index's tables, in the order of their first rules. */
-export function buildIndex(rules: readonly Rule[]): IndexTable[] {
+/**
+ * Builds the index's tables, in the order of their first rules. `known` is the list of `authenticate` whose
+ * identity is at hand. A rule that needs another may be skipped only by what it tests without one.
+ */
+export function buildIndex(rules: readonly Rule[], known: readonly Filter[] = []): IndexTable[] {
   const tables = new Map<string, IndexTable>();
-  chooseGuards(rules).forEach((entries, number) => {
+  chooseGuards(rules, known).forEach((entries, number) => {
     const { view, denyOnError } = rules[number] as Rule;
     for (const { test, table: name, bucket: bucketName } of entries) {
       const table: IndexTable = tables.get(name) ?? {

@@ -5,7 +5,7 @@ import { patternValue } from "../cel/regex/compile.js";
 import type { Value } from "../cel/value.js";
 import { Writer } from "../cel/writer.js";
 import { anyGlobPattern } from "../model/globs.js";
-import type { Header, HeaderSetting, Response } from "../model/http.js";
+import type { Header, HeaderSetting, Reply, Response } from "../model/http.js";
 
 /** Writes a section, whose texts and expressions go into the program and are referred to. */
 export class SectionWriter extends Writer {
@@ -41,6 +41,12 @@ export class SectionWriter extends Writer {
 
   response({ status, body, headers }: Response): this {
     return this.varint(status).text(body).headers(headers);
+  }
+
+  /** What follows a response if it may have parts that are CEL. */
+  computedParts({ computed }: Reply, view: View): this {
+    this.optional(computed?.body, (body) => this.expression(body, view));
+    return this.settings(computed?.headers ?? [], view);
   }
 
   globs(globs: readonly string[]): this {

@@ -198,7 +198,7 @@ const ROOTS: Readonly<Record<string, Definition>> = {
         'the size that a client declares is `int(headers["content-length"])`; a chunked body has none',
       ),
     ),
-    auth: spelt("`auth.claims` or `auth.subject`, in a rule's `require`"),
+    auth: spelt("`auth.claims` or `auth.subject`"),
   }),
   source: peer("source", {
     principal: principal(PrincipalPart.Whole),
@@ -258,10 +258,11 @@ const ROOTS: Readonly<Record<string, Definition>> = {
   ...each("plugin_name plugin_root_id plugin_vm_id", property()),
   ...each("response upstream upstream_filter_state", later()),
   "origin.ip": spelt("`source.ip`"),
-  "jwt.sub": spelt("`auth.subject`, in a rule's `require`"),
-  jwt: spelt("`auth.claims`, in a rule's `require`"),
-  "auth.identity": spelt("`auth.subject` or `auth.claims`, in a rule's `require`"),
+  "jwt.sub": spelt("`auth.subject`"),
+  jwt: spelt("`auth.claims`"),
+  "auth.identity": spelt("`auth.subject` or `auth.claims`"),
   auth: members({
+    authenticated: auth(AuthField.Authenticated, BOOL),
     subject: auth(AuthField.Subject, STRING),
     claims: auth(AuthField.Claims, STRUCT),
     scopes: auth(AuthField.Scopes, listType(STRING)),

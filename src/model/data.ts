@@ -17,10 +17,12 @@ export interface DataEntry {
 /** By name. An entry that has an error is there too, as undefined. */
 export type Data = ReadonlyMap<string, DataEntry | undefined>;
 
-const entries = new WeakMap<Value, readonly [name: string, entry: DataEntry]>();
+export type NamedEntry = readonly [name: string, entry: DataEntry];
+
+const entries = new WeakMap<Value, NamedEntry>();
 
 /** The name and the entry, if the node is a whole entry of `data`. */
-export function dataOf(node: Node | undefined): readonly [string, DataEntry] | undefined {
+export function dataOf(node: Node | undefined): NamedEntry | undefined {
   return node?.value && entries.get(node.value);
 }
 

@@ -1,11 +1,12 @@
 // The types that an expression's place in a policy allows.
-import { Source } from "../../assembly/format/attributes.js";
+import { AuthField } from "../../assembly/format/attributes.js";
 import { Kind, Op } from "../../assembly/format/program.js";
 import { wrongType } from "../cel/errors.js";
-import { type Node, walk } from "../cel/node.js";
+import { type Node, searchFor, walk } from "../cel/node.js";
 import { Failure, type Problem } from "../cel/problem.js";
 import { describeType, isKind, mayBe, parameterOf } from "../cel/types.js";
-import { sourceOf } from "./attributes.js";
+import { authFieldOf } from "./attributes.js";
+import { readsIdentity } from "./authentication.js";
 import { headerValue } from "./fields.js";
 
 export function asCondition(node: Node, role: string): Problem[] {
@@ -30,28 +31,33 @@ export function asHeaderValue(node: Node): Problem[] {
   return [new Failure(node.span, "a header cannot hold a line break or another control character")];
 }
 
-const readsAuth = new WeakMap<Node, boolean>();
+const readsMetadata = searchFor((node) => authFieldOf(node) === AuthField.Metadata);
 
-function authUses(root: Node): Node[] {
+/** The attributes and the variables in an expression that read this. */
+function usesIn(root: Node, reads: (node: Node) => boolean): Node[] {
   const uses: Node[] = [];
   walk(root, (node) => {
-    const definition = node.op === Op.Memo ? node.args[0] : undefined;
-    if (definition && !readsAuth.has(definition))
-      readsAuth.set(definition, authUses(definition).length > 0);
-    if (sourceOf(node) === Source.Auth || (definition && readsAuth.get(definition)))
-      uses.push(node);
+    if ((node.op === Op.Attribute || node.op === Op.Memo) && reads(node)) uses.push(node);
   });
   return uses;
 }
 
-/** Reports `auth` in an expression that is evaluated before any filter has run. */
-export function withoutAuth(node: Node): Problem[] {
-  return authUses(node).map(
-    ({ span }) =>
-      new Failure(
-        span,
-        "`auth` is only known after a rule's filters have run",
-        "use it in the `require` or `headers` of a rule with `filters`",
-      ),
-  );
+/** Reports `auth` in an expression that is evaluated before the rule's own filters, unless `authenticate` gives it. */
+export function withoutAuth(node: Node, hasIdentity = false): Problem[] {
+  const report = (reads: (node: Node) => boolean, message: string, advice: string): Problem[] =>
+    usesIn(node, reads).map(({ span }) => new Failure(span, message, advice));
+  return [
+    ...(hasIdentity
+      ? []
+      : report(
+          readsIdentity,
+          "nothing here says who the caller is, so `auth` is not known",
+          "list filters in this file's `authenticate`, or read it in the `require` or `headers` of a rule with `filters`",
+        )),
+    ...report(
+      readsMetadata,
+      "`auth.metadata` is only known after a rule's filters have run",
+      "use it in the `require` or `headers` of a rule with `filters`",
+    ),
+  ];
 }

@@ -10,7 +10,7 @@ import type { Value } from "../cel/value.js";
 import { type Diagnostic, type Span, warningAt } from "../source/diagnostic.js";
 import type { SourceValue } from "../source/value.js";
 import { clientDeclaration, REQUEST_DECLARATIONS, specializeHeaders } from "./attributes.js";
-import { type Data, dataDeclaration } from "./data.js";
+import { type Data, type DataEntry, dataDeclaration, type NamedEntry } from "./data.js";
 import { checkParsedConstants } from "./lints/parsed-constants.js";
 
 const MAX_VARIABLE_CHAIN = 32;
@@ -36,10 +36,10 @@ export interface Names {
   readonly trustedProxies?: Value;
 }
 
-const dataNames = new WeakMap<Node, readonly string[]>();
+const dataNames = new WeakMap<Node, readonly NamedEntry[]>();
 
 /** The entries of `data` that a compiled expression names. Folding may have left no trace of them. */
-export function dataNamedIn(root: Node): readonly string[] {
+export function dataNamedIn(root: Node): readonly NamedEntry[] {
   return dataNames.get(root) ?? [];
 }
 
@@ -58,7 +58,7 @@ export class Expressions {
   private readonly variables = new Map<string, Node | undefined>();
   private readonly compiling: string[] = [];
   /** The data that the expression which is being compiled has named. */
-  private named = new Set<string>();
+  private named = new Map<string, DataEntry>();
 
   constructor(
     { data = new Map(), variables = new Map(), trustedProxies }: Names,
@@ -69,8 +69,9 @@ export class Expressions {
     this.environment = requestEnvironment({
       client: clientDeclaration(trustedProxies),
       data: dataDeclaration(data, (name) => {
-        if (!data.get(name)) throw new BrokenVariable({ start: 0, end: 0 }, "");
-        this.named.add(name);
+        const entry = data.get(name);
+        if (!entry) throw new BrokenVariable({ start: 0, end: 0 }, "");
+        this.named.set(name, entry);
       }),
       variables: {
         member: (name) =>
@@ -110,7 +111,7 @@ export class Expressions {
     }
     const node = this.variable(name);
     if (!node) throw new BrokenVariable(span, "");
-    for (const entry of dataNamedIn(node)) this.named.add(entry);
+    for (const entry of dataNamedIn(node)) this.named.set(...entry);
     return node.op === undefined ? { ...node, span } : makeNode(Op.Memo, [node], node.type, span);
   }
 
@@ -134,7 +135,7 @@ export class Expressions {
     if (item?.text === undefined) return undefined;
     const problems: Problem[] = [];
     const outer = this.named;
-    this.named = new Set();
+    this.named = new Map();
     const node = compile(item.text, this.environmentWith(params), problems);
     if (node && this.named.size) dataNames.set(node, [...this.named]);
     this.named = outer;
@@ -145,6 +146,7 @@ export class Expressions {
   lintPlainText(item: SourceValue | undefined): void {
     for (const [key, part] of item?.entries() ?? []) {
       const { text = "" } = part;
+      if (part.get("cel")) continue;
       const isQuoted = /^"[^"]*"$/.test(text) && !QUOTED_BY_RIGHT.includes(key.toLowerCase());
       if (
         isQuoted ||
@@ -154,7 +156,7 @@ export class Expressions {
           warningAt(
             part.place,
             "this looks like CEL, but it is plain text, and is sent as it stands",
-            "only a rule's own `headers` are CEL",
+            "a rule's `headers` are CEL, and in a response so is `{cel: …}`",
           ),
         );
       this.lintPlainText(part);

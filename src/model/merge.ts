@@ -2,10 +2,12 @@
 
 import { Source } from "../../assembly/format/attributes.js";
 import { Action } from "../../assembly/format/bundle.js";
+import { MAX_AUTHENTICATORS } from "../../assembly/format/limits.js";
 import { type Node, walk } from "../cel/node.js";
 import { type Diagnostic, errorAt, warningAt } from "../source/diagnostic.js";
 import { describePlace } from "../source/render.js";
 import { headerOf, sourceOf } from "./attributes.js";
+import { authenticatorsOf } from "./authentication.js";
 import { isRemoved, removedOnArrival } from "./identity.js";
 import { lintHiddenPatterns } from "./lints/hidden-patterns.js";
 import { endpointRules } from "./login-endpoints.js";
@@ -79,9 +81,9 @@ function checkRemovedHeaders(
 
 function shadowsOf(rules: readonly PlacedRule[], first: number): ShadowRule[] {
   let place = first;
-  return rules.flatMap(({ isShadow, name, condition, action, denyOnError, view }) => {
+  return rules.flatMap(({ isShadow, name, condition, action, denyOnError, view, need }) => {
     if (!isShadow) place++;
-    return isShadow ? { name, condition, action, denyOnError, view, headers: [], place } : [];
+    return isShadow ? { name, condition, action, denyOnError, view, need, headers: [], place } : [];
   });
 }
 
@@ -111,6 +113,8 @@ export function mergeParts(
     rules: [...endpoints, ...numbered.filter(isEnforced)],
     shadows: shadowsOf(numbered, endpoints.length),
     defaultAction: defaultOf(parts, diagnostics) ?? fallback,
+    defaultResponse: [...parts.filter((part) => part.default), ...parts].find((part) => part.denied)
+      ?.denied,
     shadowDefault: shadowParts.length
       ? (defaultOf(shadowParts, diagnostics) ?? Action.Deny)
       : undefined,
@@ -122,6 +126,17 @@ export function mergeParts(
     ...removedOnArrival(parts),
     unroutedHeaders: new Set(parts.flatMap((part) => part.unroutedHeaders ?? [])),
   };
+  const excess = authenticatorsOf(policy.rules)[MAX_AUTHENTICATORS];
+  for (const { item } of written
+    .filter(({ need }) => excess && need?.filters === excess)
+    .slice(0, 1))
+    diagnostics.push(
+      errorAt(
+        { file: item.file },
+        `the files have more than ${MAX_AUTHENTICATORS} different lists in \`authenticate\``,
+        "define the filters once, and `include` them",
+      ),
+    );
   checkNames(written, diagnostics);
   lintHiddenPatterns(written, diagnostics);
   checkRemovedHeaders(written, policy, diagnostics);

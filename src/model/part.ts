@@ -3,6 +3,7 @@ import type { Value } from "../cel/value.js";
 import type { Place } from "../source/diagnostic.js";
 import type { SourceValue } from "../source/value.js";
 import type { Data } from "./data.js";
+import type { Reply } from "./http.js";
 import type { Rule } from "./policy.js";
 
 export interface PlacedRule extends Rule {
@@ -15,6 +16,8 @@ export interface PolicyPart {
   readonly rules: readonly PlacedRule[];
   readonly data?: Data;
   readonly trustedProxies?: Value;
+  /** Its `responses.denied`. */
+  readonly denied?: Reply;
   readonly default?: { readonly action: Action; readonly place: Place };
   /** Nothing in it is enforced. */
   readonly isShadow?: boolean;

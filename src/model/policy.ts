@@ -1,15 +1,15 @@
 // What every input compiles to, and what a bundle is made from.
 
-import type { View } from "../../assembly/format/attributes.js";
+import { View } from "../../assembly/format/attributes.js";
 import type { Action } from "../../assembly/format/bundle.js";
-import type { Node } from "../cel/node.js";
-import type { Value } from "../cel/value.js";
+import { constantNode, type Node } from "../cel/node.js";
+import { boolValue, type Value } from "../cel/value.js";
 import type { SourceValue } from "../source/value.js";
 import type { Data } from "./data.js";
 import type { Filter } from "./filters/filter.js";
 import { traitsOf } from "./filters/filter.js";
 import type { FilterTraits } from "./filters/traits.js";
-import type { Header, HeaderSetting, Response } from "./http.js";
+import { expressionsIn, type Header, type HeaderSetting, type Reply } from "./http.js";
 import type { Route } from "./match.js";
 
 /** A filter with the arguments that one rule gives it. */
@@ -45,6 +45,20 @@ export interface Chain {
   readonly requirement?: Node;
 }
 
+export interface Responses {
+  /** In place of a credential filter's 401. */
+  readonly unauthenticated?: Reply;
+  /** For a rule with no response of its own. */
+  readonly denied?: Reply;
+}
+
+export interface IdentityNeed {
+  /** The filters of its file's `authenticate`. */
+  readonly filters: readonly Filter[];
+  /** The part of the rule's condition that does not read `auth`. Where it rules the rule out, nobody is authenticated. */
+  readonly gate: Node;
+}
+
 export interface Rule {
   readonly name?: string;
   /** The rule serves a login's own paths, and nobody wrote it. */
@@ -61,8 +75,13 @@ export interface Rule {
   /** Whether a condition that fails denies the request, rather than not matching. */
   readonly denyOnError: boolean;
   readonly view: View;
-  readonly response?: Response;
+  readonly response?: Reply;
+  /** Those of its file. */
+  readonly responses?: Responses;
   readonly headers: readonly HeaderSetting[];
+  readonly responseHeaders?: readonly HeaderSetting[];
+  /** For a rule that reads the identity from `authenticate`. */
+  readonly need?: IdentityNeed;
   /** For the action `Filters`. */
   readonly chain?: Chain;
 }
@@ -90,6 +109,7 @@ export interface Policy extends Removals {
   /** What a shadow file would do if no rule matched. */
   readonly shadowDefault?: Action;
   readonly defaultAction: Action;
+  readonly defaultResponse?: Reply;
   /** Off only if every file says `ambiguity: ignore`. */
   readonly guardsAmbiguity: boolean;
   /** The data of all files, for an expression on the command line. Of two entries with one name, the first. */
@@ -119,8 +139,14 @@ export function conditionsOf(chain: Chain | undefined): Node[] {
   return [...ofSteps, chain?.requirement].filter((node) => node !== undefined);
 }
 
-export function expressionsOf({ condition, chain, headers }: Rule): Node[] {
-  return [condition, ...conditionsOf(chain), ...headers.map(({ value }) => value)];
+export function expressionsOf(rule: Rule): Node[] {
+  const { condition, chain, headers, responseHeaders = [], response, responses } = rule;
+  return [
+    condition,
+    ...conditionsOf(chain),
+    ...[...headers, ...responseHeaders].map(({ value }) => value),
+    ...[response ?? responses?.denied, responses?.unauthenticated].flatMap(expressionsIn),
+  ];
 }
 
 /** The chain with another filter in the place of each. */
@@ -166,9 +192,24 @@ export function ruleName({ rules }: Policy, number: number): string {
 
 /** The filters that these rules use, each once, in the order of first use. */
 export function filtersOf(rules: readonly Rule[]): Filter[] {
-  return [...new Set(rules.flatMap(({ chain }) => filtersIn(chain)))];
+  return [
+    ...new Set(rules.flatMap(({ chain, need }) => [...(need?.filters ?? []), ...filtersIn(chain)])),
+  ];
 }
 
 export function traitsIn(rules: readonly Rule[]): FilterTraits[] {
   return filtersOf(rules).map(traitsOf);
+}
+
+/** A default, as the rule that comes last. */
+export function defaultRule(action: Action, denied?: Reply): Rule {
+  return {
+    name: "default",
+    condition: constantNode(boolValue(true), { start: 0, end: 0 }),
+    action,
+    denyOnError: true,
+    view: View.Every,
+    headers: [],
+    responses: { denied },
+  };
 }

@@ -33,6 +33,10 @@ export interface Decision {
   readonly rule?: string;
   /** What the upstream gets, or else what the client does. Repeats are joined with commas. */
   readonly headers: Readonly<Record<string, string>>;
+  /** Of the reply to a request that is not allowed. Left out if it is empty. */
+  readonly body?: string;
+  /** What the policy sets on the upstream's response. Left out if it sets nothing. */
+  readonly responseHeaders?: Readonly<Record<string, string>>;
 }
 
 export interface Evaluation {
@@ -98,12 +102,15 @@ export class Evaluator {
         : label === "default"
           ? this.policy.rules.length
           : Number(label.slice(1)) - 1;
+    const added = allowed ? simulator.respond() : [];
     const decision = {
       allowed,
       status: reply?.status,
       reason: state.get("celgate.reason") ?? "",
       rule: rule === undefined ? undefined : ruleName(this.policy, rule),
       headers: joined(reply?.headers ?? headers),
+      ...(reply?.body && { body: reply.body }),
+      ...(added.length > 0 && { responseHeaders: joined(added) }),
     };
     return { decision, sent, lacking: [...lacking], rule, trace };
   }

@@ -22,6 +22,7 @@ interface FilterExports extends Allocator {
   proxy_on_context_create(id: number, parent: number): void;
   proxy_on_configure(id: number, size: number): number;
   proxy_on_request_headers(id: number, count: number, endOfStream: number): number;
+  proxy_on_response_headers(id: number, count: number, endOfStream: number): number;
   proxy_on_http_call_response(
     root: number,
     token: number,
@@ -143,6 +144,13 @@ export class Simulator {
       this.filter.proxy_on_request_headers(this.stream, request.headers.length, 1) === CONTINUE;
     while (this.replies.length) this.replies.shift()?.();
     return exchange;
+  }
+
+  /** The headers that the filter adds to the response to the last request, if the upstream sends none. */
+  respond(): readonly Header[] {
+    this.exchange = { allowed: true, headers: [], hostCalls: [] };
+    this.filter.proxy_on_response_headers(this.stream, 0, 1);
+    return this.exchange.headers;
   }
 
   /** Needs the tools build. */

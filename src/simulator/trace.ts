@@ -22,13 +22,25 @@ export class Trace {
     readonly outcome: Outcome;
     readonly forgiven: boolean;
   }[] = [];
-  /** What the filters found out. Empty unless the chain came to its end. */
+  /** The rules that asked who the caller is. If `decision` is by the last, the credential was refused. */
+  readonly needing: number[] = [];
+  /** The rules have asked for an identity, and have not decided since. */
+  isUndecided = false;
+  /** What the filters found out. Empty unless one of `authenticate` did, or the chain came to its end. */
   readonly auth = new Map<AuthField, Value>();
   private reading: Reading = [0, 0];
   private forgiven = false;
 
   record(simulator: Simulator, event: TraceEvent, a: number, b: number, c: number): void {
     const match = { outcome: a, rule: b === NO_RULE ? undefined : b };
+    if (event === TraceEvent.Reading && this.isUndecided) {
+      this.readings.length = 0;
+      this.isUndecided = false;
+    }
+    if (event === TraceEvent.Decision && c) {
+      this.needing.push(b);
+      this.isUndecided = true;
+    }
     if (event === TraceEvent.Reading) this.reading = [a, b, c];
     else if (event === TraceEvent.Match) this.readings.push({ ...match, reading: this.reading });
     else if (event === TraceEvent.Decision) this.decision = match;

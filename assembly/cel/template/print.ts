@@ -135,7 +135,7 @@ function newLine(out: Buffer, prefix: Slice, depth: i32): Buffer {
   return out.byte(Char.LineFeed).append(prefix).repeat(Char.Tab, depth);
 }
 
-function writeJsonNumber(out: Buffer, number: f64): void {
+export function writeJsonNumber(out: Buffer, number: f64): void {
   const size = abs(number);
   if (!isFinite(number)) out.text("null");
   else if (size === 0 || (size >= LEAST_PLAIN_JSON && size < FIRST_SCIENTIFIC_JSON))

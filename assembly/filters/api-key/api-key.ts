@@ -13,6 +13,7 @@ import { NOT_FOUND } from "../../memory/search";
 import { equalInConstantTime, hashBytes, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
 import { Response } from "../../policy/response";
+import { Request } from "../../request/request";
 import { digest, Hash } from "../../wire/sha2";
 
 @unmanaged
@@ -59,6 +60,11 @@ class ApiKeyFilter extends Filter {
   }
 }
 
+function hasCredential(request: Request, filter: ApiKeyFilter): bool {
+  const text = changetype<Credential>(filter.credential).find(request);
+  return text === CONFLICTING || sizeOf(text) > 0;
+}
+
 function checkApiKey(run: ChainRun, filter: ApiKeyFilter): Verdict | null {
   const credential = changetype<Credential>(filter.credential);
   const text = credential.find(run.request);
@@ -79,4 +85,5 @@ function checkApiKey(run: ChainRun, filter: ApiKeyFilter): Verdict | null {
 export const API_KEY: FilterOps<ApiKeyFilter> = {
   read: (loader: Loader): ApiKeyFilter => ApiKeyFilter.read(loader),
   start: checkApiKey,
+  hasCredential,
 };

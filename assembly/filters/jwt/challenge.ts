@@ -7,15 +7,13 @@ import { runTemplate, templatedHeaders } from "../../credentials/templates";
 import { HttpStatus } from "../../format/http-status";
 import { Outcome } from "../../format/outcome";
 import { Buffer } from "../../memory/buffer";
-import { byteAt, literal, Slice, sizeOf } from "../../memory/slice";
+import { byteAt, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { Response } from "../../policy/response";
+import { Response, WWW_AUTHENTICATE } from "../../policy/response";
 import { REQUEST_ID, Request } from "../../request/request";
 import { Char } from "../../wire/ascii";
 import { describeFault, Fault, validationBits } from "./fault";
 import { JwtFilter } from "./filter";
-
-const WWW_AUTHENTICATE = literal("www-authenticate");
 
 function statusOf(fault: Fault): HttpStatus {
   if (fault === Fault.MalformedRequest) return HttpStatus.BadRequest;

@@ -62,11 +62,19 @@ function accept(
   return Verdict.create(Outcome.Allow);
 }
 
+/** The claims of a token that Envoy has verified. */
+function payloadOf(request: Request, filter: JwtFilter): Value | null {
+  const verified = decodeMap(requestProperty(request, METADATA), Encoding.Struct).field(JWT_AUTHN);
+  return verified ? collectionOf(verified).field(filter.keys.text) : null;
+}
+
+function hasCredential(request: Request, filter: JwtFilter): bool {
+  if (filter.keys.origin === KeyOrigin.Envoy) return payloadOf(request, filter) !== null;
+  return filter.place.find(request) !== MISSING;
+}
+
 function checkMetadata(run: ChainRun, filter: JwtFilter, scopes: Vector<Slice>, now: i64): Verdict {
-  const verified = decodeMap(requestProperty(run.request, METADATA), Encoding.Struct).field(
-    JWT_AUTHN,
-  );
-  const payload: Value | null = verified ? collectionOf(verified).field(filter.keys.text) : null;
+  const payload = payloadOf(run.request, filter);
   if (!payload || payload.kind !== Kind.Map)
     return challenge(run.request, filter, Fault.NoToken, scopes);
   return accept(run, filter, Claims.check(filter, collectionOf(payload)), null, scopes, now);
@@ -165,6 +173,7 @@ export const JWT: FilterOps<JwtFilter> = {
   start: (run: ChainRun, filter: JwtFilter): Verdict | null => checkJwt(run, filter, null),
   resume: (run: ChainRun, filter: JwtFilter, wake: Wake): Verdict | null =>
     checkJwt(run, filter, wake),
+  hasCredential,
   checkToken,
   tick: (filter: JwtFilter): void => filter.keys.refreshIfDue(),
   receive: receiveKeys,

@@ -13,7 +13,7 @@ import { create } from "../../memory/arena";
 import { Slice } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
 import { Counters } from "../../metrics/counters";
-import { HeaderSetting } from "../../policy/rule";
+import { HeaderSetting } from "../../policy/header-values";
 import { HeaderList, isValidHeaderValue } from "../../wire/header-list";
 import { Reader } from "../../wire/reader";
 import { KeySource } from "./key-source";

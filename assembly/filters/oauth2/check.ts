@@ -11,7 +11,7 @@ import { HttpStatus } from "../../format/http-status";
 import { Outcome } from "../../format/outcome";
 import { NO_REDIRECT_EXTENSION, RpcCode } from "../../format/service";
 import { Buffer } from "../../memory/buffer";
-import { EMPTY, literal, MISSING } from "../../memory/slice";
+import { EMPTY, literal, MISSING, sizeOf } from "../../memory/slice";
 import { FilterEvent } from "../../metrics/counters";
 import { Response } from "../../policy/response";
 import { Request } from "../../request/request";
@@ -113,10 +113,18 @@ function resume(run: ChainRun, filter: OAuth2Filter, wake: Wake): Verdict | null
   return accept(run, filter, Grant.parse(fields, filter.injected !== null), null);
 }
 
+function hasCredential(request: Request, filter: OAuth2Filter): bool {
+  const names = filter.credentialHeaders;
+  for (let i = 0; i < names.length; i++)
+    if (request.headers.get(names.at(i)) !== MISSING) return true;
+  return sizeOf(filter.sessionCookie) > 0 && sessionOf(request, filter) !== MISSING;
+}
+
 export const OAUTH2: FilterOps<OAuth2Filter> = {
   read: (loader: Loader): OAuth2Filter => OAuth2Filter.read(loader),
   readArguments: readLoginArguments,
   start,
   resume,
+  hasCredential,
   withhold: (filter: OAuth2Filter, edits: Edits): void => filter.withhold(edits),
 };

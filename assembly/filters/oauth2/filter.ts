@@ -7,7 +7,7 @@ import { create } from "../../memory/arena";
 import { NOT_FOUND } from "../../memory/search";
 import { MISSING, Slice, sizeOf } from "../../memory/slice";
 import { Vector } from "../../memory/vector";
-import { HeaderSetting } from "../../policy/rule";
+import { HeaderSetting } from "../../policy/header-values";
 
 @unmanaged
 export class OAuth2Filter extends Filter {

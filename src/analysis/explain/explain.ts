@@ -1,18 +1,22 @@
 // Why a request was decided as it was. The decision is the filter's own; the details come from
 // running parts of its rules on the same VM.
+
 import { Outcome, reasonOf } from "../../../assembly/format/outcome.js";
 import { Kind, Op } from "../../../assembly/format/program.js";
 import { PathReading, RepeatReading } from "../../../assembly/format/readings.js";
 import { sourceText } from "../../cel/compile.js";
-import { constantNode, type Node, rewrite, textOf, walk } from "../../cel/node.js";
-import { authFieldOf, headerNode } from "../../model/attributes.js";
+import { type Node, textOf, walk } from "../../cel/node.js";
+import { headerNode } from "../../model/attributes.js";
 import { isRemoved } from "../../model/identity.js";
-import { type Policy, type Rule, ruleName } from "../../model/policy.js";
+import { parameterIn } from "../../model/match.js";
+import { expressionsOf, type Policy, type Rule, ruleName } from "../../model/policy.js";
 import { type Decision, type Evaluation, Evaluator } from "../../simulator/evaluator.js";
 import { type Request, type SimulatedRequest, textOfBytes } from "../../simulator/request.js";
 import { type Reading, Simulator } from "../../simulator/simulator.js";
 import type { StandIns } from "../../simulator/stand-ins/stand-in.js";
 import { describePlace } from "../../source/render.js";
+import { dataUsedBy } from "./data.js";
+import { type Identity, identityIn, withAuth } from "./identity.js";
 import { culpritOf, type Evaluate, isTrue, type Part, shortened } from "./parts.js";
 
 const MAX_EARLIER = 8;
@@ -34,6 +38,12 @@ export interface Explanation extends Decision {
   /** Where the deciding rule stands. */
   readonly place?: string;
   readonly condition?: string;
+  /** The pattern of its `match` that the request fits, and that pattern's parameters. */
+  readonly match?: { readonly pattern: string; readonly params: Readonly<Record<string, string>> };
+  /** Left out if nothing asked who the caller is, or if the credential was refused. */
+  readonly identity?: Identity;
+  /** What the deciding rule and the nearest earlier ones found in `data`, a line for each entry. */
+  readonly data?: readonly string[];
   /** Identity headers that the client sent. */
   readonly removed: readonly string[];
   /** What the upstream gets that the client did not send. */
@@ -75,6 +85,31 @@ function nearness({ condition }: Rule, evaluate: Evaluate, path: string): number
   );
 }
 
+function matchOf({ routes }: Rule, evaluate: Evaluate): Explanation["match"] {
+  const { pattern } = routes?.find(({ test }) => isTrue(evaluate(test))) ?? {};
+  if (!pattern) return undefined;
+  const params = [...pattern.parameters.keys()].map((name) => {
+    const value = evaluate(parameterIn(pattern, name));
+    return [name, value.kind === Kind.String ? value.value : ""];
+  });
+  return { pattern: pattern.text, params: Object.fromEntries(params) };
+}
+
+function isUnmatched(rule: Rule, evaluate: Evaluate): boolean {
+  return rule.routes !== undefined && !matchOf(rule, evaluate);
+}
+
+/** Why an earlier rule did not decide. */
+function failureOf(rule: Rule, evaluate: Evaluate): Part {
+  if (!isUnmatched(rule, evaluate)) return culpritOf(rule.expr ?? rule.condition, evaluate);
+  const patterns = (rule.routes ?? []).map(({ pattern }) => pattern.text);
+  return { text: shortened(`match ${patterns.join(" or ")}`), values: {} };
+}
+
+function dataFor(rule: Rule, roots: readonly Node[], evaluate: Evaluate): string[] {
+  return isUnmatched(rule, evaluate) ? [] : dataUsedBy(roots, evaluate);
+}
+
 function filtersRun(
   { trace, lacking }: Evaluation,
   rule: Rule | undefined,
@@ -91,12 +126,15 @@ function filtersRun(
     };
   });
   const all =
-    trace.decision?.outcome === Outcome.Filters
+    trace.decision?.outcome === Outcome.Filters && !trace.isUndecided
       ? (rule?.chain?.steps ?? []).flatMap(({ branches }) => branches)
       : [];
   const idle = all.filter(({ filter }) => !ran.some(({ name }) => name === filter.name));
-  const place = ({ name }: { name: string }): number =>
-    all.findIndex(({ filter }) => filter.name === name) >>> 0;
+  // Those of `authenticate` are in no chain, and come first.
+  const place = ({ name }: { name: string }): number => {
+    const at = all.findIndex(({ filter }) => filter.name === name);
+    return trace.needing.length ? at : at >>> 0;
+  };
   return [
     ...ran,
     ...idle.map(({ filter }) => ({ name: filter.name, outcome: "did not run" })),
@@ -123,7 +161,7 @@ export class Explainer {
     const evaluatorFor =
       ({ view }: Rule): Evaluate =>
       (node) =>
-        this.vm.evaluate(node, seen, view, deciding?.reading);
+        this.vm.evaluate(withAuth(node, trace.auth), seen, view, deciding?.reading);
     const earlier = policy.rules
       .slice(0, number ?? 0)
       .flatMap((one, i) => (one.isEndpoint ? [] : { one, i, rank: 0 }));
@@ -137,11 +175,22 @@ export class Explainer {
     const nearest = earlier
       .toSorted((a, b) => b.rank - a.rank)
       .slice(0, showsAll ? undefined : MAX_EARLIER);
+    const data = [
+      ...new Set([
+        ...nearest.flatMap(({ one }) => dataFor(one, [one.condition], evaluatorFor(one))),
+        ...(rule && !trace.isUndecided
+          ? dataFor(rule, expressionsOf(rule), evaluatorFor(rule))
+          : []),
+      ]),
+    ];
     const before = new Map(seen.headers.map(([name, value]) => [name, textOfBytes(value)]));
     return {
       ...decision,
       place: rule?.item && describePlace(rule.item.place),
       condition: rule && shortened(sourceText(rule.condition) ?? ""),
+      match: rule && matchOf(rule, evaluatorFor(rule)),
+      identity: identityIn(trace),
+      data: data.length ? data : undefined,
       removed: [...new Set(sent.headers.map(([name]) => name).filter((name) => !before.has(name)))],
       set: Object.fromEntries(
         Object.entries(decision.allowed ? decision.headers : {}).filter(
@@ -159,7 +208,7 @@ export class Explainer {
         .sort((a, b) => a.i - b.i)
         .map(({ one, i }) => ({
           rule: ruleName(policy, i),
-          ...culpritOf(one.condition, evaluatorFor(one)),
+          ...failureOf(one, evaluatorFor(one)),
         })),
       earlierCount: earlier.length,
       shadows: policy.shadows
@@ -184,28 +233,25 @@ export class Explainer {
 
   /** The first of the rule's own expressions that, in some reading, gives what the request was refused for. */
   private refusalOf(
-    { condition, chain, headers, view }: Rule,
+    { condition, chain, headers, responseHeaders = [], view }: Rule,
     { decision, trace }: Evaluation,
     request: SimulatedRequest,
   ): Explanation["refusal"] {
     const whens = (chain?.steps ?? []).flatMap((step) =>
       [step, ...step.branches].map(({ when }) => ["`when`", when] as const),
     );
+    const values = [...headers, ...responseHeaders].map(
+      ({ name, value }) => [`the header ${name}`, value] as const,
+    );
     const suspects: Record<string, readonly (readonly [string, Node | undefined])[]> = {
       rule_error: [["the condition", condition], ...whens, ["`require`", chain?.requirement]],
       requirement_unmet: [["`require`", chain?.requirement]],
-      header_error: headers.map(({ name, value }) => [`the header ${name}`, value]),
-    };
-    const withAuth = (node: Node): Node | undefined => {
-      const field = authFieldOf(node);
-      const value = field === undefined ? undefined : trace.auth.get(field);
-      // An absent field must stay an attribute, or `has` could not test it.
-      return value && value.kind !== Kind.Error ? constantNode(value, node.span) : undefined;
+      header_error: values,
     };
     for (const [of, root] of suspects[decision.reason] ?? [])
       for (const { reading } of root ? trace.readings : []) {
         const evaluate: Evaluate = (node) =>
-          this.vm.evaluate(rewrite(node, withAuth), request, view, reading);
+          this.vm.evaluate(withAuth(node, trace.auth), request, view, reading);
         const value = evaluate(root as Node);
         if (decision.reason === "requirement_unmet" ? !isTrue(value) : value.kind === Kind.Error)
           return { of, ...culpritOf(root as Node, evaluate) };

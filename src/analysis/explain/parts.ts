@@ -7,6 +7,7 @@ import { toJson } from "../../cel/json.js";
 import { type Node, walk } from "../../cel/node.js";
 import { ERROR_MESSAGES, type Value } from "../../cel/value.js";
 import { sourceOf } from "../../model/attributes.js";
+import { readsIdentity } from "../../model/authentication.js";
 
 const MAX_TEXT = 100;
 const MAX_VALUES = 4;
@@ -22,9 +23,9 @@ export interface Part {
   readonly values: Readonly<Record<string, string>>;
 }
 
-export function shortened(text: string): string {
+export function shortened(text: string, most = MAX_TEXT): string {
   const line = text.replace(/\s*\n\s*/g, " ").trim();
-  return line.length > MAX_TEXT ? `${line.slice(0, MAX_TEXT - 1)}…` : line;
+  return line.length > most ? `${line.slice(0, most - 1)}…` : line;
 }
 
 export function isTrue(value: Value): boolean {
@@ -38,7 +39,7 @@ function shown(value: Value): string {
 
 /** An attribute, or a constant key of one. */
 function nameOf(node: Node): string | undefined {
-  if (node.op === Op.Attribute) return node.name;
+  if (node.op === Op.Attribute || node.op === Op.PathParameter) return node.name;
   const [map, key] = node.op === Op.Index || node.op === Op.OptionalIndex ? node.args : [];
   const name = map && key?.value && nameOf(map);
   return name && key?.value && `${name}[${toJson(key.value)}]`;
@@ -70,7 +71,10 @@ function descend(
   if (node.op === Op.Memo && first) return descend(first, sourceText(first), evaluate);
   let inner: Node | undefined;
   if (node.op === Op.And || (node.op === Op.Or && value.kind === Kind.Error))
-    inner = node.args.find((arg) => evaluate(arg).kind === value.kind && !isTrue(evaluate(arg)));
+    // A part that rules the rule out before anybody is authenticated says more.
+    inner = node.args
+      .toSorted((a, b) => Number(readsIdentity(a)) - Number(readsIdentity(b)))
+      .find((arg) => evaluate(arg).kind === value.kind && !isTrue(evaluate(arg)));
   else if (node.op === Op.Conditional && first) {
     const condition = evaluate(first);
     const chosen = condition.kind === Kind.Bool ? branches[condition.value ? 0 : 1] : first;

@@ -4,6 +4,8 @@ import { printable } from "../../source/render.js";
 import type { Explanation } from "./explain.js";
 import { type Part, shortened } from "./parts.js";
 
+const MAX_CLAIMS_TEXT = 400;
+
 const CAUSES: Readonly<Record<string, string>> = {
   ambiguous_request: "its readings lead to different rules with filters",
   rule_error: "an expression failed",
@@ -15,6 +17,7 @@ const CAUSES: Readonly<Record<string, string>> = {
   filter_denied: "a filter denied it",
   filter_error: "a filter failed",
   no_filter_allowed: "no filter allowed it",
+  unauthenticated: "it has no credential, so it gets the challenge",
   requirement_unmet: "`require` is false",
 };
 
@@ -51,6 +54,28 @@ function section(title: string, lines: readonly string[]): string[] {
   return lines.length ? ["", title, ...indented(lines)] : [];
 }
 
+function matchLines({ match }: Explanation): string[] {
+  const params = Object.entries(match?.params ?? {});
+  const values = params.map(
+    ([name, value]) => `params.${name} is ${shortened(JSON.stringify(value))}`,
+  );
+  return match ? [`matches ${match.pattern}`, ...indented(values)] : [];
+}
+
+function identityLines({ identity }: Explanation): string[] {
+  if (!identity) return [];
+  if (identity.filter === undefined) return ["nobody: the request has no credential"];
+  return Object.entries(identity).flatMap(([name, value]) =>
+    value === undefined
+      ? []
+      : `auth.${name} is ${shortened(JSON.stringify(value), MAX_CLAIMS_TEXT)}`,
+  );
+}
+
+function headerLines(headers: Readonly<Record<string, string>> = {}): string[] {
+  return Object.entries(headers).map(([name, value]) => `${name}: ${shortened(value)}`);
+}
+
 export function explanationLines(explanation: Explanation): string[] {
   const {
     place,
@@ -74,6 +99,9 @@ export function explanationLines(explanation: Explanation): string[] {
   return [
     summaryOf(explanation),
     ...indented(place ? [condition ? `${place}: ${condition}` : place] : []),
+    ...indented(matchLines(explanation)),
+    ...section("Identity", identityLines(explanation)),
+    ...section("Data", explanation.data ?? []),
     ...section("Removed on arrival", removed),
     ...section("Readings, of which the strictest decides", rows.length > 1 ? table(rows) : []),
     ...section(
@@ -85,9 +113,11 @@ export function explanationLines(explanation: Explanation): string[] {
     ...section("Shadow rules that match", shadows),
     ...section("Filters", table(filters.map(({ name, outcome }) => [name, outcome]))),
     ...section(`In ${refusal?.of}`, refusal ? partLines("", refusal) : []),
-    ...section(
-      "Set for the upstream",
-      Object.entries(set).map(([name, value]) => `${name}: ${shortened(value)}`),
-    ),
+    ...section("Set for the upstream", headerLines(set)),
+    ...section("Set on the response", headerLines(explanation.responseHeaders)),
+    ...section("The client gets", [
+      ...headerLines(explanation.allowed ? {} : explanation.headers),
+      ...(explanation.body ? [shortened(explanation.body)] : []),
+    ]),
   ].map(printable);
 }

@@ -24,6 +24,8 @@ const expectation = z
     rule: z.string(),
     reason: z.enum(Array.from({ length: OUTCOMES }, (_, outcome) => reasonOf(outcome))),
     headers: z.record(z.string(), headerValue),
+    responseHeaders: z.record(z.string(), headerValue),
+    body: z.json().describe("The text of a refusal, or the value that its JSON holds."),
   })
   .partial()
   .refine(

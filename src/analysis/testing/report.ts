@@ -12,7 +12,7 @@ export function hasFailed({ mismatches }: Result): boolean {
 
 function describe({ of, expected, actual }: Mismatch): string {
   const [wanted, got] = [expected, actual].map((value) =>
-    value === null ? "none" : of.startsWith("header") ? JSON.stringify(value) : value,
+    value === null ? "none" : of.includes("header") ? JSON.stringify(value) : value,
   );
   return printable(`${of}: expected ${wanted}, got ${got}`);
 }

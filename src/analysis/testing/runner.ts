@@ -1,3 +1,4 @@
+import isDeepEqual from "fast-deep-equal/es6/index.js";
 import { type Policy, ruleName } from "../../model/policy.js";
 import { type Decision, Evaluator } from "../../simulator/evaluator.js";
 import { faultOf } from "../../simulator/stand-ins/stand-ins.js";
@@ -25,7 +26,35 @@ export interface Result {
   readonly explanation: readonly string[];
 }
 
-function mismatchesOf({ expect: { headers = {}, ...rest } }: Case, decision: Decision): Mismatch[] {
+function headerChecks(
+  kind: string,
+  expected: Readonly<Record<string, string | null>> = {},
+  actual: Readonly<Record<string, string>> = {},
+): Mismatch[] {
+  const given = new Map(Object.entries(actual));
+  return Object.entries(expected).map(([name, value]) => ({
+    of: `${kind} ${name}`,
+    expected: value,
+    actual: given.get(name.toLowerCase()) ?? null,
+  }));
+}
+
+function holdsJson(text: string, value: unknown): boolean {
+  try {
+    return isDeepEqual(JSON.parse(text), value);
+  } catch {
+    return false;
+  }
+}
+
+function bodyChecks(expected: unknown, actual = ""): Mismatch[] {
+  if (typeof expected === "string") return [{ of: "body", expected, actual }];
+  if (expected === undefined || holdsJson(actual, expected)) return [];
+  return [{ of: "body", expected: JSON.stringify(expected), actual }];
+}
+
+function mismatchesOf({ expect }: Case, decision: Decision): Mismatch[] {
+  const { headers, responseHeaders, body, ...rest } = expect;
   const actual = {
     ...decision,
     decision: decision.allowed ? "allow" : "deny",
@@ -37,13 +66,9 @@ function mismatchesOf({ expect: { headers = {}, ...rest } }: Case, decision: Dec
       expected,
       actual: actual[of as keyof typeof rest] ?? null,
     })),
-    ...Object.entries(headers).map(([name, expected]) => ({
-      of: `header ${name}`,
-      expected,
-      actual: Object.hasOwn(decision.headers, name.toLowerCase())
-        ? (decision.headers[name.toLowerCase()] ?? null)
-        : null,
-    })),
+    ...headerChecks("header", headers, decision.headers),
+    ...headerChecks("response header", responseHeaders, decision.responseHeaders),
+    ...bodyChecks(body, decision.body),
   ];
   return all.filter((one) => one.expected !== one.actual);
 }

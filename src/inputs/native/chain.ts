@@ -17,23 +17,24 @@ export interface ChainContext {
   readonly condition: (item: SourceValue | undefined) => Node | undefined;
 }
 
-function readUse(
-  item: SourceValue,
-  written: BranchSource,
-  { filters, diagnostics }: ChainContext,
-): FilterUse[] {
-  const source = typeof written === "string" ? { name: written } : written;
-  if (!filters.has(source.name)) {
-    const advice =
-      suggest(source.name, [...filters.keys()]) ?? "define it under this file's `filters`";
-    diagnostics.push(
-      errorAt(item.at("name").place, `this file has no filter \`${source.name}\``, advice),
-    );
+export function filterNamed(
+  { text: name = "", place }: SourceValue,
+  { filters, diagnostics }: Omit<ChainContext, "condition">,
+): Filter | undefined {
+  if (!filters.has(name)) {
+    const advice = suggest(name, [...filters.keys()]) ?? "define it under this file's `filters`";
+    diagnostics.push(errorAt(place, `this file has no filter \`${name}\``, advice));
   }
-  const filter = filters.get(source.name);
+  return filters.get(name);
+}
+
+function readUse(item: SourceValue, written: BranchSource, context: ChainContext): FilterUse[] {
+  const { diagnostics } = context;
+  const source = typeof written === "string" ? { name: written } : written;
+  const filter = filterNamed(item.at("name"), context);
   if (!filter) return [];
-  const { takesScopes, contextExtensions: own } = traitsOf(filter);
-  if (!takesScopes)
+  const { authenticates, contextExtensions: own } = traitsOf(filter);
+  if (!authenticates)
     forbid(item, ["scope"], "is only for a `jwt`, `apiKey` or `oauth2` filter", diagnostics);
   if (!own)
     forbid(

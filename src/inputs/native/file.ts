@@ -1,15 +1,20 @@
 // Reads one policy document.
 
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { Expressions } from "../../model/expressions.js";
+import type { Filter } from "../../model/filters/filter.js";
+import type { Reply } from "../../model/http.js";
 import { NEVER_REMOVED } from "../../model/identity.js";
 import { lintComparisons } from "../../model/lints/comparisons.js";
 import { lintPlaceholders } from "../../model/lints/placeholders.js";
 import type { PolicyPart } from "../../model/part.js";
-import { filtersOf } from "../../model/policy.js";
+import { filtersOf, type Responses, type Rule } from "../../model/policy.js";
 import { type Diagnostic, errorAt, hasErrors, warningAt } from "../../source/diagnostic.js";
 import { validate } from "../../source/validate.js";
 import type { SourceValue } from "../../source/value.js";
 import { isMapping } from "../../source/yaml.js";
+import { readAuthenticate } from "./authenticate.js";
+import { readReply } from "./reply.js";
 import { actionOf, readRule, viewOf } from "./rule.js";
 import { type Settings, settingsSchema } from "./schema.js";
 import type { SharedDefinitions } from "./shared-definitions.js";
@@ -32,6 +37,53 @@ function checkIdentityHeaders(
       ),
     );
   });
+}
+
+function readResponses(
+  document: SourceValue,
+  { responses }: Settings,
+  expressions: Expressions,
+  diagnostics: Diagnostic[],
+): Responses | undefined {
+  const read = (key: keyof Responses, status: HttpStatus): Reply | undefined => {
+    const [item, source] = [document.at("responses", key), responses?.[key]];
+    if (source) expressions.lintPlainText(item);
+    return (
+      source && readReply(item, source, status, expressions.text.bind(expressions), diagnostics)
+    );
+  };
+  return (
+    responses && {
+      unauthenticated: read("unauthenticated", HttpStatus.Unauthorized),
+      denied: read("denied", HttpStatus.Forbidden),
+    }
+  );
+}
+
+/** `spared` are the filters that need no rule of this file. */
+function lintUnused(
+  document: SourceValue,
+  rules: readonly Rule[],
+  spared: readonly (Filter | undefined)[],
+  diagnostics: Diagnostic[],
+): void {
+  const used = new Set([...filtersOf(rules), ...spared].map((filter) => filter?.name));
+  for (const [name] of document.get("filters")?.entries() ?? [])
+    if (!used.has(name))
+      diagnostics.push(
+        warningAt(
+          document.at("filters").placeOfKey(name),
+          `no rule of this file uses the filter \`${name}\``,
+        ),
+      );
+  if (document.get("authenticate") && !rules.some(({ need }) => need))
+    diagnostics.push(
+      warningAt(
+        document.placeOfKey("authenticate"),
+        "no rule of this file needs the identity, so `authenticate` checks nobody",
+        "to let only signed-in callers in, write `expr: auth.authenticated`",
+      ),
+    );
 }
 
 /** In these, `${data.NAME}` has been filled in, or is a value's own text. */
@@ -60,10 +112,11 @@ export function readPolicyDocument(
   const expressions = new Expressions({ data, variables, trustedProxies }, diagnostics, (node) =>
     lintComparisons(node, viewOf(settings)),
   );
+  const authenticate = readAuthenticate(document.get("authenticate"), filters, diagnostics);
+  const responses = readResponses(document, settings, expressions, diagnostics);
+  const context = { settings, data, expressions, filters, authenticate, responses, diagnostics };
   const items = document.get("rules")?.elements() ?? [];
-  const rules = items.flatMap(
-    (item) => readRule(item, { settings, data, expressions, filters, diagnostics }) ?? [],
-  );
+  const rules = items.flatMap((item) => readRule(item, context) ?? []);
   if (!hasErrors(diagnostics)) {
     // A rule must never go missing in silence: it might have been a denial.
     if (rules.length < items.length) throw new Error(`a rule of ${document.file.name} was dropped`);
@@ -72,21 +125,13 @@ export function readPolicyDocument(
       lintPlaceholders(chain, diagnostics);
     for (const [, filter] of document.get("filters")?.entries() ?? [])
       expressions.lintPlainText(filter.get("external")?.get("addHeaders"));
-    const used = new Set(filtersOf(rules).map(({ name }) => name));
-    for (const [name] of isIncluded ? [] : (document.get("filters")?.entries() ?? [])) {
-      if (!used.has(name))
-        diagnostics.push(
-          warningAt(
-            document.at("filters").placeOfKey(name),
-            `no rule of this file uses the filter \`${name}\``,
-          ),
-        );
-    }
+    lintUnused(document, rules, isIncluded ? [...filters.values()] : authenticate, diagnostics);
   }
   return {
     rules,
     data,
     trustedProxies,
+    denied: responses?.denied,
     default: settings.default && {
       action: actionOf(settings.default),
       place: document.at("default").place,

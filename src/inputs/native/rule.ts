@@ -5,13 +5,13 @@ import { Action } from "../../../assembly/format/bundle.js";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
 import type { Declaration } from "../../cel/environment.js";
 import type { Node } from "../../cel/node.js";
+import { needOf } from "../../model/authentication.js";
 import type { Data } from "../../model/data.js";
 import { asCondition, asHeaderValue, withoutAuth } from "../../model/expression-checks.js";
 import type { Expressions, Inspection } from "../../model/expressions.js";
 import { madeFrom } from "../../model/expressions.js";
-import { lowerCaseNames } from "../../model/fields.js";
 import type { Filter } from "../../model/filters/filter.js";
-import type { HeaderSetting, Response } from "../../model/http.js";
+import type { HeaderSetting } from "../../model/http.js";
 import { lintAnchors } from "../../model/lints/anchors.js";
 import { lintComparisons } from "../../model/lints/comparisons.js";
 import { lintFailures } from "../../model/lints/failures.js";
@@ -19,7 +19,7 @@ import { lintForeignLetters } from "../../model/lints/foreign-letters.js";
 import { parametersOf, withMatch } from "../../model/match.js";
 import type { PlacedRule } from "../../model/part.js";
 import { ignoringCase } from "../../model/path-case.js";
-import type { Chain } from "../../model/policy.js";
+import type { Chain, Responses } from "../../model/policy.js";
 import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
 import { closest } from "../../source/suggest.js";
 import { validate } from "../../source/validate.js";
@@ -28,6 +28,7 @@ import { isMapping } from "../../source/yaml.js";
 import { forbid } from "../shared/keys.js";
 import { readStep } from "./chain.js";
 import { readMatch } from "./match.js";
+import { type Compile, readReply } from "./reply.js";
 import { type RuleSource, ruleSchema, type Settings } from "./schema.js";
 
 /** What a file's rules share. */
@@ -36,6 +37,9 @@ export interface FileContext {
   readonly data: Data;
   readonly expressions: Expressions;
   readonly filters: ReadonlyMap<string, Filter | undefined>;
+  /** Empty if the file has no `authenticate`. */
+  readonly authenticate: readonly Filter[];
+  readonly responses?: Responses;
   readonly diagnostics: Diagnostic[];
 }
 
@@ -54,14 +58,6 @@ export function viewOf(settings: Settings, rule?: RuleSource): View {
   return (rule?.encodedSlashes ?? settings.encodedSlashes) === "data"
     ? View.SlashesAsData
     : View.Every;
-}
-
-function responseOf({
-  status = HttpStatus.Forbidden,
-  body = "",
-  headers,
-}: NonNullable<RuleSource["response"]>): Response {
-  return { status, body, headers: lowerCaseNames(headers) };
 }
 
 /** Keys that need or exclude each other. A misspelt one has been reported as unknown. */
@@ -91,11 +87,12 @@ function checkKeys(item: SourceValue, diagnostics: Diagnostic[]): void {
     forbid(item, ["require", "anonymous"], "is only for a rule with `filters`", diagnostics);
   if (action === "allow")
     forbid(item, ["response"], "is for a denial, and this rule allows", diagnostics);
-  if (action === "deny" && item.get("headers")) {
+  for (const key of action === "deny" ? ["headers", "responseHeaders"] : []) {
+    if (!item.get(key)) continue;
     diagnostics.push(
       errorAt(
-        item.placeOfKey("headers"),
-        "`headers` are set on an allowed request, and this rule denies",
+        item.placeOfKey(key),
+        `\`${key}\` are set on an allowed request, and this rule denies`,
         "for the client's reply, use `response.headers`",
       ),
     );
@@ -133,19 +130,23 @@ function readExpr(
   const written = ast && isMapping(ast.value) ? ast : expr?.text === undefined ? undefined : expr;
   const allows = source?.action === "allow";
   return readCondition(written, "a rule", allows, context, (node) => [
-    ...withoutAuth(node),
+    ...withoutAuth(node, context.settings.authenticate !== undefined),
     ...(allows ? lintAnchors(node) : []),
     ...(source && !allows && !source.onError ? lintFailures(node, "expr") : []),
   ]);
 }
 
-function readHeaders(rule: SourceValue, { expressions, params }: RuleContext): HeaderSetting[] {
-  const inspect: Inspection = (node) => [
-    ...asHeaderValue(node),
-    ...(rule.get("filters") ? [] : withoutAuth(node)),
-  ];
-  return (rule.get("headers")?.entries() ?? []).flatMap(([name, text]) => {
-    const value = expressions.text(text, inspect, params);
+/** Compiles what is evaluated once the rule has matched, and its filters have run. */
+function compilerFor(rule: SourceValue, { expressions, params, settings }: RuleContext): Compile {
+  const unknown: Inspection = (node) =>
+    rule.get("filters") ? [] : withoutAuth(node, settings.authenticate !== undefined);
+  return (item, inspect) =>
+    expressions.text(item, (node) => [...inspect(node), ...unknown(node)], params);
+}
+
+function readHeaders(headers: SourceValue | undefined, compile: Compile): HeaderSetting[] {
+  return (headers?.entries() ?? []).flatMap(([name, text]) => {
+    const value = compile(text, asHeaderValue);
     return value ? { name: name.toLowerCase(), value } : [];
   });
 }
@@ -159,7 +160,7 @@ function readChain(
   const requirement = readCondition(require, "`require`", true, context, lintAnchors);
   const condition = (when: SourceValue | undefined): Node | undefined =>
     readCondition(when, "`when`", false, context, (node) => [
-      ...withoutAuth(node),
+      ...withoutAuth(node, context.settings.authenticate !== undefined),
       ...lintFailures(node, "when"),
     ]);
   const steps = source?.filters?.map((step, i) =>
@@ -188,11 +189,22 @@ export function readRule(item: SourceValue, context: FileContext): PlacedRule | 
   const own = { ...context, view, params: routes && parametersOf(routes) };
   const expr = readExpr(item, source, own);
   const condition = routes ? withMatch(routes, expr) : expr;
-  const headers = readHeaders(item, own);
+  const compile = compilerFor(item, own);
+  const headers = readHeaders(item.get("headers"), compile);
+  const responseHeaders = readHeaders(item.get("responseHeaders"), compile);
+  const response =
+    source?.response &&
+    readReply(
+      item.at("response"),
+      source.response,
+      HttpStatus.Forbidden,
+      compile,
+      context.diagnostics,
+    );
   const chain = readChain(item, source, own);
   context.expressions.lintPlainText(item.get("response"));
   if (!source || !condition || !(source.action || chain)) return undefined;
-  return {
+  const rule = {
     item,
     name: source.name,
     isShadow: context.settings.shadow || source.shadow,
@@ -202,8 +214,14 @@ export function readRule(item: SourceValue, context: FileContext): PlacedRule | 
     action: source.action ? actionOf(source.action) : Action.Filters,
     denyOnError: source.onError ? source.onError === "deny" : source.action !== "allow",
     view,
-    response: source.response && responseOf(source.response),
+    response,
+    responses: context.responses,
     headers,
+    responseHeaders: responseHeaders.length ? responseHeaders : undefined,
     chain,
+  };
+  return {
+    ...rule,
+    need: context.authenticate.length ? needOf(rule, context.authenticate) : undefined,
   };
 }

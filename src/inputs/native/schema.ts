@@ -3,8 +3,6 @@ import {
   expression,
   headerMap,
   headerName,
-  headerValue,
-  httpStatus,
   label,
   nonEmpty,
   writableHeaderName,
@@ -12,9 +10,9 @@ import {
 import { stepSchema } from "./chain-schema.js";
 import { dataEntrySchema } from "./data.js";
 import { filterSchema } from "./filters/definitions.js";
+import { replySchema } from "./reply.js";
 
 const MAX_STEPS = 32;
-const MAX_BODY_LENGTH = 65_536;
 const MAX_PATTERNS = 100;
 const MAX_RULES = 200_000;
 
@@ -31,14 +29,6 @@ const identifier = z
 const encodedSlashes = z
   .enum(["separator", "data"])
   .describe("`data` never reads %2F or %5C as a path separator.");
-
-const response = z
-  .strictObject({
-    status: httpStatus.optional().describe("403 if left out."),
-    body: z.string().max(MAX_BODY_LENGTH).optional(),
-    headers: headerMap(headerValue).optional().describe("Plain text, not CEL."),
-  })
-  .describe("What a client that this rule denies gets.");
 
 export const ruleSchema = z.strictObject({
   name: label.optional().describe("Shown to operators, never to clients."),
@@ -72,8 +62,13 @@ export const ruleSchema = z.strictObject({
     .describe(
       "What a condition that fails to evaluate does. `skip` for an allow rule, else `deny`.",
     ),
-  response: response.optional(),
+  response: replySchema
+    .optional()
+    .describe("What a client that this rule denies gets. 403 by default."),
   headers: headerMap(expression).optional().describe("CEL values, set on an allowed request."),
+  responseHeaders: headerMap(expression)
+    .optional()
+    .describe("CEL values, set on the response to an allowed request."),
   encodedSlashes: encodedSlashes.optional(),
   shadow: z.boolean().optional().describe("Only count and log what this rule would do."),
 });
@@ -100,6 +95,18 @@ export const settingsSchema = z.strictObject({
     .enum(["strict", "ignore"])
     .optional()
     .describe("`ignore` gives this file's rules only the request as sent."),
+  authenticate: z
+    .array(z.string())
+    .min(1)
+    .max(MAX_STEPS)
+    .optional()
+    .describe("The filters that say who the caller is, so that rules can read `auth`."),
+  responses: z
+    .strictObject({
+      unauthenticated: replySchema.optional().describe("In place of a filter's 401."),
+      denied: replySchema.optional().describe("For a rule with no `response`, and the default."),
+    })
+    .optional(),
   pathCase: z
     .enum(["strict", "ignore"])
     .optional()

@@ -26,5 +26,5 @@ export const API_KEY_HEADER = "x-api-key";
 export const NO_CLAIMS: Value = { kind: Kind.Map, entries: [] };
 
 export function apiKeyTraits({ credential }: ApiKeyFilter): FilterTraits {
-  return { ...NO_TRAITS, credentialHeaders: headerNamesOf(credential), takesScopes: true };
+  return { ...NO_TRAITS, credentialHeaders: headerNamesOf(credential), authenticates: true };
 }

@@ -48,6 +48,6 @@ export function jwtTraits(filter: JwtFilter): FilterTraits {
     credentialHeaders: headerNamesOf(credential),
     environmentVariables: keys.origin === KeyOrigin.Environment ? [keys.text] : [],
     verifier: verifierOf(filter),
-    takesScopes: true,
+    authenticates: true,
   };
 }

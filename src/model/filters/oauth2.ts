@@ -31,6 +31,6 @@ export function oauth2Traits({ injectedHeaders, client }: OAuth2Filter): FilterT
     credentialHeaders: credentialHeadersOfClient(client),
     headersWithheld: client.login ? ["cookie"] : credentialHeadersOfClient(client),
     client,
-    takesScopes: true,
+    authenticates: true,
   };
 }

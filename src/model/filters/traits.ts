@@ -29,8 +29,8 @@ export interface FilterTraits {
   /** What `celgate serve` must do for it. */
   readonly client?: OAuth2Client;
   readonly verifier?: Verifier;
-  /** A rule may ask it for a `scope`. */
-  readonly takesScopes: boolean;
+  /** It says who the caller is. So `authenticate` may list it, and a rule may ask it for a `scope`. */
+  readonly authenticates: boolean;
   /** Its own context extensions, if a rule may add to them. */
   readonly contextExtensions?: readonly Header[];
 }
@@ -46,5 +46,5 @@ export const NO_TRAITS: FilterTraits = {
   bodyLimit: 0,
   mayFailOpen: false,
   environmentVariables: [],
-  takesScopes: false,
+  authenticates: false,
 };

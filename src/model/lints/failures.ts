@@ -81,6 +81,8 @@ function hazardOf(node: Node, facts: Facts): Hazard | undefined {
       : OFTEN_ABSENT.test(node.name ?? "");
     if (!absent || (facts.has("connection.mtls") && SET_WITH_MTLS.test(node.name ?? "")))
       return undefined;
+    if (facts.has("auth.authenticated") && /^auth\.(subject|filter)$/.test(node.name ?? ""))
+      return undefined;
     return { node, cause: `\`${node.name}\` is absent`, guard: presenceTest(node) };
   }
   if (

@@ -1,5 +1,5 @@
 import type { Filter, FilterTypes, Typed, TypeName } from "../../model/filters/filter.js";
-import { type Policy, replaceFilters } from "../../model/policy.js";
+import { type Policy, type Rule, replaceFilters } from "../../model/policy.js";
 import { SERVICE_CLUSTER } from "../../model/service.js";
 import { UserError } from "../../source/diagnostic.js";
 import { listOf, suggest } from "../../source/suggest.js";
@@ -72,11 +72,17 @@ export function rekeyedFilters(
 }
 
 export function rekeyed(policy: Policy, copies: ReadonlyMap<Filter, Filter>): Policy {
-  const rules = policy.rules.map((rule) => ({
+  const copyOf = (filter: Filter): Filter => copies.get(filter) ?? filter;
+  const withCopies = <R extends Rule>(rule: R): R => ({
     ...rule,
-    chain: rule.chain && replaceFilters(rule.chain, (filter) => copies.get(filter) ?? filter),
-  }));
-  return { ...policy, rules };
+    chain: rule.chain && replaceFilters(rule.chain, copyOf),
+    need: rule.need && { ...rule.need, filters: rule.need.filters.map(copyOf) },
+  });
+  return {
+    ...policy,
+    rules: policy.rules.map(withCopies),
+    shadows: policy.shadows.map(withCopies),
+  };
 }
 
 /** The request with a credential for each stand-in that is one. */

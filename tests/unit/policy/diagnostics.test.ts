@@ -168,11 +168,11 @@ describe("the wording", () => {
       origin.ip == ""
           «origin.ip» \`origin.ip\` is another dialect's spelling / in celgate, write \`source.ip\`
       jwt.sub == ""
-          «jwt.sub» \`jwt.sub\` is another dialect's spelling / in celgate, write \`auth.subject\`, in a rule's \`require\`
+          «jwt.sub» \`jwt.sub\` is another dialect's spelling / in celgate, write \`auth.subject\`
       auth.identity.sub == ""
-          «auth.identity» \`auth.identity\` is another dialect's spelling / in celgate, write \`auth.subject\` or \`auth.claims\`, in a rule's \`require\`
+          «auth.identity» \`auth.identity\` is another dialect's spelling / in celgate, write \`auth.subject\` or \`auth.claims\`
       request.auth.claims["a"] == ""
-          «request.auth» \`request.auth\` is another dialect's spelling / in celgate, write \`auth.claims\` or \`auth.subject\`, in a rule's \`require\`
+          «request.auth» \`request.auth\` is another dialect's spelling / in celgate, write \`auth.claims\` or \`auth.subject\`
       has(request.headers["x-a"])
           «request.headers["x-a"]» \`has\` takes a field, as in \`has(a.b)\` / to test for a key, write \`"x-a" in request.headers\`"
     `);

@@ -53,7 +53,7 @@ test("the wording of mistakes in filters and chains", () => {
     «"filters"» \`filters\` cannot be used with \`action\`
     «auth.scopes» \`require\` must be bool, but this is list(string) / test it, as in \`size(x) > 0\` or \`x.exists(e, …)\`
     «"require"» \`require\` is only for a rule with \`filters\`
-    «variables.admin» \`auth\` is only known after a rule's filters have run / use it in the \`require\` or \`headers\` of a rule with \`filters\`
+    «variables.admin» nothing here says who the caller is, so \`auth\` is not known / list filters in this file's \`authenticate\`, or read it in the \`require\` or \`headers\` of a rule with \`filters\`
     «variables.admin» this fails, and the rule denies the request, whenever \`auth.subject\` is absent / to let such a request go on, write \`has(auth.subject) && …\`; to deny it on purpose, \`!(has(auth.subject)) || …\`
     «{}» a filter has exactly one of \`external\`, \`jwt\`, \`apiKey\` or \`oauth2\`"
   `);

@@ -24,7 +24,7 @@ test("the index and a plain scan decide alike, errors included", () => {
         });
         indexed += buildIndex(policy.rules).length;
         const [withIndex, scanning] = [undefined, []].map((index) =>
-          simulate({ bundle: toBase64(encodeBundle(policy, index)) }),
+          simulate({ bundle: toBase64(encodeBundle(policy, index && (() => index))) }),
         );
         for (const sent of requests)
           expect({ ...withIndex.send(sent), hostCalls: [] }).toEqual({
