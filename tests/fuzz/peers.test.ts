@@ -1,10 +1,10 @@
 // The filter in a real Envoy, against hostile peers and clients at once. Without failureModeAllow, a
 // request gets in only if a real peer allowed that very request, and the VM stays alive.
+
 import { createServer, request as requestOverHttp1 } from "node:http";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { listenOnLoopback } from "../../src/local/echo.js";
-import { claimPort } from "../../src/local/envoy-process.js";
 import { modulePath } from "../../src/node/platform.js";
 import { policyClusters } from "../../src/render/envoy-clusters.js";
 import { httpFilter } from "../../src/render/envoy-filter.js";
@@ -14,6 +14,7 @@ import { answerTo, crowd, session } from "../support/crowd.js";
 import { ENVOY_VERSIONS, envoyOf, useEnvoy } from "../support/envoy.js";
 import { GRPC_MANNERS, HTTP_MANNERS, hostileGrpc, hostileHttp } from "../support/hostile-peers.js";
 import { allow, policyOf } from "../support/policy.js";
+import { NOWHERE } from "../support/services.js";
 import { ISSUER, signer } from "../support/tokens.js";
 
 const BATCH = 100;
@@ -53,7 +54,6 @@ const keys = await hostileHttp(fetched, JSON.stringify({ keys: [key.jwk] }));
 // Its `allow` holds no grant, and so is one more lie. It has 15 s to answer, so it never hangs here.
 const { hang: _, "ok-then-hang": __, ...SERVICE_MANNERS } = GRPC_MANNERS;
 const service = await hostileGrpc(new Set(), PATH, SERVICE_MANNERS);
-const nowhere = `http://127.0.0.1:${await claimPort(0)}`;
 
 const external = (settings) => ({ external: { timeout, requestHeaders: ["*"], ...settings } });
 const jwt = (settings) => ({ jwt: { issuer: ISSUER, audience: "shop", ...settings } });
@@ -62,11 +62,11 @@ const body = { maxBytes: 4096 };
 const CHECKS = {
   http: [external({ url: http }), HTTP_MANNERS],
   "http-body": [external({ url: http, body }), HTTP_MANNERS],
-  "http-down": [external({ url: nowhere }), HTTP_MANNERS],
+  "http-down": [external({ url: NOWHERE }), HTTP_MANNERS],
   "http-missing": [external({ cluster: "missing" }), HTTP_MANNERS],
   grpc: [external({ url: grpc, protocol: "grpc" }), GRPC_MANNERS],
   "grpc-body": [external({ url: grpc, protocol: "grpc", body }), GRPC_MANNERS],
-  "grpc-down": [external({ url: nowhere, protocol: "grpc" }), GRPC_MANNERS],
+  "grpc-down": [external({ url: NOWHERE, protocol: "grpc" }), GRPC_MANNERS],
   signature: [jwt({ jwks: keyOfService.jwk, algorithms: ["EdDSA"] }), SERVICE_MANNERS],
   login: [
     {

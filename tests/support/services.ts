@@ -81,3 +81,6 @@ export async function digestUpstream() {
   };
   return { url: new URL(`http://127.0.0.1:${server.address().port}`), http2: true, close };
 }
+
+/** No server listens here. A port that was free a moment ago could go to another test's upstream, which allows. */
+export const NOWHERE = "http://127.0.0.1:1";

@@ -1,11 +1,11 @@
 // An Envoy with a route for each chain, and the services that they call.
+
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { beforeEach } from "vitest";
-import { claimPort } from "../../../src/local/envoy-process.js";
 import { deployed, lua, useEnvoy } from "../../support/envoy.js";
 import { certificate, mutualTls, scratch } from "../../support/files.js";
-import { grpcService, httpService, option } from "../../support/services.js";
+import { grpcService, httpService, NOWHERE, option } from "../../support/services.js";
 
 export const files = scratch();
 const tls = mutualTls(files);
@@ -48,7 +48,6 @@ export const secure = await httpService(() => ({}), {
   requestCert: true,
 });
 const slow = await httpService(() => sleep(300, {}));
-const nowhere = `http://127.0.0.1:${await claimPort(0)}`;
 
 const named = (name, more) => ({
   external: {
@@ -158,8 +157,8 @@ export const proxy = useEnvoy(() => {
         metadataNamespaces: ["ns"],
         body: { maxBytes: 100 },
       }),
-      down: { external: { url: nowhere, statusOnError: 502 } },
-      "down-open": { external: { url: nowhere, protocol: "grpc", failureModeAllow: true } },
+      down: { external: { url: NOWHERE, statusOnError: 502 } },
+      "down-open": { external: { url: NOWHERE, protocol: "grpc", failureModeAllow: true } },
       secure: {
         external: { url: secure.url, timeout: "5s", tls: { ca: tls.authority.cert, ...identity } },
       },

@@ -1,10 +1,10 @@
 // Replies that Envoy makes up for a check, and failures that a client can cause.
+
 import { describe, expect, test } from "vitest";
-import { claimPort } from "../../../src/local/envoy-process.js";
 import { crowd } from "../../support/crowd.js";
 import { deployed, ENVOY_VERSIONS, envoyOf, useEnvoy } from "../../support/envoy.js";
 import { scratch } from "../../support/files.js";
-import { grpcService, httpService } from "../../support/services.js";
+import { grpcService, httpService, NOWHERE } from "../../support/services.js";
 
 const files = scratch();
 const FRAGILE_BYTES = 100_000;
@@ -25,16 +25,15 @@ const grpc = await grpcService(({ body = "" }) => {
   if (body.length > FRAGILE_BYTES) throw { code: 13 };
   return { status: { code: 7 } };
 });
-const nowhere = `http://127.0.0.1:${await claimPort(0)}`;
 
 const open = { failureModeAllow: true };
 const body = { maxBytes: 1 << 20 };
 const SERVICES = {
   closed: { url: http.url, timeout: "1s" },
-  down: { url: nowhere },
+  down: { url: NOWHERE },
   open: { url: http.url, timeout: "1s", ...open },
-  "down-open": { url: nowhere, ...open },
-  "grpc-down-open": { url: nowhere, protocol: "grpc", ...open },
+  "down-open": { url: NOWHERE, ...open },
+  "grpc-down-open": { url: NOWHERE, protocol: "grpc", ...open },
   "missing-open": { cluster: "missing", ...open },
   "grpc-missing-open": { cluster: "missing", protocol: "grpc", ...open },
   "empty-open": { cluster: "empty", ...open },

@@ -1,14 +1,14 @@
 // A version 1 bundle with every setting, and a session of each kind, as they were stored.
+
 import { readFileSync } from "node:fs";
 import { afterAll, describe, expect, test } from "vitest";
-import { claimPort } from "../../../src/local/envoy-process.js";
 import { envoyCluster } from "../../../src/render/envoy-clusters.js";
 import { deployed, lua, useEnvoy } from "../../support/envoy.js";
 import { loginPolicy, SHOP, serviceFor, startGate } from "../../support/login.js";
 import { policyOf } from "../../support/policy.js";
 import { optionalProgram } from "../../support/programs.js";
 import { startRedis } from "../../support/redis.js";
-import { grpcService, httpService, option } from "../../support/services.js";
+import { grpcService, httpService, NOWHERE, option } from "../../support/services.js";
 
 const fixture = (name) => readFileSync(`tests/fixtures/${name}`, "utf8");
 const [source, stored] = [fixture("settings-v1.yaml"), fixture("settings-v1.json")];
@@ -58,8 +58,7 @@ const VERIFYING = lua(`function envoy_on_request(request)
 end`);
 
 const proxy = useEnvoy(async () => {
-  const nowhere = `http://127.0.0.1:${await claimPort(0)}`;
-  const urls = { partial: grpc.url, open: nowhere, closed: nowhere, service: service.url };
+  const urls = { partial: grpc.url, open: NOWHERE, closed: NOWHERE, service: service.url };
   const clusters = Object.entries(JSON.parse(stored).clusters).map(([label, name]) =>
     envoyCluster({
       name,
