@@ -19,21 +19,28 @@ const TITLES: Readonly<Record<Change["kind"], string>> = {
 };
 
 function describe(
-  { action, rule, isAmbiguous, status, filters = [], headers }: Treatment,
+  { action, rule, isAmbiguous, status, filters = [], headers, getsIn, ...more }: Treatment,
   other: Treatment,
 ): string {
+  const checked = `checked by ${filters.join(", ")}`;
   const what = {
     allow: "allowed",
     deny: `denied with ${status}`,
-    filters: `checked by ${filters.join(", ")}`,
+    filters: getsIn === undefined ? checked : `${checked} and ${getsIn ? "let in" : "refused"}`,
   }[action];
   if (isAmbiguous) return `${what}, since its readings lead to different rules with filters`;
-  const own = Object.entries(action === other.action ? headers : {}).filter(
-    ([name, value]) => other.headers[name] !== value,
-  );
+  const beyond = (own: Treatment["headers"] = {}, others: Treatment["headers"] = {}): string[] =>
+    Object.entries(action === other.action ? own : {}).flatMap(([name, value]) =>
+      others[name] === value ? [] : `with ${name}: ${value}`,
+    );
   const where =
     rule === undefined ? "on arrival" : rule === "default" ? "by default" : `in rule ${rule}`;
-  return [`${what} ${where}`, ...own.map(([name, value]) => `with ${name}: ${value}`)].join(", ");
+  return [
+    `${what} ${where}`,
+    ...(more.authenticate ? [`after authentication by ${more.authenticate.join(", ")}`] : []),
+    ...beyond(headers, other.headers),
+    ...beyond(more.responseHeaders, other.responseHeaders).map((text) => `${text} on the response`),
+  ].join(", ");
 }
 
 function changeLines({ kind, example, before, after }: Change): string[] {

@@ -3,6 +3,7 @@ import { toJson } from "../cel/json.js";
 import { ERROR_MESSAGES } from "../cel/value.js";
 import { DataReader } from "../inputs/native/data.js";
 import type { Data } from "../model/data.js";
+import { withoutAuth } from "../model/expression-checks.js";
 import { readSource } from "../node/files.js";
 import { type Request, simulated } from "../simulator/request.js";
 import { Simulator } from "../simulator/simulator.js";
@@ -25,7 +26,7 @@ export function evaluate(text: string, request: Request, options: InputOptions):
   reportDiagnostics(diagnostics, options);
   if (hasErrors(diagnostics)) return ExitCode.Finding;
   const file = { name: "<expression>", text };
-  const node = compileArgument(file, options, { data });
+  const node = compileArgument(file, options, { data }, withoutAuth);
   if (!node) return ExitCode.Finding;
   const value = new Simulator("celgate-tools.wasm").evaluate(node, simulated(request));
   if (value.kind === Kind.Error)

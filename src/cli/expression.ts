@@ -1,12 +1,8 @@
 import { compile } from "../cel/compile.js";
 import type { Node } from "../cel/node.js";
 import type { Problem } from "../cel/problem.js";
-import { clientDeclaration } from "../model/attributes.js";
-import { dataDeclaration } from "../model/data.js";
-import { withoutAuth } from "../model/expression-checks.js";
-import { type Inspection, requestEnvironment } from "../model/expressions.js";
+import { commandEnvironment, type Inspection, type Names } from "../model/expressions.js";
 import { checkParsedConstants } from "../model/lints/parsed-constants.js";
-import type { Policy } from "../model/policy.js";
 import type { SourceFile } from "../source/diagnostic.js";
 import { type InputOptions, reportDiagnostics } from "./inputs.js";
 
@@ -14,16 +10,12 @@ import { type InputOptions, reportDiagnostics } from "./inputs.js";
 export function compileArgument(
   file: SourceFile,
   options: InputOptions,
-  { data, trustedProxies }: Pick<Policy, "data" | "trustedProxies">,
-  inspect: Inspection = () => [],
+  names: Names,
+  inspect: Inspection,
 ): Node | undefined {
   const problems: Problem[] = [];
-  const node = compile(
-    file.text,
-    requestEnvironment({ data: dataDeclaration(data), client: clientDeclaration(trustedProxies) }),
-    problems,
-  );
-  if (node) problems.push(...withoutAuth(node), ...checkParsedConstants(node), ...inspect(node));
+  const node = compile(file.text, commandEnvironment(names), problems);
+  if (node) problems.push(...checkParsedConstants(node), ...inspect(node));
   reportDiagnostics(
     problems.map((problem) => ({ ...problem, file })),
     options,

@@ -3,7 +3,8 @@ import { Explainer } from "../analysis/explain/explain.js";
 import { explanationLines, indented } from "../analysis/explain/text.js";
 import type { Example } from "../analysis/proof/curl.js";
 import { type Proof, proveNeverAllowed } from "../analysis/proof/prove.js";
-import { asCondition } from "../model/expression-checks.js";
+import { readsIdentity } from "../model/authentication.js";
+import { asCondition, withoutAuth } from "../model/expression-checks.js";
 import { lintComparisons } from "../model/lints/comparisons.js";
 import type { Policy } from "../model/policy.js";
 import { printable } from "../source/render.js";
@@ -18,10 +19,11 @@ import {
   solving,
 } from "./solving.js";
 
-function linesOf(proof: Proof, policy: Policy): string[] {
+/** A condition on the caller counts every way in, and any other only those past no filter. */
+function linesOf(proof: Proof, policy: Policy, isOnCaller: boolean): string[] {
   if (proof.result === "proved")
     return [
-      "proved: no such request gets in unless a filter allows it",
+      `proved: no such request gets in${isOnCaller ? "" : " unless a filter allows it"}`,
       ...assumptionLines(proof.assumptions),
     ];
   if (proof.result === "unknown") return [`unknown: ${proof.cause}`];
@@ -30,7 +32,7 @@ function linesOf(proof: Proof, policy: Policy): string[] {
     new Explainer(policy).explain(example.request, example.filters),
   );
   return [
-    "counterexample: this request gets in, and no filter has allowed it",
+    `counterexample: this request gets in${isOnCaller ? "" : ", and no filter has allowed it"}`,
     ...indented(exampleLines(example)),
     ...(proof.conditionFails
       ? ["The condition counts as met, since a value that is absent or malformed passes no test."]
@@ -60,12 +62,16 @@ export async function prove(
       { name: "--never-allow", text: options.neverAllow },
       options,
       policy,
-      (node) => [...asCondition(node, "it"), ...lintComparisons(node, View.Every)],
+      (node) => [
+        ...withoutAuth(node, true),
+        ...asCondition(node, "it"),
+        ...lintComparisons(node, View.Every),
+      ],
     );
   if (!policy || !forbidden) return ExitCode.Finding;
   const proof = await solving(options, (limits) => proveNeverAllowed(policy, forbidden, limits));
   if (options.json) printJson(proof);
-  else printLines(linesOf(proof, policy));
+  else printLines(linesOf(proof, policy, readsIdentity(forbidden)));
   if (!options.json && proof.result === "proved" && proof.undecided) warnOf(proof.undecided);
   return proof.result === "proved" ? ExitCode.Success : ExitCode.Finding;
 }

@@ -29,6 +29,14 @@ export function requestEnvironment(more: Readonly<Record<string, Declaration>> =
   };
 }
 
+/** For an expression on the command line, which can read a policy's data. */
+export function commandEnvironment({ data = new Map(), trustedProxies }: Names): Environment {
+  return requestEnvironment({
+    data: dataDeclaration(data),
+    client: clientDeclaration(trustedProxies),
+  });
+}
+
 /** The names that a file defines. */
 export interface Names {
   readonly data?: Data;

@@ -120,6 +120,7 @@ function attributesOf(
   port: number,
   time: number,
 ): object {
+  const hasCertificate = Boolean(tls?.subject || tls?.uriSAN || tls?.dnsSAN);
   return {
     "request.time": new Date(time).toISOString(),
     "request.protocol": "HTTP/1.1",
@@ -127,8 +128,9 @@ function attributesOf(
     "source.port": addressOf(source)?.port,
     "destination.address": `127.0.0.1:${port}`,
     "destination.port": port,
-    "connection.mtls": Boolean(tls?.subject || tls?.uriSAN || tls?.dnsSAN),
-    "connection.peer_certificate_valid": Boolean(tls?.subject || tls?.uriSAN || tls?.dnsSAN),
+    "connection.mtls": hasCertificate,
+    "connection.peer_certificate_valid":
+      hasCertificate || Boolean(attributes?.["connection.uri_san_peer_certificate"]),
     "connection.tls_version": tls?.version ?? (tls || isSecure ? "TLSv1.3" : undefined),
     "connection.requested_server_name": tls?.serverName ?? "",
     "connection.subject_peer_certificate": tls?.subject,

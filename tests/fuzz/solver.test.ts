@@ -241,7 +241,12 @@ test(
   async () => {
     const share = await tally([source, condition], 80, async (written, expr) => {
       const [policy, forbidden] = [policyOf(written), nodeOf(expr)];
-      const { result } = await proveNeverAllowed(policy, forbidden, LIMITS);
+      const { result, cause } = await proveNeverAllowed(policy, forbidden, LIMITS);
+      // That no request meets the condition is an answer too.
+      if (cause?.startsWith("no request meets the condition")) {
+        expect(REQUESTS.filter((each) => holds(forbidden, each))).toEqual([]);
+        return "unmet";
+      }
       const evaluator = new Evaluator(policy);
       for (const sent of result === "proved"
         ? REQUESTS.filter((each) => holds(forbidden, each))

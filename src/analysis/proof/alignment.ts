@@ -19,9 +19,9 @@ export async function align(
 ): Promise<Alignment> {
   const { formulas } = solver;
   const [before, after] = mapPair(policies, (policy) => {
-    const { holds, fires, reached } = translatePolicy(translator, policy);
-    const keys = policy.rules.map(
-      ({ action, denyOnError }, i) => `${action} ${denyOnError} ${holds[i]?.id} ${fires[i]?.id}`,
+    const { holds, fires, refusals, reached } = translatePolicy(translator, policy);
+    const keys = policy.rules.map(({ action, denyOnError, need }, i) =>
+      String([action, denyOnError, !need, holds[i]?.id, fires[i]?.id, refusals[i]?.id]),
     );
     return { keys: [...keys, `default ${policy.defaultAction}`], reached };
   });

@@ -1,13 +1,16 @@
 // The condition of `prove`, as its author means it. CEL fails on a value that is absent, but whoever
 // forbids `headers["x-role"] != "admin"` also forbids a request with no role at all.
+
 import { Op } from "../../../assembly/format/program.js";
 import { sourceText } from "../../cel/compile.js";
 import type { Node } from "../../cel/node.js";
 import { shortened } from "../explain/parts.js";
 import type { Term } from "../solver/formulas.js";
+import { type Caller, translateFor } from "../symbolic/callers.js";
+import { claimsHolder, identityOf } from "../symbolic/identities.js";
 import { AS_SENT_BY_CLIENT } from "../symbolic/scope.js";
 import type { Translator } from "../symbolic/translator.js";
-import { gives } from "../symbolic/values.js";
+import { gives, type Symbolic } from "../symbolic/values.js";
 import type { Search } from "./search.js";
 
 /** Truths, either of one request or of all. */
@@ -48,12 +51,14 @@ export function logicOfOne(truthOf: (test: Node) => boolean | undefined): Logic<
   };
 }
 
-export function logicOfAll(translator: Translator, condition: Node): Logic<Term> {
+export function logicOfAll(translator: Translator, condition: Node, caller: Caller): Logic<Term> {
   const { formulas } = translator;
   // Only the whole has its text, by which the parts that are not modelled get their names.
-  translator.translate(condition, AS_SENT_BY_CLIENT);
+  const translate = (node: Node): Symbolic =>
+    translateFor(translator, caller, node, AS_SENT_BY_CLIENT);
+  translate(condition);
   return {
-    gives: (test, truth) => gives(formulas, translator.translate(test, AS_SENT_BY_CLIENT), truth),
+    gives: (test, truth) => gives(formulas, translate(test), truth),
     not: (operand) => formulas.not(operand),
     all: (operands) => formulas.all(operands),
     any: (operands) => formulas.any(operands),
@@ -65,12 +70,24 @@ function alternativesIn(node: Node): Node[] {
   return node.op === Op.Or ? node.args.flatMap((arg) => [arg, ...alternativesIn(arg)]) : [];
 }
 
+/** A caller with any identity or none, whatever a policy's filters could give. */
+function anybody({ formulas, unknowns }: Translator): Caller {
+  const when = formulas.flag("somebody calls");
+  const name = unknowns.text("some filter", formulas.true).cases;
+  return [
+    {
+      when,
+      identity: identityOf(formulas, "anybody", claimsHolder(unknowns, "anybody", when), name),
+    },
+  ];
+}
+
 /** Names the condition, or a side of one of its `||`, if no request meets it. Most often it holds a typo. */
 export async function unmetPartOf(
   { solver, translator }: Search,
   condition: Node,
 ): Promise<string | undefined> {
-  const logic = logicOfAll(translator, condition);
+  const logic = logicOfAll(translator, condition, anybody(translator));
   for (const head of translator.heads.values()) solver.formulas.axiom(head.isHttp);
   for (const part of [condition, ...alternativesIn(condition)]) {
     if (await solver.solve([isMet(part, logic)])) continue;

@@ -1,5 +1,6 @@
+import { HttpStatus } from "../../../assembly/format/http-status.js";
 import { bytesOf, isTunnel, type Request, URL_PARTS } from "../../simulator/request.js";
-import type { StandIns } from "../../simulator/stand-ins/stand-in.js";
+import type { StandIn, StandIns } from "../../simulator/stand-ins/stand-in.js";
 
 /** A request that shows something, and has been replayed. */
 export interface Example {
@@ -41,6 +42,18 @@ function curlLine(request: Request, read: readonly string[]): string {
   return ["curl", ...words.map(quoted)].join(" ");
 }
 
+function factOf(
+  name: string,
+  { claims, key, unavailable, status, metadata, headers }: StandIn,
+): string {
+  if (claims) return `it has a credential for ${name}, with the claims ${JSON.stringify(claims)}`;
+  if (key !== undefined) return `it has the key ${key} of ${name}`;
+  if (unavailable) return `the service of ${name} is down`;
+  if (status === HttpStatus.Forbidden) return `the service of ${name} denies`;
+  const details = metadata ?? headers;
+  return `the service of ${name} allows${details ? `, with ${JSON.stringify(details)}` : ""}`;
+}
+
 /** `read` names the headers that the policies read. */
 export function exampleOf(request: Request, filters: StandIns, read: readonly string[]): Example {
   const { source, time, metadata, attributes = {} } = request;
@@ -49,9 +62,7 @@ export function exampleOf(request: Request, filters: StandIns, read: readonly st
     ...Object.entries(facts).flatMap(([name, value]) =>
       value === undefined ? [] : `${name} is ${value === null ? "absent" : JSON.stringify(value)}`,
     ),
-    ...Object.entries(filters).map(
-      ([name, { unavailable }]) => `the service of ${name} ${unavailable ? "is down" : "denies"}`,
-    ),
+    ...Object.entries(filters).map(([name, standIn]) => factOf(name, standIn)),
   ];
   return { request, filters, curl: curlLine(request, read), given };
 }

@@ -1,31 +1,24 @@
 // Where two policies decide differently.
-import { Action } from "../../../assembly/format/bundle.js";
+
 import type { Policy } from "../../model/policy.js";
 import { dependenceOnRoute } from "../../model/routes.js";
 import type { Term } from "../solver/formulas.js";
 import { Undecided } from "../solver/words.js";
 import { ASSUMPTIONS } from "../symbolic/request.js";
-import { assumeAdmitted, headersSucceed } from "../symbolic/rules.js";
+import { assumeAdmitted } from "../symbolic/rules.js";
 import type { Translator } from "../symbolic/translator.js";
 import { type Alignment, align, type Sides, translatePair } from "./alignment.js";
 import { type Alteration, differencesOnArrival, reroutingIn } from "./arrival.js";
 import type { Example } from "./curl.js";
 import { Effects } from "./effects.js";
+import { differencesInOneReading } from "./one-reading.js";
+import { equateChains } from "./reworded.js";
 import { type Limits, Search } from "./search.js";
 import { differencesInReadings } from "./several-readings.js";
-import {
-  KINDS,
-  type Kind,
-  kindOf,
-  mapPair,
-  type Pair,
-  type Treatment,
-  Treatments,
-} from "./treatment.js";
+import { KINDS, type Kind, mapPair, type Pair, type Treatment, Treatments } from "./treatment.js";
 
 /** Of each kind. */
 const MAX_CHANGES = 10;
-const ACTIONS = [Action.Allow, Action.Deny, Action.Filters];
 
 export interface Change {
   /** The request is now allowed, denied, or guarded by other filters; or it is decided alike, with other headers or another reply. */
@@ -52,15 +45,15 @@ function summaryOf({ kind, before, after }: Change): string {
 class Comparison {
   readonly changes: Change[] = [];
   incomplete?: string;
-  private readonly effects = new Effects();
   private readonly treatments: Treatments;
 
   constructor(
     private readonly policies: Pair<Policy>,
     private readonly alignment: Alignment,
+    private readonly effects: Effects,
     private readonly onProgress: Limits["onProgress"],
   ) {
-    this.treatments = new Treatments(policies, this.effects);
+    this.treatments = new Treatments(policies, effects);
   }
 
   /** Adds an example of the goal, and gives the numbers of the rules that decide it. */
@@ -71,10 +64,10 @@ class Comparison {
     isLast = false,
   ): Promise<{ numbers: Pair<number | undefined>; isNew: boolean } | undefined> {
     try {
-      const found = await search.find(goal, (plain) => {
+      const found = await search.find(goal, (plain, standIns) => {
         const request = alter(plain);
-        const contrast = this.treatments.contrast(request);
-        return contrast && { ...contrast, example: search.example(request) };
+        const contrast = this.treatments.contrast(request, standIns);
+        return contrast && { ...contrast, example: search.example(request, standIns) };
       });
       if (!found) return undefined;
       if (isLast) throw new Undecided(`at most ${MAX_CHANGES} of a kind are shown`);
@@ -90,39 +83,21 @@ class Comparison {
     }
   }
 
-  /** Adds an example for each pair of rules that the goal holds for. */
-  private async addEach(search: Search, goal: Term, sides: Sides): Promise<void> {
+  /** Adds an example for each pair of rules that the goal holds for. Gives, for each pair, that it decides. */
+  private async addEach(search: Search, goal: Term, sides: Sides): Promise<Term[]> {
     const { formulas } = search.translator;
+    const pairs: Term[] = [];
     for (let left = goal, count = 0; ; count++) {
       const found = await this.addOne(search, left, undefined, count === MAX_CHANGES);
-      if (!found || (!found.isNew && count > 0)) return;
+      if (!found || (!found.isNew && count > 0)) return pairs;
       const taken = mapPair(sides, (branches, side) =>
         formulas.any(
           branches.flatMap((one) => (one.number === found.numbers[side] ? one.taken : [])),
         ),
       );
+      pairs.push(formulas.and(...taken));
       left = formulas.and(left, formulas.not(formulas.and(...taken)));
     }
-  }
-
-  private effectsDiffer({ formulas }: Translator, sides: Sides): Term {
-    const [before, after] = mapPair(sides, (branches, side) => {
-      const groups = new Map<string, Term[]>();
-      for (const { rule, action, taken } of branches) {
-        const effect = this.effects.of(this.policies[side], rule, action);
-        const group = groups.get(effect) ?? [];
-        groups.set(effect, group);
-        group.push(taken);
-      }
-      return groups;
-    });
-    const same = Array.from(before, ([effect, taken]) => {
-      const now = new Set(after.get(effect));
-      // The last says it all, and the others say at once what the solver would have to find out.
-      const kept = taken.filter((term) => now.has(term));
-      return formulas.or(...kept, formulas.and(formulas.any(taken), formulas.any([...now])));
-    });
-    return formulas.not(formulas.any(same));
   }
 
   /** That the deciding rule has judged the request by its route, for each policy. */
@@ -138,31 +113,16 @@ class Comparison {
     const { formulas } = translator;
     const { policies } = this;
     const sides = translatePair(translator, policies, this.alignment);
-    const differ = this.effectsDiffer(translator, sides);
-    const does = (side: 0 | 1, action: Action): Term =>
-      formulas.any(
-        sides[side].map((one) => {
-          const works =
-            one.rule && action === Action.Allow && translator.isUsual
-              ? headersSucceed(translator, policies[side], one.rule)
-              : formulas.true;
-          return one.action === action ? formulas.and(one.taken, works) : formulas.false;
-        }),
-      );
-    const moves = ACTIONS.flatMap((from) =>
-      ACTIONS.map((to) => ({
-        kind: kindOf(from, to),
-        term: formulas.and(does(0, from), does(1, to)),
-      })),
-    );
-    const letIn = formulas.not(formulas.and(does(0, Action.Deny), does(1, Action.Deny)));
+    const { byKind, letIn } = differencesInOneReading(translator, policies, sides, this.effects);
     assumeAdmitted(translator, policies);
+    const reported: Term[] = [];
     for (const kind of KINDS) {
       this.onProgress?.(
         `looking for ${translator.isUsual ? "usual" : "any"} requests that are now ${kind}; ${this.changes.length} found`,
       );
-      const moved = formulas.any(moves.flatMap((move) => (move.kind === kind ? move.term : [])));
-      await this.addEach(search, formulas.and(differ, moved), sides);
+      // That a pair of rules guards differently says nothing more than whom it now lets in or keeps out.
+      const isNew = kind === "guarded" ? formulas.not(formulas.any(reported)) : formulas.true;
+      reported.push(...(await this.addEach(search, formulas.and(byKind[kind], isNew), sides)));
     }
     for (const alter of differencesOnArrival(policies)) await this.addOne(search, letIn, alter);
     const routed = this.judgesRoute(translator, sides);
@@ -186,10 +146,20 @@ export async function compare(
   { timeout, onProgress }: Limits,
 ): Promise<Difference> {
   const deadline = Date.now() + timeout;
-  const alignment = await Search.over("all", deadline, (search) => align(search, [before, after]));
+  const effects = new Effects([before, after]);
+  const over = <T>(
+    requests: "usual" | "all",
+    work: (search: Search) => Promise<T>,
+  ): Promise<T | Undecided> =>
+    Search.over(requests, deadline, work, { keyOf: (filter) => effects.keyOf(filter) });
+  const alignment = await over("all", async (search) => {
+    await equateChains(search, [before, after], effects);
+    return align(search, [before, after]);
+  });
   const comparison = new Comparison(
     [before, after],
     alignment instanceof Undecided ? new Map() : alignment,
+    effects,
     onProgress,
   );
   const { changes } = comparison;
@@ -199,7 +169,7 @@ export async function compare(
     work: (search: Search) => Promise<void>,
   ): Promise<Difference | undefined> => {
     comparison.incomplete = undefined;
-    const stopped = await Search.over(requests, deadline, work);
+    const stopped = await over(requests, work);
     const incomplete = stopped?.message ?? comparison.incomplete;
     changes.sort((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind));
     if (changes.length) return { result: "different", changes, incomplete };

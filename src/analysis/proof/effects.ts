@@ -3,16 +3,32 @@
 import { Action } from "../../../assembly/format/bundle.js";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
 import type { Node } from "../../cel/node.js";
-import type { Filter } from "../../model/filters/filter.js";
-import type { Policy, Rule } from "../../model/policy.js";
-import { scopeOf } from "../symbolic/rules.js";
+import { readsIdentity } from "../../model/authentication.js";
+import { type Filter, traitsOf } from "../../model/filters/filter.js";
+import type { HeaderSetting } from "../../model/http.js";
+import {
+  conditionsOf,
+  defaultRule,
+  expressionsOf,
+  filtersOf,
+  type Policy,
+  type Rule,
+} from "../../model/policy.js";
+import { type Branch, scopeOf } from "../symbolic/rules.js";
 import { Keys, readsFilterName } from "../symbolic/scope.js";
 import { Files } from "./files.js";
 
 const PLAIN_DENIAL = { status: HttpStatus.Forbidden, body: "", headers: [] };
+const CONDITIONS = ["when", "requirement"];
+
+type Replacer = (key: string, value: unknown) => unknown;
 
 function isNode(value: unknown): value is Node {
   return typeof value === "object" && value !== null && "readsAttributes" in value;
+}
+
+function byName(settings: readonly HeaderSetting[] = []): HeaderSetting[] {
+  return settings.toSorted((a, b) => a.name.localeCompare(b.name));
 }
 
 export class Effects {
@@ -20,35 +36,98 @@ export class Effects {
   private readonly files = new Files();
   private readonly filterNumbers = new Map<string, number>();
   private readonly filters = new Map<Filter, number>();
+  private readonly aliases = new Map<string, string>();
 
-  of(policy: Policy, rule: Rule | undefined, action: Action): string {
-    const response = rule?.response ?? PLAIN_DENIAL;
-    if (action === Action.Deny) return JSON.stringify([action, response]);
-    if (!rule) return JSON.stringify([action, []]);
-    const headers = rule.headers.toSorted((a, b) => a.name.localeCompare(b.name));
-    const showsNames = [rule.chain?.requirement ?? [], ...headers.map(({ value }) => value)]
-      .flat()
-      .some(readsFilterName);
-    const plain = (key: string, value: unknown): unknown => {
-      if (isNode(value)) return this.keys.of(value, scopeOf(policy, rule));
-      if (key === "filter")
-        return [this.numberOf(value as Filter, plain), showsNames && (value as Filter).name];
-      if ((key === "filename" || key === "file") && typeof value === "string")
-        return this.files.keyOf(value, rule.item?.file);
-      return typeof value === "bigint"
-        ? `${value}n`
-        : key === "place" && typeof value === "object"
-          ? undefined
-          : value;
-    };
+  constructor(policies: readonly Policy[]) {
+    for (const policy of policies)
+      for (const rule of policy.rules)
+        for (const filter of filtersOf([rule]))
+          this.numberOf(filter, this.replacerFor(policy, rule));
+  }
+
+  /** Filters that differ only in name have the same. */
+  keyOf(filter: Filter): string {
+    return String(this.filters.get(filter));
+  }
+
+  /** Notes that the first effect has been proved to be the second. */
+  equate(effect: string, same: string): void {
+    this.aliases.set(effect, same);
+  }
+
+  of(
+    policy: Policy,
+    { rule, action, isRefusal }: Pick<Branch, "rule" | "action" | "isRefusal">,
+  ): string {
+    const own = rule ?? defaultRule(policy.defaultAction, policy.defaultResponse);
+    if (isRefusal) return this.ofAuthentication(policy, own);
+    const effect = JSON.stringify(this.partsOf(own, action), this.replacerFor(policy, own));
+    return this.aliases.get(effect) ?? effect;
+  }
+
+  /** What a caller gets from the rule's `authenticate`, with a credential that is refused or with none. */
+  ofAuthentication(policy: Policy, rule: Rule): string {
+    const filters = rule.need?.filters.map((filter) => this.keyOf(filter));
     return JSON.stringify(
-      action === Action.Allow ? [action, headers] : [action, headers, rule.chain, response],
-      plain,
+      [filters, rule.responses?.unauthenticated],
+      this.replacerFor(policy, rule),
     );
   }
 
-  /** Filters that differ only in name get the same. */
-  private numberOf(filter: Filter, plain: (key: string, value: unknown) => unknown): number {
+  /** The effect of a rule with filters, but for the wording of its `when` and `require`. */
+  outlineOf(policy: Policy, rule: Rule): string {
+    const replace = this.replacerFor(policy, rule);
+    const { requirement } = rule.chain ?? {};
+    // Where a filter runs for only some readings, merely reading its identity refuses the request.
+    const isDisputable = conditionsOf(rule.chain).length > Number(requirement !== undefined);
+    const disputes = isDisputable && conditionsOf(rule.chain).some(readsIdentity);
+    return JSON.stringify([this.partsOf(rule, Action.Filters), disputes], (key, value) =>
+      CONDITIONS.includes(key) ? undefined : replace(key, value),
+    );
+  }
+
+  private partsOf(rule: Rule, action: Action): unknown[] {
+    const response = rule.response ?? rule.responses?.denied ?? PLAIN_DENIAL;
+    const headers = [byName(rule.headers), byName(rule.responseHeaders)];
+    if (action === Action.Deny) return [action, response];
+    if (action === Action.Allow) return [action, headers];
+    const challenges = filtersOf([{ ...rule, need: undefined }]).some(
+      (filter) => traitsOf(filter).authenticates,
+    );
+    // The rule's own response replaces a denial that `onDeny` has dropped, and its file's does not.
+    const dropsDenials = rule.chain?.steps.some(({ onDeny }) => onDeny === "continue");
+    return [
+      action,
+      headers,
+      rule.chain,
+      response,
+      challenges && rule.responses?.unauthenticated,
+      dropsDenials && rule.response !== undefined,
+    ];
+  }
+
+  private replacerFor(policy: Policy, rule: Rule): Replacer {
+    const showsNames = expressionsOf(rule).some(
+      (node) => node !== rule.condition && readsFilterName(node),
+    );
+    const replace: Replacer = (key, value) => {
+      if (isNode(value)) {
+        const identity =
+          readsIdentity(value) &&
+          rule.need?.filters.map((filter) => [this.keyOf(filter), showsNames && filter.name]);
+        return [this.keys.of(value, scopeOf(policy, rule)), identity ?? false];
+      }
+      if (key === "filter")
+        return [this.numberOf(value as Filter, replace), showsNames && (value as Filter).name];
+      if ((key === "filename" || key === "file") && typeof value === "string")
+        return this.files.keyOf(value, rule.item?.file);
+      if (typeof value === "bigint") return `${value}n`;
+      return key === "place" && typeof value === "object" ? undefined : value;
+    };
+    return replace;
+  }
+
+  private numberOf(filter: Filter, replace: Replacer): number {
     let number = this.filters.get(filter);
     if (number !== undefined) return number;
     const text = JSON.stringify(
@@ -57,7 +136,7 @@ export class Effects {
         name: undefined,
         cluster: filter.cluster && { ...filter.cluster, name: undefined },
       },
-      plain,
+      replace,
     );
     number = this.filterNumbers.get(text) ?? this.filterNumbers.size;
     this.filterNumbers.set(text, number);

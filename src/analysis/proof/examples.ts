@@ -1,5 +1,7 @@
 // Requests that may be what a solution describes. Only a replay says whether one is.
+
 import { isTunnel, type Request } from "../../simulator/request.js";
+import type { StandIns } from "../../simulator/stand-ins/stand-in.js";
 import { isMapping } from "../../source/yaml.js";
 import type { Solution } from "../solver/solver.js";
 import type { Head } from "../symbolic/request.js";
@@ -93,26 +95,45 @@ function fromProperties(
   };
 }
 
-export function* examplesOf(translator: Translator, solution: Solution): Generator<Request> {
-  const hasGaps = [...solution.literals.keys()].some((leaf) => translator.gaps.has(leaf));
+function* requestsOf(
+  translator: Translator,
+  solution: Solution,
+  variant: number,
+  triesTimes: boolean,
+): Generator<Request> {
+  const properties = fromProperties(translator, solution, variant);
+  const heads = Array.from(translator.heads.values(), (head) => ({
+    ...fromHead(head, solution, variant),
+    ...properties,
+  }));
+  if (translator.hasSeveralReadings) yield* withReadings(heads);
+  for (const request of heads) {
+    // The empty text is the shortest path, but seldom the only one that will do.
+    if (isTunnel(request)) yield { url: `${request.url}/`, ...properties };
+    yield request;
+    if (!translator.isUsual)
+      yield* [
+        ...disguises(request),
+        ...heads.flatMap((other) => (other === request ? [] : merged(request, other))),
+      ];
+    for (let hour = 0; triesTimes && request.time && hour < HOURS_IN_A_WEEK; hour++)
+      yield { ...request, time: new Date(FIRST_TIME + hour * HOUR).toISOString() };
+  }
+}
+
+/** Each comes with stand-ins for the filters that accept, allow or fail. */
+export function* examplesOf(
+  translator: Translator,
+  solution: Solution,
+): Generator<[Request, StandIns]> {
+  const { peers, filters, gaps } = translator;
+  const hasGaps = [...solution.literals.keys()].some((leaf) => gaps.has(leaf));
   for (const variant of hasGaps ? [0, 1] : [0]) {
-    const properties = fromProperties(translator, solution, variant);
-    const heads = Array.from(translator.heads.values(), (head) => ({
-      ...fromHead(head, solution, variant),
-      ...properties,
-    }));
-    if (translator.hasSeveralReadings) yield* withReadings(heads);
-    for (const request of heads) {
-      // The empty text is the shortest path, but seldom the only one that will do.
-      if (isTunnel(request)) yield { url: `${request.url}/`, ...properties };
-      yield request;
-      if (!translator.isUsual)
-        yield* [
-          ...disguises(request),
-          ...heads.flatMap((other) => (other === request ? [] : merged(request, other))),
-        ];
-      for (let hour = 0; hasGaps && request.time && variant === 0 && hour < HOURS_IN_A_WEEK; hour++)
-        yield { ...request, time: new Date(FIRST_TIME + hour * HOUR).toISOString() };
-    }
+    const standIns = filters.standInsFor(solution, variant);
+    for (const request of requestsOf(translator, solution, variant, hasGaps && variant === 0))
+      yield [
+        filters.withRefusedCredentials(peers.complete(request, solution, variant), solution),
+        standIns,
+      ];
   }
 }

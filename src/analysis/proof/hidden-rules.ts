@@ -39,17 +39,21 @@ export async function findHiddenRules(
   let current = 0;
   const stopped = await Search.over("all", Date.now() + timeout, async ({ solver, translator }) => {
     const { formulas } = solver;
-    const { branches, fires } = translatePolicy(translator, policy);
+    const { branches, fires, refusals } = translatePolicy(translator, policy);
     const passes = fires.map((term) => formulas.not(term));
     assumeAdmitted(translator, [policy]);
     for (const [number, { item }] of policy.rules.entries()) {
       current = number;
       onProgress?.(`rule ${number + 1} of ${policy.rules.length}`);
       const decides = formulas.any(
-        branches.filter((one) => one.number === number).map(({ taken }) => taken),
+        branches.filter((one) => one.number === number && !one.isRefusal).map(({ taken }) => taken),
       );
       if (!item || (await solver.solve([decides]))) continue;
-      const causes = await causesOf(solver, fires[number] as Term, passes.slice(0, number));
+      const causes = await causesOf(
+        solver,
+        formulas.and(fires[number] as Term, formulas.not(refusals[number] as Term)),
+        passes.slice(0, number),
+      );
       const advice = adviceFor(
         policy,
         causes.map((cause) => passes.indexOf(cause)),

@@ -1,10 +1,12 @@
 // Looks for a real request of which something holds.
+
 import type { Request } from "../../simulator/request.js";
 import type { StandIns } from "../../simulator/stand-ins/stand-in.js";
 import { listOf } from "../../source/suggest.js";
 import type { Term } from "../solver/formulas.js";
-import { type Solution, Solver } from "../solver/solver.js";
+import { Solver } from "../solver/solver.js";
 import { Undecided } from "../solver/words.js";
+import type { World } from "../symbolic/filters.js";
 import { Translator } from "../symbolic/translator.js";
 import { type Example, exampleOf } from "./curl.js";
 import { examplesOf } from "./examples.js";
@@ -22,9 +24,9 @@ export class Search {
   readonly solver: Solver;
   readonly translator: Translator;
 
-  private constructor(deadline: number, isUsual: boolean) {
+  private constructor(deadline: number, isUsual: boolean, world?: World) {
     this.solver = new Solver(deadline);
-    this.translator = new Translator(this.solver, isUsual);
+    this.translator = new Translator(this.solver, isUsual, world);
   }
 
   /** Runs `work` with a new solver. Gives the reason if it could not finish. */
@@ -32,8 +34,9 @@ export class Search {
     requests: "usual" | "all",
     deadline: number,
     work: (search: Search) => Promise<T>,
+    world?: World,
   ): Promise<T | Undecided> {
-    const search = new Search(deadline, requests === "usual");
+    const search = new Search(deadline, requests === "usual", world);
     try {
       return await work(search);
     } catch (error) {
@@ -47,7 +50,7 @@ export class Search {
   /** Finds a request that meets the goal, and that `confirm` bears out by a replay. Undefined if there is none. */
   async find<T>(
     goal: Term,
-    confirm: (request: Request, solution: Solution) => T | undefined,
+    confirm: (request: Request, standIns: StandIns) => T | undefined,
   ): Promise<T | undefined> {
     const { solver, translator } = this;
     const goals = [goal];
@@ -56,8 +59,8 @@ export class Search {
       const solution = await solver.solve(goals);
       if (!solution && tries === 0) return undefined;
       if (!solution) break;
-      for (const request of examplesOf(translator, solution)) {
-        const found = confirm(request, solution);
+      for (const [request, standIns] of examplesOf(translator, solution)) {
+        const found = confirm(request, standIns);
         if (found !== undefined) return found;
       }
       for (const leaf of solution.literals.keys()) gaps.add(translator.gaps.get(leaf) ?? "");

@@ -1,7 +1,9 @@
 // Two policies that decide each reading alike can still differ on a request that has several, since it
 // matters whether two readings meet one rule, and which rule comes first. It follows `stricter` in
 // assembly/policy/decision.ts.
+
 import { Action } from "../../../assembly/format/bundle.js";
+import { expressionsIn } from "../../model/http.js";
 import type { Policy } from "../../model/policy.js";
 import type { Formulas, Term } from "../solver/formulas.js";
 import { relateReadings } from "../symbolic/readings.js";
@@ -22,8 +24,11 @@ interface Reading {
   readonly isAligned: Term;
 }
 
-function setsFromReading({ rule, action }: Branch): boolean {
-  return action === Action.Allow && Boolean(rule?.headers.some(({ value }) => hasReadings(value)));
+function setsFromReading(policy: Policy, { rule, action }: Branch): boolean {
+  const settings = [...(rule?.headers ?? []), ...(rule?.responseHeaders ?? [])];
+  const reply = rule ? (rule.response ?? rule.responses?.denied) : policy.defaultResponse;
+  if (action === Action.Allow) return settings.some(({ value }) => hasReadings(value));
+  return action === Action.Deny && expressionsIn(reply).some(hasReadings);
 }
 
 /** For each policy and each of its rules, a number that is the same for a run of aligned rules. */
@@ -96,8 +101,8 @@ class Readings {
     const { formulas } = this;
     const byEffect = new Map<string, Pair<Term[]>>();
     for (const [i, branch] of first.entries()) {
-      if (setsFromReading(branch)) continue;
-      const effect = this.effects.of(this.policies[0], branch.rule, branch.action);
+      if (setsFromReading(this.policies[0], branch)) continue;
+      const effect = this.effects.of(this.policies[0], branch);
       const ways = byEffect.get(effect) ?? [[], []];
       byEffect.set(effect, ways);
       ways[0].push(branch.taken);
@@ -134,7 +139,11 @@ class Readings {
       ),
     );
     const isEdited = formulas.not(formulas.and(a.isAligned, b.isAligned));
-    return [split, moved].map((goal) => formulas.and(isEdited, goal));
+    // A credential that is refused in any reading ends the request, in both policies alike.
+    const refusals = [sent, a, b].flatMap(({ sides: [branches] }) =>
+      branches.flatMap(({ isRefusal, taken }) => (isRefusal ? formulas.not(taken) : [])),
+    );
+    return [split, moved].map((goal) => formulas.and(isEdited, goal, formulas.all(refusals)));
   }
 }
 

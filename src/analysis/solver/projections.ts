@@ -1,7 +1,15 @@
 // Attributes that are a part of another, such as `request.url_path` of `request.path`. A test of the
 // part becomes a test of the whole, and so the solver knows exactly how the two relate.
 import { DfaState } from "../../../assembly/format/automaton.js";
-import { type Automaton, automaton, cutsAround, pointOf } from "./automata.js";
+import { type Automaton, automaton, cutsAround, matches, pointOf } from "./automata.js";
+import {
+  ASCII_DECODING,
+  afterSlashes,
+  between,
+  replacing,
+  splitPart,
+  transduced,
+} from "./transducers.js";
 
 const LETTERS = "abcdefghijklmnopqrstuvwxyz";
 const [QUESTION, COLON, DOT, OPEN, CLOSE] = Array.from("?:.[]", pointOf);
@@ -69,6 +77,58 @@ function hostname(cased: Automaton): Automaton {
   });
 }
 
-export const PROJECTIONS = { lower, upper, path, query, hostname };
+/** As assembly/cel/fold-case.ts has it. */
+const FOLDED_LETTERS = replacing({
+  "\u0130": "i",
+  "\u0131": "i",
+  "\u017f": "s",
+  "\u212a": "k",
+  "%c4%b0": "i",
+  "%c4%b1": "i",
+  "%c5%bf": "s",
+  "%e2%84%aa": "k",
+});
 
-export type Projection = keyof typeof PROJECTIONS;
+const NAMED = {
+  lower,
+  upper,
+  path,
+  query,
+  hostname,
+  fold: (inner: Automaton) => lower(transduced(inner, FOLDED_LETTERS)),
+  decoded: (inner: Automaton) => transduced(inner, ASCII_DECODING),
+};
+
+export type Projection =
+  | keyof typeof NAMED
+  | readonly ["part", separator: string, number: number]
+  | readonly ["after slashes", count: number]
+  | readonly ["between", prefix: string, suffix: string];
+
+function project(inner: Automaton, projection: Projection): Automaton {
+  if (typeof projection === "string") return NAMED[projection](inner);
+  if (projection[0] === "part") return transduced(inner, splitPart(projection[1], projection[2]));
+  if (projection[0] === "between") return transduced(inner, between(projection[1], projection[2]));
+  return transduced(inner, afterSlashes(projection[1]));
+}
+
+/** The test of a whole text that says whether its projection passes this one. */
+export function throughProjections(test: Automaton, projections: readonly Projection[]): Automaton {
+  return projections.reduceRight(project, test);
+}
+
+/** What the projections make of one text. A test that only records its input finds that out. */
+export function projectionOf(text: string, projections: readonly Projection[]): string {
+  let result = "";
+  const recorder = automaton<string>({
+    start: "",
+    cuts: [],
+    step: (seen, point) => seen + String.fromCodePoint(point),
+    accepts: (seen) => {
+      result = seen;
+      return true;
+    },
+  });
+  matches(throughProjections(recorder, projections), text);
+  return result;
+}

@@ -3,12 +3,15 @@
 import { shapeOf } from "../../cel/regex/shape.js";
 import { type Automaton, lengthTest, literalTest, patternTest } from "./automata.js";
 import type { Formulas, Literals, Term } from "./formulas.js";
-import { PROJECTIONS, type Projection } from "./projections.js";
+import { type Projection, throughProjections } from "./projections.js";
 import { type Demand, findWord } from "./words.js";
 
 /** A lone surrogate, which is no part of any literal. */
 const END = "\udc00";
 const PREFIX_TEST = "starts ";
+const LENGTH_TEST = "length ";
+/** How far tests are carried along a row of texts that are equal. */
+const EQUALITY_ROUNDS = 2;
 
 /** An unknown text, or a part of one. */
 export interface Text {
@@ -32,6 +35,21 @@ export interface Twins {
   readonly prefix?: string;
 }
 
+/** That two unknown texts are equal. The first is the one to make up from the second. */
+export interface Equation {
+  readonly term: Term;
+  readonly sides: readonly [Text, Text];
+}
+
+/** The projections that lead from one text to another, if any do. */
+function projectionsBetween(whole: Text, part: Text): readonly Projection[] | undefined {
+  const { length } = whole.projections;
+  const start = { ...part, projections: part.projections.slice(0, length) };
+  return part.variable === whole.variable && keyOf(start) === keyOf(whole)
+    ? part.projections.slice(length)
+    : undefined;
+}
+
 interface Atom {
   readonly text: Text;
   readonly test: string;
@@ -40,6 +58,8 @@ interface Atom {
 }
 
 export class Texts {
+  readonly equations = new Map<Term, Equation>();
+  private readonly carried = new Set<string>();
   private readonly atoms = new Map<Term, Atom>();
   /** For each text, its tests for a prefix, by that prefix. Equality ends in END. */
   private readonly prefixes = new Map<string, Map<string, Term>>();
@@ -81,7 +101,51 @@ export class Texts {
   }
 
   isAtLeast(text: Text, length: number): Term {
-    return this.atom(text, `length ${length}`, () => lengthTest(length));
+    return this.atom(text, LENGTH_TEST + length, () => lengthTest(length));
+  }
+
+  /** The solver knows only that equal texts pass the same tests. */
+  same(a: Text, b: Text): Term {
+    if (keyOf(a) === keyOf(b)) return this.formulas.true;
+    const sides = [a, b].sort(
+      (x, y) => x.projections.length - y.projections.length || (keyOf(x) < keyOf(y) ? -1 : 1),
+    ) as [Text, Text];
+    const term = this.formulas.flag(`same ${sides.map(keyOf)}`);
+    this.equations.set(term, { term, sides });
+    return term;
+  }
+
+  private carryTests({ term: same, sides }: Equation): void {
+    const { formulas } = this;
+    for (const [term, { text, test, build }] of [...this.atoms])
+      for (const [from, to] of [sides, sides.toReversed() as [Text, Text]]) {
+        const further = projectionsBetween(from, text);
+        if (!further || this.carried.has(`${same.id} ${term.id}`)) continue;
+        const twin = this.atom(further.reduce<Text>(projected, to), test, build);
+        this.carried.add(`${same.id} ${term.id}`).add(`${same.id} ${twin.id}`);
+        formulas.axiom(formulas.implies(same, formulas.same(term, twin)));
+        if (further.length === 0 && test.endsWith(END))
+          formulas.axiom(formulas.implies(formulas.and(term, twin), same));
+      }
+  }
+
+  /** A target is longer than its path and its query together. An automaton would have to count both. */
+  private relateLengths(): void {
+    const { formulas } = this;
+    const lengths = [...this.atoms].flatMap(([term, { text, test }]) =>
+      test.startsWith(LENGTH_TEST)
+        ? { term, text, least: Number(test.slice(LENGTH_TEST.length)) }
+        : [],
+    );
+    for (const whole of lengths.filter(({ text }) => text.projections.length === 0)) {
+      const [paths, queries] = (["path", "query"] as const).map((part) =>
+        lengths.filter(({ text }) => keyOf(text) === keyOf(projected(whole.text, part))),
+      );
+      for (const path of paths ?? [])
+        for (const query of queries ?? [])
+          if (query.least > 0 && path.least + 1 + query.least >= whole.least)
+            formulas.lemma(formulas.implies(formulas.and(path.term, query.term), whole.term));
+    }
   }
 
   matches(text: Text, pattern: string): Term {
@@ -113,7 +177,12 @@ export class Texts {
   /** Tells the solver at once what it would otherwise learn pair by pair: prefixes form a tree. */
   relate(): void {
     const { formulas } = this;
-    for (const terms of this.related < this.atoms.size ? this.prefixes.values() : []) {
+    const size = (): number => this.atoms.size + this.equations.size;
+    if (this.related === size()) return;
+    for (let round = 0; round < EQUALITY_ROUNDS; round++)
+      for (const equation of this.equations.values()) this.carryTests(equation);
+    this.relateLengths();
+    for (const terms of this.prefixes.values()) {
       const children = new Map<Term | undefined, Term[]>();
       const above: string[] = [];
       for (const prefix of [...terms.keys()].sort()) {
@@ -129,7 +198,7 @@ export class Texts {
       }
       for (const siblings of children.values()) formulas.atMostOne(siblings);
     }
-    this.related = this.atoms.size;
+    this.related = size();
   }
 
   /** How many of the literals are tests of this variable. */
@@ -141,10 +210,7 @@ export class Texts {
     return [...literals].flatMap(([term, passes]) => {
       const atom = this.atoms.get(term);
       if (atom?.text.variable !== variable) return [];
-      atom.automaton ??= atom.text.projections.reduceRight(
-        (inner, name) => PROJECTIONS[name](inner),
-        atom.build(),
-      );
+      atom.automaton ??= throughProjections(atom.build(), atom.text.projections);
       return { term, automaton: atom.automaton, passes };
     });
   }
@@ -164,14 +230,20 @@ export class Texts {
     return conflicts.length === 0;
   }
 
-  /** Makes up a text that fits admitted literals. `wishes` are patterns to try before its own preferences. */
+  /**
+   * Makes up a text that fits admitted literals, and `more` too if it can. `wishes` are patterns to try before
+   * its own preferences.
+   */
   wordFor(
     variable: string,
     literals: Literals,
     deadline: number,
     wishes: readonly string[] = [],
+    more: readonly Demand[] = [],
   ): string {
-    const demands = this.demandsOf(literals, variable);
+    const own = this.demandsOf(literals, variable);
+    const fitsMore = more.length > 0 && typeof findWord([...more, ...own], deadline) === "string";
+    const demands = fitsMore ? [...more, ...own] : own;
     for (const automaton of [
       ...wishes.map(patternTest),
       ...(this.preferences.get(variable) ?? []),

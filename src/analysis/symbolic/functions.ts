@@ -1,12 +1,23 @@
 // CEL's functions, of operands that are not all constants.
+
 import { Kind, Op } from "../../../assembly/format/program.js";
 import { membersOf, type Value } from "../../cel/value.js";
 import type { Term } from "../solver/formulas.js";
 import { keyOf, projected, type Text } from "../solver/texts.js";
 import { bitsOf } from "./addresses.js";
 import { calculate, compareNumbers, timeField } from "./numbers.js";
+import { hasParts, isAmongParts, MAX_PARTS, matchesRoute, pathParameter } from "./paths.js";
 import type { Unknowns } from "./unknowns.js";
-import { kindOf, NONE, type Shape, type Symbolic, succeeds, truthOf } from "./values.js";
+import {
+  gives,
+  kindOf,
+  type Members,
+  NONE,
+  type Shape,
+  type Symbolic,
+  succeeds,
+  truthOf,
+} from "./values.js";
 
 const ERROR: Symbolic = [];
 /** A larger list or map is not written out. */
@@ -17,6 +28,13 @@ function literalOf(shape: Shape | undefined): string | undefined {
   return shape?.is === "constant" && shape.value.kind === Kind.String
     ? shape.value.value
     : undefined;
+}
+
+/** A constant int that can be the number of a part. */
+function numberOf(shape: Shape): number | undefined {
+  const number =
+    shape.is === "constant" && shape.value.kind === Kind.Int ? Number(shape.value.value) : -1;
+  return number >= 0 && number < MAX_PARTS ? number : undefined;
 }
 
 /** Whether it is known to be of none of these kinds. */
@@ -37,7 +55,7 @@ export class Functions {
 
   apply(op: Op, immediate: number, [a, b, ...more]: readonly Shape[]): Symbolic | undefined {
     if (!a || more.length) return undefined;
-    return b ? this.binary(op, a, b) : this.unary(op, immediate, a);
+    return b ? this.binary(op, immediate, a, b) : this.unary(op, immediate, a);
   }
 
   private always(shape: Shape | undefined): Symbolic | undefined {
@@ -59,6 +77,8 @@ export class Functions {
         ? this.bool(formulas.true)
         : this.always(op === Op.OptionalValue ? a.content : undefined);
     if (a.is === "text") return this.ofText(op, a.text);
+    if (a.is === "parts" && op === Op.Size) return this.always({ ...a, is: "length" });
+    if (op === Op.FoldCase && (a.is === "bool" || a.is === "number")) return this.always(a);
     return (op === Op.LowerAscii || op === Op.UpperAscii) && isNot(a, Kind.String)
       ? ERROR
       : undefined;
@@ -77,6 +97,8 @@ export class Functions {
           is: "text",
           text: projected(text, op === Op.LowerAscii ? "lower" : "upper"),
         });
+      case Op.FoldCase:
+        return this.always({ is: "text", text: projected(text, "fold") });
       case Op.IsIp:
         return this.bool(unknowns.asAddress(text).isValid);
       case Op.ToIp:
@@ -90,7 +112,7 @@ export class Functions {
     }
   }
 
-  private binary(op: Op, a: Shape, b: Shape): Symbolic | undefined {
+  private binary(op: Op, immediate: number, a: Shape, b: Shape): Symbolic | undefined {
     const { formulas, texts } = this.unknowns;
     switch (op) {
       case Op.Equals:
@@ -128,9 +150,41 @@ export class Functions {
         return this.ofAddress(a, (text) =>
           b.is === "constant" ? this.unknowns.isInCidrs(text, b.value) : undefined,
         );
+      case Op.SetsContains:
+      case Op.SetsIntersects:
+        return this.bool(this.compareSets(op, a, b));
       default:
-        return calculate(formulas, op, a, b);
+        return this.ofTextAndLiteral(op, immediate, a, b) ?? calculate(formulas, op, a, b);
     }
+  }
+
+  private ofTextAndLiteral(op: Op, immediate: number, a: Shape, b: Shape): Symbolic | undefined {
+    const [before, after] = [literalOf(a), literalOf(b)];
+    const text = a.is === "text" ? a.text : b.is === "text" ? b.text : undefined;
+    if (!text) return undefined;
+    if (op === Op.Add && (before ?? after) !== undefined)
+      return this.always({
+        is: "text",
+        text: projected(text, ["between", before ?? "", after ?? ""]),
+      });
+    if (op === Op.Split && after) return this.always({ is: "parts", text, separator: after });
+    if (op === Op.MatchesRoute && after !== undefined)
+      return this.bool(matchesRoute(this.unknowns, text, after));
+    const number = numberOf(b);
+    return op === Op.PathParameter && number !== undefined
+      ? pathParameter(this.unknowns, text, number, immediate !== 0)
+      : undefined;
+  }
+
+  private compareSets(op: Op, a: Shape, b: Shape): Term | undefined {
+    const { formulas } = this.unknowns;
+    if (op === Op.SetsIntersects && a.is === "constant")
+      return b.is === "constant" ? undefined : this.compareSets(op, b, a);
+    if (kindOf(a) !== Kind.List || b.is !== "constant" || b.value.kind !== Kind.List)
+      return undefined;
+    const tests = b.value.elements.map((member) => this.isIn(constant(member), a));
+    if (!tests.every((test) => test !== undefined)) return undefined;
+    return op === Op.SetsContains ? formulas.all(tests) : formulas.any(tests);
   }
 
   private areOfOtherKinds(a: Shape, b: Shape): boolean {
@@ -147,7 +201,7 @@ export class Functions {
     const [x, y, literal] = [truthOf(formulas, a), truthOf(formulas, b), literalOf(b)];
     if (x && y) return formulas.same(x, y);
     if (a.is === "text" && literal !== undefined) return unknowns.equals(a.text, literal);
-    if (a.is === "text" && b.is === "text" && keyOf(a.text) === keyOf(b.text)) return formulas.true;
+    if (a.is === "text" && b.is === "text") return texts.same(a.text, b.text);
     if (a.is === "ip" && b.is === "constant" && b.value.kind === Kind.Ip)
       return texts.equals(unknowns.asAddress(a.text).value, bitsOf(b.value.value));
     if (a.is === "optional" && b.is === "constant" && b.value.kind === Kind.Optional)
@@ -173,7 +227,11 @@ export class Functions {
   private isIn(item: Shape, container: Shape): Term | undefined {
     const { formulas } = this.unknowns;
     const literal = literalOf(item);
-    if (container.is === "list" && literal !== undefined) return container.has(literal);
+    if (container.is === "list" && literal !== undefined) return container.members.has(literal);
+    if (container.is === "parts" && literal !== undefined)
+      return isAmongParts(this.unknowns, container.text, container.separator, literal);
+    if ((container.is === "list" || container.is === "map") && item.is === "text")
+      return container.members && this.isAmong(item.text, container.members);
     if (container.is === "map" && literal !== undefined)
       return succeeds(formulas, container.get(literal));
     if (container.is !== "constant") return undefined;
@@ -185,10 +243,30 @@ export class Functions {
     return tests.every((test) => test !== undefined) ? formulas.any(tests) : undefined;
   }
 
+  private isAmong(text: Text, members: Members): Term | undefined {
+    const { formulas } = this.unknowns;
+    const found = members.quantify(`in ${keyOf(text)}`, true, (member) =>
+      member.map(({ when, shape }) => ({
+        when,
+        shape: { is: "bool", term: this.equals({ is: "text", text }, shape) ?? formulas.false },
+      })),
+    );
+    return found && gives(formulas, found, true);
+  }
+
   private entry(map: Shape, key: Shape): Symbolic | undefined {
-    const literal = literalOf(key);
+    const [literal, number] = [literalOf(key), numberOf(key)];
+    if (map.is === "parts" && number !== undefined) {
+      const { text, separator } = map;
+      const when = hasParts(this.unknowns.texts, text, separator, number + 1);
+      return [{ when, shape: { is: "text", text: projected(text, ["part", separator, number]) } }];
+    }
     if (map.is === "map" && literal !== undefined) return map.get(literal);
-    if (map.is !== "constant" || map.value.kind !== Kind.Map || key.is !== "text") return undefined;
+    if (map.is !== "constant" || map.value.kind !== Kind.Map) return undefined;
+    if (map.value.entries.length > MAX_MEMBERS) return undefined;
+    const hasOnlyTexts = map.value.entries.every(([name]) => name.kind === Kind.String);
+    if (key.is !== "text")
+      return hasOnlyTexts && isNot(key, Kind.String) && kindOf(key) !== undefined ? [] : undefined;
     return map.value.entries.flatMap(([name, value]) =>
       name.kind === Kind.String
         ? { when: this.unknowns.equals(key.text, name.value), shape: constant(value) }
@@ -201,7 +279,10 @@ export class Functions {
     if (container.is === "optional") return this.index(container.content, key, true);
     if (
       isNot(container, Kind.List, Kind.Map, Kind.Optional) ||
-      (container.is === "list" && literalOf(key) !== undefined)
+      (container.is === "list" && literalOf(key) !== undefined) ||
+      (kindOf(container) === Kind.Map &&
+        isNot(key, Kind.String, Kind.Bool, ...NUMBERS) &&
+        kindOf(key) !== undefined)
     )
       return ERROR;
     const found = this.entry(container, key);

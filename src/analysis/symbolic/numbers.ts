@@ -1,7 +1,9 @@
 // Comparisons and arithmetic. Each gives undefined for what it does not model.
+
 import { Kind, Op, TimeField } from "../../../assembly/format/program.js";
 import { type Formulas, numeral, type Term } from "../solver/formulas.js";
 import type { Texts } from "../solver/texts.js";
+import { hasParts, MAX_PARTS } from "./paths.js";
 import { INT_RANGE, type NumberKind, type Shape, type Symbolic } from "./values.js";
 
 /** Beyond this, a double's neighbours are more than one apart, and CEL rounds an integer to compare it. */
@@ -70,12 +72,16 @@ function compareLength(
     a.is !== "length" ||
     b.is !== "constant" ||
     b.value.kind !== Kind.Int ||
-    b.value.value > MAX_LENGTH
+    b.value.value > (a.separator ? MAX_PARTS : MAX_LENGTH)
   )
     return undefined;
-  const [reaches, passes] = [0, 1].map((more) =>
-    texts.isAtLeast(a.text, Number((b.value as { value: bigint }).value) + more),
-  ) as [Term, Term];
+  const { text, separator } = a;
+  const isAtLeast = (least: number): Term =>
+    separator ? hasParts(texts, text, separator, least) : texts.isAtLeast(text, least);
+  const [reaches, passes] = [
+    isAtLeast(Number(b.value.value)),
+    isAtLeast(Number(b.value.value) + 1),
+  ];
   if (op === Op.Equals) return formulas.and(reaches, formulas.not(passes));
   if (op === Op.Less || op === Op.LessEquals)
     return formulas.not(op === Op.Less ? reaches : passes);

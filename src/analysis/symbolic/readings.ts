@@ -1,6 +1,8 @@
 // What every reading of a request has in common with the request as it was sent.
+
 import { View } from "../../../assembly/format/attributes.js";
 import type { Term } from "../solver/formulas.js";
+import type { Projection } from "../solver/projections.js";
 import type { Text, Twins } from "../solver/texts.js";
 import { type Head, ORDINARY_PATH } from "./request.js";
 import { HEADERS_WITH_ONE_READING } from "./scope.js";
@@ -11,8 +13,11 @@ import { succeeds } from "./values.js";
 /** No reading changes these characters, so a path keeps such a prefix. */
 const PLAIN_PREFIX = /^(\/[\w.~!$&'()*+,=:@-]+)*\/?$/;
 
+const KEEPING_START: readonly Projection[] = ["path", "lower", "upper", "fold"];
+
 function isKeptInPath({ projections, prefix }: Twins): boolean {
-  return prefix !== undefined && projections[0] !== "query" && PLAIN_PREFIX.test(prefix);
+  const keepsStart = projections.every((one) => KEEPING_START.includes(one));
+  return prefix !== undefined && keepsStart && PLAIN_PREFIX.test(prefix);
 }
 
 /** When the header, as it was sent, has no other reading. */

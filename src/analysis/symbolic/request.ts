@@ -7,8 +7,15 @@ import { HEADER_NAME } from "../../model/fields.js";
 import type { Term } from "../solver/formulas.js";
 import type { Projection } from "../solver/projections.js";
 import { projected, type Text } from "../solver/texts.js";
-import { READABLE, type Unknown, type Unknowns } from "./unknowns.js";
-import { guarded, INT_RANGE, type NumberKind, type Symbolic, succeeds } from "./values.js";
+import { READABLE, type Unknowns } from "./unknowns.js";
+import {
+  guarded,
+  INT_RANGE,
+  type NumberKind,
+  type Symbolic,
+  succeeds,
+  type Unknown,
+} from "./values.js";
 
 /** What every proof takes for granted. */
 export const ASSUMPTIONS = [
@@ -111,7 +118,7 @@ export class Head {
   }
 
   header(name: string): Symbolic {
-    return this.headers.shape.is === "map" ? this.headers.shape.get(name) : [];
+    return this.headers.shape.get(name);
   }
 
   /** A header's text. Undefined if no request can have that header. */

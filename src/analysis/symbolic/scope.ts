@@ -4,6 +4,8 @@ import { type Node, searchFor, walk } from "../../cel/node.js";
 import { authFieldOf, headerOf, isClientText, sourceOf } from "../../model/attributes.js";
 import { isRemoved } from "../../model/identity.js";
 import type { Removals } from "../../model/policy.js";
+import type { Identity } from "./identities.js";
+import type { Symbolic } from "./values.js";
 
 /** How an expression sees the request. */
 export interface Scope {
@@ -11,6 +13,9 @@ export interface Scope {
   readonly removals: Removals;
   /** Where a problem is about several readings of one request: which one. `AS_SENT` is the first. */
   readonly reading?: number;
+  /** `auth`. It is empty if these are left out. */
+  readonly identity?: Identity;
+  readonly metadata?: { readonly key: string; readonly cases: Symbolic };
 }
 
 export const AS_SENT = 0;

@@ -1,27 +1,56 @@
 // Expressions as formulas. What it does not model becomes an unknown of its own, which may be anything.
 // So it admits every real request, and some that cannot be: a proof holds, and an example needs replaying.
-import { AuthField, Source, View } from "../../../assembly/format/attributes.js";
+
+import {
+  AuthField,
+  type PrincipalPart,
+  Source,
+  VIEW_BITS,
+  View,
+} from "../../../assembly/format/attributes.js";
 import { FIRST_FUNCTION, Kind, Op } from "../../../assembly/format/program.js";
 import { sourceText } from "../../cel/compile.js";
 import { fold } from "../../cel/fold.js";
-import { constantNode, makeNode, type Node, rewrite, walk } from "../../cel/node.js";
-import { membersOf, type Value } from "../../cel/value.js";
-import { authFieldOf, headerOf, sourceOf, specializeHeaders } from "../../model/attributes.js";
+import {
+  constantNode,
+  makeNode,
+  type Node,
+  rewrite,
+  searchFor,
+  textOf,
+  walk,
+} from "../../cel/node.js";
+import { DYN } from "../../cel/types.js";
+import { membersOf, stringValue, type Value } from "../../cel/value.js";
+import {
+  authFieldOf,
+  headerOf,
+  principalPartOf,
+  sourceOf,
+  specializeHeaders,
+} from "../../model/attributes.js";
 import { isRemoved } from "../../model/identity.js";
+import type { Span } from "../../source/diagnostic.js";
 import { shortened } from "../explain/parts.js";
 import type { Formulas, Term } from "../solver/formulas.js";
 import type { Solver } from "../solver/solver.js";
 import { call } from "./addresses.js";
+import { Filters, type World } from "./filters.js";
 import { Functions } from "./functions.js";
+import { emptyField } from "./identities.js";
+import { Peers } from "./peers.js";
 import { Head, Properties, storedName } from "./request.js";
 import { AS_SENT, hasReadings, Keys, type Scope } from "./scope.js";
 import { Unknowns } from "./unknowns.js";
 import {
   boolean,
   type Case,
+  constantCases,
   gives,
   guarded,
   INT_RANGE,
+  kindOf,
+  type MemberTest,
   type Shape,
   type Symbolic,
   succeeds,
@@ -58,19 +87,24 @@ const GIVING_BOOLEANS = [
   Op.Matches,
   Op.ContainsIp,
   Op.InCidrs,
+  Op.MatchesRoute,
 ];
 
-/** `auth` before any filter has allowed. The fields that are left out are absent. */
-const EMPTY_AUTH = new Map<AuthField | undefined, Value>([
-  [AuthField.Scopes, { kind: Kind.List, elements: [] }],
-  [AuthField.Audiences, { kind: Kind.List, elements: [] }],
-  [AuthField.Claims, { kind: Kind.Map, entries: [] }],
-  [AuthField.Metadata, { kind: Kind.Map, entries: [] }],
-]);
+const MEMBER = "a member";
+
+const readsAuth = searchFor((node) => sourceOf(node) === Source.Auth);
+
+/** An attribute that stands for one member of an unknown list. */
+function placeholder(key: string, span: Span): Node {
+  const details = { immediate: Source.StringProperty << VIEW_BITS, name: MEMBER };
+  return makeNode(Op.Attribute, [constantNode(stringValue(key), span)], DYN, span, details);
+}
 
 export class Translator {
   readonly formulas: Formulas;
   readonly properties: Properties;
+  readonly peers: Peers;
+  readonly filters: Filters;
   readonly heads = new Map<string, Head>();
   /** The heads are readings of one request, rather than views of one reading. */
   hasSeveralReadings = false;
@@ -80,6 +114,8 @@ export class Translator {
   private readonly functions: Functions;
   private readonly keys = new Keys();
   private readonly done = new Map<Scope["removals"], Map<string, Map<Node, Symbolic>>>();
+  /** The members of unknown lists, by the name of the attribute that stands for each in a macro's body. */
+  private readonly members = new Map<string | undefined, Symbolic>();
   private text: string | undefined;
   private expansions = 0;
 
@@ -87,11 +123,14 @@ export class Translator {
   constructor(
     solver: Solver,
     readonly isUsual: boolean,
+    world: World = {},
   ) {
     this.formulas = solver.formulas;
     this.unknowns = new Unknowns(solver);
     this.functions = new Functions(this.unknowns);
     this.properties = new Properties(this.unknowns, isUsual);
+    this.peers = new Peers(this.unknowns, this.properties, isUsual);
+    this.filters = new Filters(this.unknowns, world);
   }
 
   private sightOf(view: View, reading?: number): string {
@@ -109,15 +148,33 @@ export class Translator {
 
   /** Translates a whole expression, as it was compiled. */
   translate(root: Node, scope: Scope): Symbolic {
+    return this.within(sourceText(root), () => this.of(root, scope));
+  }
+
+  /** Does work on a part of this text. */
+  private within(text: string | undefined, work: () => Symbolic): Symbolic {
     const outer = this.text;
-    this.text = sourceText(root) ?? outer;
-    const cases = this.of(root, scope);
+    this.text = text ?? outer;
+    const cases = work();
     this.text = outer;
     return cases;
   }
 
+  /** Expressions with the same key give the same value. */
+  private keyOf(node: Node, scope: Scope): string {
+    const auth = readsAuth(node) && [scope.identity?.key, scope.metadata?.key];
+    return `${this.keys.of(node, scope)} ${hasReadings(node) && scope.reading} ${auth}`;
+  }
+
+  /** That a condition holds of a request that so many filters have edited, of which nothing is known. */
+  afterEdits(root: Node, scope: Scope, count: number): Term {
+    const term = this.formulas.flag(`after ${count} filters ${this.keyOf(root, scope)}`);
+    this.gaps.set(term, `${shortened(sourceText(root) ?? "a condition")}, after a filter's edits`);
+    return term;
+  }
+
   private of(node: Node, scope: Scope): Symbolic {
-    const sight = `${scope.view} ${scope.reading}`;
+    const sight = `${scope.view} ${scope.reading} ${scope.identity?.key} ${scope.metadata?.key}`;
     const bySight = this.done.get(scope.removals) ?? new Map<string, Map<Node, Symbolic>>();
     const done = bySight.get(sight) ?? new Map<Node, Symbolic>();
     this.done.set(scope.removals, bySight.set(sight, done));
@@ -126,18 +183,12 @@ export class Translator {
     return cases;
   }
 
-  private always(value: Value | undefined): Symbolic {
-    return value && value.kind !== Kind.Error
-      ? [{ when: this.formulas.true, shape: { is: "constant", value } }]
-      : [];
-  }
-
   private modelled(node: Node, scope: Scope): Symbolic | undefined {
     const { formulas } = this;
     const [first, second, third] = node.args as [Node, Node, Node];
     switch (node.op) {
       case undefined:
-        return this.always(node.value);
+        return constantCases(this.formulas, node.value);
       case Op.Attribute:
         return this.attribute(node, scope);
       case Op.Memo:
@@ -169,19 +220,8 @@ export class Translator {
             )
           : undefined;
       case Op.All:
-      case Op.Exists: {
-        const elements =
-          first.value?.kind === Kind.List && node.bindings.length === 1
-            ? membersOf(first.value)
-            : undefined;
-        if (!elements || elements.length > MAX_ELEMENTS || this.expansions > MAX_EXPANSIONS)
-          return undefined;
-        return this.logical(
-          elements.map((element) => this.bound(node, constantNode(element, first.span))),
-          node.op === Op.Exists,
-          scope,
-        );
-      }
+      case Op.Exists:
+        return node.bindings.length === 1 ? this.quantified(node, scope) : undefined;
       case Op.OptionalOrValue:
         return this.of(first, scope).flatMap(({ when, shape }) =>
           guarded(formulas, when, this.orValue(shape, second, scope) ?? this.gap(node, scope)),
@@ -189,6 +229,38 @@ export class Translator {
       default:
         return node.op >= FIRST_FUNCTION ? this.applied(node, node.op, scope) : undefined;
     }
+  }
+
+  /** `exists` or `all`, over whatever its range may be. */
+  private quantified(node: Node, scope: Scope): Symbolic {
+    const { formulas, text } = this;
+    const [deciding, { span }] = [node.op === Op.Exists, node];
+    const test: MemberTest = (member, key) => {
+      const [only] = member;
+      this.members.set(key, member);
+      const value =
+        member.length === 1 && only?.shape.is === "constant" ? only.shape.value : undefined;
+      const body = this.bound(node, value ? constantNode(value, span) : placeholder(key, span));
+      return this.within(text, () => this.of(body, scope));
+    };
+    const over = (range: Shape): Symbolic | undefined => {
+      if (range.is === "list" || range.is === "map")
+        return range.members?.quantify(this.keyOf(node, scope), deciding, test);
+      if (![Kind.List, Kind.Map, undefined].includes(kindOf(range))) return [];
+      if (range.is !== "constant") return undefined;
+      const { value } = range;
+      const elements =
+        value.kind === Kind.Map ? value.entries.map(([key]) => key) : membersOf(value);
+      if (elements.length > MAX_ELEMENTS || this.expansions > MAX_EXPANSIONS) return undefined;
+      return this.logical(
+        elements.map((one) => this.bound(node, constantNode(one, span))),
+        deciding,
+        scope,
+      );
+    };
+    return this.of(node.args[0] as Node, scope).flatMap(({ when, shape }) =>
+      guarded(formulas, when, over(shape) ?? this.gap(node, scope)),
+    );
   }
 
   /** A macro's body, with its variable written out. */
@@ -202,7 +274,9 @@ export class Translator {
   private orValue(shape: Shape, fallback: Node, scope: Scope): Symbolic | undefined {
     if (shape.is === "optional") return [{ when: this.formulas.true, shape: shape.content }];
     if (shape.is !== "constant" || shape.value.kind !== Kind.Optional) return undefined;
-    return shape.value.content ? this.always(shape.value.content) : this.of(fallback, scope);
+    return shape.value.content
+      ? constantCases(this.formulas, shape.value.content)
+      : this.of(fallback, scope);
   }
 
   private logical(operands: readonly Node[], deciding: boolean, scope: Scope): Symbolic {
@@ -230,7 +304,7 @@ export class Translator {
       const values = shapes.flatMap((shape) => (shape.is === "constant" ? shape.value : []));
       const result =
         values.length === shapes.length
-          ? this.always(call(op, values, node.immediate))
+          ? constantCases(this.formulas, call(op, values, node.immediate))
           : this.functions.apply(op, node.immediate, shapes);
       if (result) return guarded(formulas, when, result);
       gap ??= this.gap(node, scope);
@@ -240,7 +314,13 @@ export class Translator {
     return [...results, ...guarded(formulas, formulas.any(unmodelled), gap ?? [])];
   }
 
-  private attribute(node: Node, { view, removals, reading }: Scope): Symbolic {
+  private auth(field: AuthField, { identity, metadata }: Scope): Symbolic {
+    const known = field === AuthField.Metadata ? metadata?.cases : identity?.field(field);
+    return known ?? emptyField(this.formulas, field);
+  }
+
+  private attribute(node: Node, scope: Scope): Symbolic | undefined {
+    const { view, removals, reading } = scope;
     const head = this.headFor(view, reading);
     const when = this.formulas.true;
     const header = (name: string): Symbolic => (isRemoved(removals, name) ? [] : head.header(name));
@@ -261,15 +341,22 @@ export class Translator {
       case Source.Cookies:
         return head.cookies.cases;
       case Source.Auth:
-        return this.always(EMPTY_AUTH.get(authFieldOf(node)));
+        return this.auth(authFieldOf(node) as AuthField, scope);
+      case Source.ClientIp:
+        return this.peers.clientIp(node.args[0]?.value as Value);
+      case Source.Principal:
+        return this.peers.principal(principalPartOf(node) as PrincipalPart);
       default:
-        return this.properties.get(node);
+        return (
+          (node.name === MEMBER ? this.members.get(textOf(node.args[0])) : undefined) ??
+          this.properties.get(node)
+        );
     }
   }
 
   private gap(node: Node, scope: Scope): Symbolic {
     const { formulas } = this;
-    const key = `gap ${this.keys.of(node, scope)} ${hasReadings(node) && scope.reading}`;
+    const key = `gap ${this.keyOf(node, scope)}`;
     const [isBool, isText, isOther] = ["bool", "text", "other"].map((kind) =>
       formulas.flag(`${key} is ${kind}`),
     ) as [Term, Term, Term];
@@ -280,7 +367,11 @@ export class Translator {
     );
     for (const term of [isBool, isText, isOther]) this.gaps.set(term, text);
     // So that a request which is made up can have them.
-    walk(node, (inner) => inner.op === Op.Attribute && this.of(inner, scope), new Set());
+    walk(
+      node,
+      (inner) => inner.op === Op.Attribute && inner !== node && this.of(inner, scope),
+      new Set(),
+    );
     const truth: Case = { when: isBool, shape: { is: "bool", term: formulas.flag(key) } };
     if (GIVING_BOOLEANS.some((op) => op === node.op)) return [truth];
     if (!GIVING_INTEGERS.some((op) => op === node.op))

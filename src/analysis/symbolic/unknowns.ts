@@ -3,7 +3,9 @@
 import { Kind } from "../../../assembly/format/program.js";
 import { rangesIn } from "../../cel/cidr-set.js";
 import type { Value } from "../../cel/value.js";
+import { literalTest } from "../solver/automata.js";
 import type { Formulas, Term } from "../solver/formulas.js";
+import { projectionOf, throughProjections } from "../solver/projections.js";
 import type { Solution, Solver } from "../solver/solver.js";
 import { keyOf, type Text, type Texts } from "../solver/texts.js";
 import {
@@ -14,19 +16,14 @@ import {
   PREFERRED_BITS,
   prefixesOf,
 } from "./addresses.js";
-import { INT_RANGE, type Shape, type Symbolic } from "./values.js";
+import { UnknownMembers } from "./members.js";
+import { INT_RANGE, type Shape, type Symbolic, succeeds, type Unknown } from "./values.js";
 
 export const READABLE = ["^[a-z0-9]+$", "^[!-~]([ -~]*[!-~])?$"];
 
 /** The tests that `asAddress` puts on every address. */
 const ADDRESS_AXIOMS = 3;
 const MAX_RANGES = 2000;
-
-/** An unknown, and its value in a solution: undefined if it is absent. */
-export interface Unknown<T = unknown> {
-  readonly cases: Symbolic;
-  valueIn(solution: Solution, variant: number): T | undefined;
-}
 
 interface Reading<T> {
   readonly isValid: Term;
@@ -40,7 +37,7 @@ export class Unknowns {
   private readonly integers = new Map<string, Reading<string>>();
   /** The variables that hold an address in its canonical spelling. */
   private readonly canonical = new Set<string>();
-  private count = 0;
+  private readonly ownWords = new Map<string, string>();
 
   constructor(private readonly solver: Solver) {
     this.formulas = solver.formulas;
@@ -50,30 +47,67 @@ export class Unknowns {
   /** Variant 1 gives each text a value of its own where it can, for rules that compare two. */
   text(variable: string, present: Term, preferred: readonly string[] = READABLE): Unknown<string> {
     const text = { variable, projections: [] };
-    const own = `^x${this.count++}$`;
+    if (preferred === READABLE && !this.ownWords.has(variable))
+      this.ownWords.set(variable, `^x${this.ownWords.size}$`);
     this.texts.prefer(variable, ...preferred);
     return {
       cases: [{ when: present, shape: { is: "text", text } }],
-      valueIn: ({ literals, numbers }, variant) => {
-        if (present !== this.formulas.true && !literals.get(present)) return undefined;
-        const [address, integer] = [
-          this.addresses.get(keyOf(text)),
-          this.integers.get(keyOf(text)),
-        ];
-        const word = (name: string, wishes?: string[]): string =>
-          this.texts.wordFor(name, literals, this.solver.deadline, wishes);
-        const wishes = [
-          ...(address && literals.get(address.isValid)
-            ? [addressText(word(address.value.variable))]
-            : []),
-          ...(integer && literals.get(integer.isValid) ? [String(numbers.get(integer.value))] : []),
-        ].map((wish) => `^\\Q${wish}\\E$`);
-        return word(variable, [
-          ...wishes,
-          ...(variant === 1 && preferred === READABLE ? [own] : []),
-        ]);
-      },
+      valueIn: (solution, variant) =>
+        present === this.formulas.true || solution.literals.get(present)
+          ? this.wordFor(variable, solution, variant)
+          : undefined,
     };
+  }
+
+  /** `waiting` are the variables whose words depend on this one. */
+  private wordFor(
+    variable: string,
+    solution: Solution,
+    variant: number,
+    waiting: readonly string[] = [],
+  ): string {
+    const { literals, numbers } = solution;
+    const { texts, solver } = this;
+    const key = keyOf({ variable, projections: [] });
+    const [address, integer] = [this.addresses.get(key), this.integers.get(key)];
+    const exact = [
+      ...(address && literals.get(address.isValid)
+        ? [addressText(texts.wordFor(address.value.variable, literals, solver.deadline))]
+        : []),
+      ...(integer && literals.get(integer.isValid) ? [String(numbers.get(integer.value))] : []),
+    ].map((wish) => `^\\Q${wish}\\E$`);
+    const own = variant === 1 ? (this.ownWords.get(variable) ?? []) : [];
+    const chain = [...waiting, variable];
+    const equations = [...texts.equations.values()].flatMap(({ term, sides: [made, given] }) => {
+      const passes = literals.get(term);
+      if (made.variable !== variable || passes === undefined || chain.includes(given.variable))
+        return [];
+      const other = projectionOf(
+        this.wordFor(given.variable, solution, variant, chain),
+        given.projections,
+      );
+      return {
+        automaton: throughProjections(literalTest(other, true, true), made.projections),
+        passes,
+      };
+    });
+    return texts.wordFor(variable, literals, solver.deadline, exact.concat(own), equations);
+  }
+
+  /** A list, or the keys of a map, whose members are texts or else any JSON. */
+  list(key: string, holdsJson = false): UnknownMembers {
+    const { formulas } = this;
+    const equals = (member: Symbolic, literal: string): Term =>
+      formulas.any(
+        member.map(({ when, shape }) =>
+          shape.is === "text"
+            ? formulas.and(when, this.equals(shape.text, literal))
+            : formulas.false,
+        ),
+      );
+    const make = (own: string): Unknown =>
+      holdsJson ? this.json(own) : this.text(own, formulas.true);
+    return new UnknownMembers(formulas, key, make, equals);
   }
 
   /** One that is known to be an address in its canonical spelling. Its value is empty if any will do. */
@@ -161,18 +195,19 @@ export class Unknowns {
       formulas.flag(`${key} is true`),
       formulas.number(key, "Real"),
     ];
-    const members = this.members(key, (child) => this.json(child));
-    const elements = new Map<string, Term>();
-    const has = (element: string): Term => {
-      elements.set(element, formulas.flag(`${key} has ${element}`));
-      return elements.get(element) as Term;
-    };
+    const elements = this.list(key, true);
+    const members = this.members(key, (child, name) => {
+      const entry = this.json(child);
+      const isThere = succeeds(formulas, entry.cases);
+      formulas.axiom(formulas.implies(isMap, formulas.same(isThere, elements.has(name))));
+      return entry;
+    });
     const shapes: [Term, Shape][] = [
       [isBool, { is: "bool", term: truth }],
       [isNumber, { is: "number", kind: Kind.Double, term: number }],
       [isNull, { is: "constant", value: { kind: Kind.Null } }],
-      [isList, { is: "list", has }],
-      [isMap, members.shape],
+      [isList, { is: "list", members: elements }],
+      [isMap, { ...members.shape, members: elements }],
     ];
     return {
       cases: [...text.cases, ...shapes.map(([when, shape]) => ({ when, shape }))],
@@ -181,11 +216,10 @@ export class Unknowns {
         if (literals.get(isBool)) return literals.get(truth) ?? true;
         if (literals.get(isNumber)) return Number(numbers.get(number));
         if (literals.get(isNull)) return null;
-        if (literals.get(isList))
-          return [...elements].flatMap(([element, term]) => (literals.get(term) ? element : []));
-        return literals.get(isMap)
-          ? members.valueIn(solution, variant)
-          : text.valueIn(solution, variant);
+        if (literals.get(isList)) return elements.valueIn(solution, variant);
+        if (!literals.get(isMap)) return text.valueIn(solution, variant);
+        const keys = elements.valueIn(solution, variant).map((name) => [name, true]);
+        return { ...Object.fromEntries(keys), ...members.valueIn(solution, variant) };
       },
     };
   }
@@ -194,14 +228,14 @@ export class Unknowns {
   members<T>(
     key: string,
     make: (key: string, name: string) => Unknown<T>,
-  ): Unknown<Record<string, T>> & { shape: Shape; names: () => string[] } {
+  ): Unknown<Record<string, T>> & { shape: Shape & { is: "map" }; names: () => string[] } {
     const entries = new Map<string, Unknown<T>>();
     const get = (name: string): Symbolic => {
       const entry = entries.get(name) ?? make(`${key}[${JSON.stringify(name)}]`, name);
       entries.set(name, entry);
       return entry.cases;
     };
-    const shape: Shape = { is: "map", get };
+    const shape = { is: "map", get } as const;
     return {
       shape,
       names: () => [...entries.keys()],

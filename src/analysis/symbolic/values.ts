@@ -1,7 +1,9 @@
 // What an expression may give, over all requests.
+
 import { Kind } from "../../../assembly/format/program.js";
 import type { Value } from "../../cel/value.js";
 import type { Formulas, Term } from "../solver/formulas.js";
+import type { Solution } from "../solver/solver.js";
 import type { Text } from "../solver/texts.js";
 
 export type NumberKind = Kind.Int | Kind.Uint | Kind.Double | Kind.Timestamp;
@@ -10,18 +12,30 @@ export type Shape =
   | { readonly is: "constant"; readonly value: Value }
   | { readonly is: "bool"; readonly term: Term }
   | { readonly is: "text"; readonly text: Text }
-  /** `size(text)` */
-  | { readonly is: "length"; readonly text: Text }
+  /** `size(text)`, or with a separator `size(text.split(separator))` */
+  | { readonly is: "length"; readonly text: Text; readonly separator?: string }
+  /** `text.split(separator)` */
+  | { readonly is: "parts"; readonly text: Text; readonly separator: string }
   /** `ip(text)` */
   | { readonly is: "ip"; readonly text: Text }
   /** `term` is SMT-LIB. A timestamp counts nanoseconds. */
   | { readonly is: "number"; readonly kind: NumberKind; readonly term: string }
-  | { readonly is: "list"; readonly has: (element: string) => Term }
-  | { readonly is: "map"; readonly get: (key: string) => Symbolic }
+  | { readonly is: "list"; readonly members: Members }
+  | { readonly is: "map"; readonly get: (key: string) => Symbolic; readonly members?: Members }
   /** One that has a value. An empty one is a constant. */
   | { readonly is: "optional"; readonly content: Shape }
   /** Anything but a boolean or a string. */
   | { readonly is: "other" };
+
+/** What a macro's body gives for one member. Members with the same key are the same. */
+export type MemberTest = (member: Symbolic, key: string) => Symbolic;
+
+/** The elements of an unknown list, or the keys of an unknown map. */
+export interface Members {
+  has(text: string): Term;
+  /** `exists` if true decides, and else `all`. Tests with the same key are the same. Undefined if there are too many. */
+  quantify(key: string, deciding: boolean, test: MemberTest): Symbolic | undefined;
+}
 
 export interface Case {
   readonly when: Term;
@@ -74,9 +88,22 @@ export function kindOf(shape: Shape): Kind | undefined {
     length: Kind.Int,
     ip: Kind.Ip,
     list: Kind.List,
+    parts: Kind.List,
     map: Kind.Map,
     optional: Kind.Optional,
     other: undefined,
   };
   return kinds[shape.is];
+}
+
+export function constantCases(formulas: Formulas, value: Value | undefined): Symbolic {
+  return value && value.kind !== Kind.Error
+    ? [{ when: formulas.true, shape: { is: "constant", value } }]
+    : [];
+}
+
+export interface Unknown<T = unknown> {
+  readonly cases: Symbolic;
+  /** Its value in a solution: undefined if it is absent. */
+  valueIn(solution: Solution, variant: number): T | undefined;
 }

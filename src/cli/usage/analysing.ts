@@ -40,11 +40,7 @@ export function declareAnalysing(program: Command): void {
       process.exitCode = await (await import("../diff.js")).diff(before, after, options);
     });
 
-  policyCommand(
-    program,
-    "prove",
-    "show that some requests never get in unless a filter allows them",
-  )
+  policyCommand(program, "prove", "show that some requests or callers never get in")
     .requiredOption("--never-allow <expr>", "a CEL condition for those requests")
     .addOption(timeoutOption())
     .action(async (inputs, options) => {

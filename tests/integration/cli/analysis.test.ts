@@ -122,6 +122,9 @@ test("a failure shows what was expected, what happened and why, also in JUnit XM
       Filters
         inline  denied
 
+      The client gets
+        www-authenticate: Bearer realm="celgate"
+
     policy.test.json: failed: GET /grpc
       filters.grpc: expected a stand-in, as the filter calls out, got none
 

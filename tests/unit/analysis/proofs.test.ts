@@ -1,16 +1,12 @@
 import { afterAll, describe, expect, test } from "vitest";
-import { compare } from "../../../src/analysis/proof/diff.js";
 import { findHiddenRules } from "../../../src/analysis/proof/hidden-rules.js";
-import { proveNeverAllowed } from "../../../src/analysis/proof/prove.js";
 import { unloadZ3 } from "../../../src/analysis/solver/z3.js";
-import { compile } from "../../../src/cel/compile.js";
-import { requestEnvironment } from "../../../src/model/expressions.js";
 import { documents, resource } from "../../support/manifests.js";
 import { allow, deny, policyOf } from "../../support/policy.js";
+import { diff, LIMITS, prove } from "../../support/proofs.js";
 
 afterAll(unloadZ3);
 
-const LIMITS = { timeout: 30_000 };
 const ADMIN = 'request.url_path.startsWith("/admin")';
 const filters = {
   jwt: { jwt: { issuer: "https://id", audience: "shop" } },
@@ -19,26 +15,7 @@ const filters = {
 };
 const rules = (...list) => ({ filters, rules: list });
 const guardedBy = (chain, more) => rules({ expr: true, filters: chain, ...more });
-const shown = ({ curl, given }) => [curl.replace("http://localhost", ""), ...given].join(", ");
-
 const unmet = (part) => `no request meets ${part}, so nothing was proved of it`;
-
-async function prove(source, expr, limits = LIMITS) {
-  const { result, example, cause, undecided } = await proveNeverAllowed(
-    policyOf(source),
-    compile(expr, requestEnvironment(), []),
-    limits,
-  );
-  if (undecided) return `${result}, but it fails on ${shown(undecided)}`;
-  return example ? shown(example) : (cause ?? result);
-}
-
-async function diff(before, after) {
-  const { result, changes, cause } = await compare(policyOf(before), policyOf(after), LIMITS);
-  return (
-    changes?.map(({ kind, example }) => `${kind}: ${shown(example)}`).join("; ") ?? cause ?? result
-  );
-}
 
 describe("prove", () => {
   test.each([
@@ -191,9 +168,9 @@ describe("prove", () => {
     ],
     [
       "what is not modelled",
-      rules(allow('request.path.split("/")[1] == "shop"')),
+      rules(allow('request.path.substring(1, 5) == "shop"')),
       ADMIN,
-      'it depends on `request.path.split("/")`, which the solver does not model',
+      "it depends on `request.path.substring(1, 5)`, which the solver does not model",
     ],
   ])("%s", async (_, source, expr, expected) => {
     expect(await prove(source, expr)).toBe(expected);
@@ -257,7 +234,7 @@ describe("diff", () => {
       "a scope added",
       guardedBy(["jwt"]),
       guardedBy([{ name: "jwt", scope: "read" }]),
-      "guarded: curl /",
+      "denied: curl /, it has a credential for jwt, with the claims {}",
     ],
     ["a filter dropped", guardedBy(["jwt"]), rules(allow(true)), "allowed: curl /"],
     [
