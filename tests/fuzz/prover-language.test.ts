@@ -48,6 +48,14 @@ const ON_CALLER = [
     'auth.claims[?"roles"].orValue([]).all(r, r == "viewer")',
     '!("editor" in auth.claims[?"roles"].orValue([]))',
   ],
+  [
+    '"write" in auth.claims[?"roles"].orValue([]).map(r, data.grants[?r].orValue([])).flatten()',
+    'auth.claims[?"roles"].orValue([]).exists_one(r, r in ["editor", "a"])',
+  ],
+  [
+    'auth.scopes.filter(s, s != "read").exists(s, s.startsWith("a"))',
+    '"ADMIN" in auth.scopes.map(s, s.upperAscii())',
+  ],
   ['auth.?filter.orValue("") == "key"', 'auth.authenticated && !("shop" in auth.audiences)'],
 ];
 const ON_REQUEST = [

@@ -35,6 +35,8 @@ interface Quantifier {
 export class UnknownMembers implements Members {
   private readonly literals = new Map<string, Member>();
   private readonly quantifiers = new Map<string, Quantifier>();
+  /** The tests of `exists_one`, and that two members pass each. */
+  private readonly repeats = new Map<string, Term>();
 
   constructor(
     private readonly formulas: Formulas,
@@ -64,6 +66,12 @@ export class UnknownMembers implements Members {
     const { decided, fails } = this.quantifiers.get(key) ?? this.add(key, deciding, test);
     const neutral = formulas.not(formulas.or(decided, fails));
     return deciding ? boolean(formulas, decided, neutral) : boolean(formulas, neutral, decided);
+  }
+
+  decidesTwice(key: string): Term {
+    const term = this.formulas.flag(`${this.key} has two for ${key}`);
+    this.repeats.set(key, term);
+    return term;
   }
 
   /** A test may ask for further members while it is put. So each list is copied first. */
@@ -119,6 +127,12 @@ export class UnknownMembers implements Members {
         .map(({ witness }) => witness),
     ];
     const values = members.map(({ unknown }) => unknown.valueIn(solution, variant));
-    return [...new Set(values)].filter((value) => value !== undefined);
+    const repeated = [...this.quantifiers]
+      .filter(
+        ([key, { decided }]) =>
+          literals.get(decided) && literals.get(this.repeats.get(key) as Term),
+      )
+      .map(([, { witness }]) => witness.unknown.valueIn(solution, variant));
+    return [...new Set(values), ...repeated].filter((value) => value !== undefined);
   }
 }

@@ -21,7 +21,7 @@ import {
   walk,
 } from "../../cel/node.js";
 import { DYN } from "../../cel/types.js";
-import { membersOf, stringValue, type Value } from "../../cel/value.js";
+import { stringValue, type Value } from "../../cel/value.js";
 import {
   authFieldOf,
   headerOf,
@@ -38,6 +38,7 @@ import { call } from "./addresses.js";
 import { Filters, type World } from "./filters.js";
 import { Functions } from "./functions.js";
 import { emptyField } from "./identities.js";
+import { Macros } from "./macros.js";
 import { Peers } from "./peers.js";
 import { Head, Properties, storedName } from "./request.js";
 import { AS_SENT, hasReadings, Keys, type Scope } from "./scope.js";
@@ -50,15 +51,15 @@ import {
   guarded,
   INT_RANGE,
   kindOf,
+  logical,
   type MemberTest,
   type Shape,
   type Symbolic,
   succeeds,
 } from "./values.js";
 
-/** Combinations of operands' cases; elements of a list that a macro is written out for, and in all. */
+/** Combinations of operands' cases; times that a macro's body is written out. */
 const MAX_COMBINATIONS = 4096;
-const MAX_ELEMENTS = 1000;
 const MAX_EXPANSIONS = 50_000;
 
 const GIVING_INTEGERS = [
@@ -202,7 +203,11 @@ export class Translator {
       }
       case Op.And:
       case Op.Or:
-        return this.logical(node.args, node.op === Op.Or, scope);
+        return logical(
+          formulas,
+          node.args.map((arg) => this.of(arg, scope)),
+          node.op === Op.Or,
+        );
       case Op.Conditional: {
         const condition = this.of(first, scope);
         return [second, third].flatMap((branch, i) =>
@@ -214,6 +219,7 @@ export class Translator {
           ? this.of(
               this.bound(
                 node,
+                second,
                 first.value ? first : makeNode(Op.Memo, [first], first.type, first.span),
               ),
               scope,
@@ -221,7 +227,11 @@ export class Translator {
           : undefined;
       case Op.All:
       case Op.Exists:
-        return node.bindings.length === 1 ? this.quantified(node, scope) : undefined;
+      case Op.ExistsOne:
+      case Op.TransformList:
+        return node.bindings.length === 1 ? this.overRange(node, scope) : undefined;
+      case Op.Flatten:
+        return second ? undefined : this.overRange(node, scope);
       case Op.OptionalOrValue:
         return this.of(first, scope).flatMap(({ when, shape }) =>
           guarded(formulas, when, this.orValue(shape, second, scope) ?? this.gap(node, scope)),
@@ -231,44 +241,48 @@ export class Translator {
     }
   }
 
-  /** `exists` or `all`, over whatever its range may be. */
-  private quantified(node: Node, scope: Scope): Symbolic {
+  /** A macro with one variable, or `flatten`, over whatever its range may be. */
+  private overRange(node: Node, scope: Scope): Symbolic {
     const { formulas, text } = this;
-    const [deciding, { span }] = [node.op === Op.Exists, node];
-    const test: MemberTest = (member, key) => {
-      const [only] = member;
-      this.members.set(key, member);
-      const value =
-        member.length === 1 && only?.shape.is === "constant" ? only.shape.value : undefined;
-      const body = this.bound(node, value ? constantNode(value, span) : placeholder(key, span));
-      return this.within(text, () => this.of(body, scope));
+    const [range, first, second] = node.args as [Node, Node, Node];
+    const macros = new Macros(this.unknowns, this.keyOf(node, scope));
+    const testOf =
+      (body: Node): MemberTest =>
+      (member, key) => {
+        const [only, ...others] = member;
+        const isKnown = only?.when === formulas.true && !others.length;
+        const value =
+          isKnown && only.shape.is === "constant"
+            ? constantNode(only.shape.value, node.span)
+            : placeholder(key, node.span);
+        this.members.set(key, member);
+        return this.within(text, () => this.of(this.bound(node, body, value), scope));
+      };
+    const anything = (key: string): Symbolic => {
+      const when = formulas.flag(`${key} succeeds`);
+      this.gaps.set(when, shortened(text?.slice(node.span.start, node.span.end) ?? "flatten"));
+      return [{ when, shape: { is: "bool", term: formulas.flag(key) } }];
     };
-    const over = (range: Shape): Symbolic | undefined => {
-      if (range.is === "list" || range.is === "map")
-        return range.members?.quantify(this.keyOf(node, scope), deciding, test);
-      if (![Kind.List, Kind.Map, undefined].includes(kindOf(range))) return [];
-      if (range.is !== "constant") return undefined;
-      const { value } = range;
-      const elements =
-        value.kind === Kind.Map ? value.entries.map(([key]) => key) : membersOf(value);
-      if (elements.length > MAX_ELEMENTS || this.expansions > MAX_EXPANSIONS) return undefined;
-      return this.logical(
-        elements.map((one) => this.bound(node, constantNode(one, span))),
-        deciding,
-        scope,
-      );
+    const over = (shape: Shape): Symbolic | undefined => {
+      if (![Kind.List, Kind.Map, undefined].includes(kindOf(shape))) return [];
+      if (this.expansions > MAX_EXPANSIONS) return undefined;
+      if (node.op === Op.Flatten) return macros.flatten(shape, anything);
+      if (node.op === Op.ExistsOne) return macros.existsOne(shape, testOf(first));
+      return node.op === Op.TransformList
+        ? macros.transform(shape, testOf(first), testOf(second))
+        : macros.quantify(shape, node.op === Op.Exists, testOf(first));
     };
-    return this.of(node.args[0] as Node, scope).flatMap(({ when, shape }) =>
+    return this.of(range, scope).flatMap(({ when, shape }) =>
       guarded(formulas, when, over(shape) ?? this.gap(node, scope)),
     );
   }
 
   /** A macro's body, with its variable written out. */
-  private bound({ args: [, body], bindings: [binding] }: Node, value: Node): Node {
+  private bound({ bindings: [binding] }: Node, body: Node, value: Node): Node {
     this.expansions++;
     const replace = (node: Node): Node | undefined =>
       !binding || !node.free.includes(binding) ? node : node.op === Op.Local ? value : undefined;
-    return fold(rewrite(body as Node, replace), specializeHeaders);
+    return fold(rewrite(body, replace), specializeHeaders);
   }
 
   private orValue(shape: Shape, fallback: Node, scope: Scope): Symbolic | undefined {
@@ -277,14 +291,6 @@ export class Translator {
     return shape.value.content
       ? constantCases(this.formulas, shape.value.content)
       : this.of(fallback, scope);
-  }
-
-  private logical(operands: readonly Node[], deciding: boolean, scope: Scope): Symbolic {
-    const { formulas } = this;
-    const all = operands.map((operand) => this.of(operand, scope));
-    const decided = formulas.any(all.map((cases) => gives(formulas, cases, deciding)));
-    const neutral = formulas.all(all.map((cases) => gives(formulas, cases, !deciding)));
-    return deciding ? boolean(formulas, decided, neutral) : boolean(formulas, neutral, decided);
   }
 
   private applied(node: Node, op: Op, scope: Scope): Symbolic | undefined {

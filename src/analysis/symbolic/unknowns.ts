@@ -97,17 +97,24 @@ export class Unknowns {
   /** A list, or the keys of a map, whose members are texts or else any JSON. */
   list(key: string, holdsJson = false): UnknownMembers {
     const { formulas } = this;
-    const equals = (member: Symbolic, literal: string): Term =>
-      formulas.any(
-        member.map(({ when, shape }) =>
-          shape.is === "text"
-            ? formulas.and(when, this.equals(shape.text, literal))
-            : formulas.false,
-        ),
-      );
     const make = (own: string): Unknown =>
       holdsJson ? this.json(own) : this.text(own, formulas.true);
-    return new UnknownMembers(formulas, key, make, equals);
+    return new UnknownMembers(formulas, key, make, (member, literal) =>
+      this.isText(member, literal),
+    );
+  }
+
+  isText(cases: Symbolic, literal: string): Term {
+    const { formulas } = this;
+    const isIt = (shape: Shape): Term =>
+      shape.is === "text"
+        ? this.equals(shape.text, literal)
+        : formulas.constant(
+            shape.is === "constant" &&
+              shape.value.kind === Kind.String &&
+              shape.value.value === literal,
+          );
+    return formulas.any(cases.map(({ when, shape }) => formulas.and(when, isIt(shape))));
   }
 
   /** One that is known to be an address in its canonical spelling. Its value is empty if any will do. */

@@ -32,9 +32,11 @@ export type MemberTest = (member: Symbolic, key: string) => Symbolic;
 
 /** The elements of an unknown list, or the keys of an unknown map. */
 export interface Members {
-  has(text: string): Term;
+  has(text: string): Term | undefined;
   /** `exists` if true decides, and else `all`. Tests with the same key are the same. Undefined if there are too many. */
   quantify(key: string, deciding: boolean, test: MemberTest): Symbolic | undefined;
+  /** That more than one member decides the `exists` with this key. */
+  decidesTwice?(key: string): Term;
 }
 
 export interface Case {
@@ -77,6 +79,17 @@ export function gives(formulas: Formulas, cases: Symbolic, wanted: boolean): Ter
 
 export function boolean(formulas: Formulas, isTrue: Term, isFalse: Term): Symbolic {
   return [{ when: formulas.or(isTrue, isFalse), shape: { is: "bool", term: isTrue } }];
+}
+
+/** `||` if true decides, and else `&&`. */
+export function logical(
+  formulas: Formulas,
+  operands: readonly Symbolic[],
+  deciding: boolean,
+): Symbolic {
+  const decided = formulas.any(operands.map((cases) => gives(formulas, cases, deciding)));
+  const neutral = formulas.all(operands.map((cases) => gives(formulas, cases, !deciding)));
+  return deciding ? boolean(formulas, decided, neutral) : boolean(formulas, neutral, decided);
 }
 
 export function kindOf(shape: Shape): Kind | undefined {
