@@ -4,7 +4,7 @@ import { DISK } from "./node/files.js";
 import "./node/platform.js";
 import { type PluginConfiguration, pluginConfiguration } from "./bundle/bundle.js";
 import { loadSources } from "./inputs/load.js";
-import { expandInputs, readSource } from "./node/files.js";
+import { expandInputs, foundInFolders, readSource } from "./node/files.js";
 import { type Decision, Evaluator } from "./simulator/evaluator.js";
 import { ifItFits } from "./simulator/fit.js";
 import type { Request } from "./simulator/request.js";
@@ -67,7 +67,10 @@ export function load(
   const values = Object.entries(options.data ?? {}).map(([name, value]) => [name, { value }]);
   const dataFiles = [{ name: "<data>", text: JSON.stringify(Object.fromEntries(values)) }];
   const { ambassadorId } = options;
-  const { policy, diagnostics } = ifItFits(loadSources(files, { ambassadorId, dataFiles }));
+  const inFolders = foundInFolders([inputs].flat().filter((input) => typeof input === "string"));
+  const { policy, diagnostics } = ifItFits(
+    loadSources(files, { ambassadorId, dataFiles, inFolders }),
+  );
   const reports = diagnostics.map(reportOf);
   if (!policy) throw new PolicyError(renderDiagnostics(diagnostics).join("\n\n"), reports);
   const loaded = { warnings: reports };

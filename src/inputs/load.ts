@@ -2,14 +2,14 @@ import { Action } from "../../assembly/format/bundle.js";
 import { mergeParts } from "../model/merge.js";
 import type { Policy } from "../model/policy.js";
 import { type Diagnostic, errorAt, hasErrors, type SourceFile } from "../source/diagnostic.js";
-import { Documents, keyOfFile, keyOfNamedFile } from "../source/documents.js";
-import type { SourceValue } from "../source/value.js";
+import { Documents, keyOfFile } from "../source/documents.js";
 import { readManifests } from "./ambassador/manifests.js";
 import { isManifest } from "./ambassador/resource.js";
 import type { ResourceStatus } from "./ambassador/status.js";
+import { type Companions, policyDocuments } from "./companions.js";
 import { type DataOptions, DataReader } from "./native/data.js";
-import { isJwks, readPolicyDocument } from "./native/file.js";
-import { holdsOnlyDefinitions, Includes } from "./native/includes.js";
+import { readPolicyDocument } from "./native/file.js";
+import { Includes } from "./native/includes.js";
 import { SharedDefinitions } from "./native/shared-definitions.js";
 
 export interface Loaded {
@@ -20,40 +20,11 @@ export interface Loaded {
   readonly resources: readonly ResourceStatus[];
 }
 
-export interface LoadOptions extends DataOptions {
+export interface LoadOptions extends DataOptions, Companions {
   /** Whose manifests to take. */
   readonly ambassadorId?: string;
   /** Whether a name that the options replace may be one that this policy lacks. */
   readonly isDeclaredElsewhere?: (name: string) => boolean;
-}
-
-/** The keys of the files that these documents name in `data`. */
-function dataFilesOf(documents: readonly SourceValue[]): string[] {
-  const entries = documents.flatMap((document) => document.get("data")?.entries() ?? []);
-  return entries.flatMap(([, entry]) => entry.get("file") ?? []).map(keyOfNamedFile);
-}
-
-/** In a folder, the files that a policy names lie beside it. They are no policies of their own. */
-function policyDocuments(
-  all: readonly SourceValue[],
-  included: ReadonlySet<string>,
-  dataFiles: readonly SourceFile[],
-): SourceValue[] {
-  const replacements = new Set(dataFiles.map(keyOfFile));
-  const entries = all.flatMap((one) =>
-    replacements.has(keyOfFile(one.file)) ? one.entries() : [],
-  );
-  const data = new Set([
-    ...replacements,
-    ...dataFilesOf(all.filter((document) => !isManifest(document))),
-    ...entries.flatMap(([, entry]) => entry.get("file") ?? []).map(keyOfNamedFile),
-  ]);
-  const isPolicy = (document: SourceValue): boolean => {
-    const key = keyOfFile(document.file);
-    if (data.has(key)) return Array.isArray(document.get("rules")?.value);
-    return !isJwks(document) && !(included.has(key) && holdsOnlyDefinitions(document));
-  };
-  return all.some(isPolicy) ? all.filter(isPolicy) : [...all];
 }
 
 function inOrder(diagnostics: readonly Diagnostic[], files: readonly SourceFile[]): Diagnostic[] {
@@ -73,7 +44,7 @@ function inOrder(diagnostics: readonly Diagnostic[], files: readonly SourceFile[
 }
 
 export function loadSources(files: readonly SourceFile[], options: LoadOptions = {}): Loaded {
-  const { ambassadorId = "default", dataFiles = [] } = options;
+  const { ambassadorId = "default" } = options;
   const diagnostics: Diagnostic[] = [];
   const parsed = new Documents(files, diagnostics);
   const all = files.flatMap((file) =>
@@ -81,7 +52,7 @@ export function loadSources(files: readonly SourceFile[], options: LoadOptions =
   );
   const includes = new Includes(parsed, new Set(files.map(keyOfFile)), diagnostics);
   const included = includes.reachedFrom(all.filter((document) => !isManifest(document)));
-  const documents = policyDocuments(all, included, dataFiles);
+  const documents = policyDocuments(all, included, options);
   const own = documents.filter((document) => !isManifest(document));
   const data = new DataReader(options, parsed, diagnostics);
   const shared = new SharedDefinitions(includes, data, diagnostics);

@@ -139,6 +139,12 @@ export function expandInputs(paths: readonly string[], wantsTests = false): stri
   );
 }
 
+/** The absolute paths of the files that these paths stand for without naming them. */
+export function foundInFolders(paths: readonly string[]): Set<string> {
+  const found = expandInputs(paths).filter((path) => !paths.includes(path));
+  return new Set(found.map((path) => resolve(path)));
+}
+
 /** Readers see the old content or the new, never a part. */
 export function writeAtomically(path: string, content: string | Uint8Array): void {
   let temporary: string | undefined;

@@ -1,5 +1,5 @@
 import { type Loaded, type LoadOptions, loadSources } from "../inputs/load.js";
-import { expandInputs, recordingDisk } from "./files.js";
+import { expandInputs, foundInFolders, recordingDisk } from "./files.js";
 import "./platform.js";
 
 export interface FileOptions extends Omit<LoadOptions, "dataFiles"> {
@@ -13,5 +13,9 @@ export interface FileOptions extends Omit<LoadOptions, "dataFiles"> {
 export function load(inputs: readonly string[], options: FileOptions = {}): Loaded {
   const { read } = recordingDisk(options.paths ?? new Set());
   const dataFiles = options.data?.map(read);
-  return loadSources(expandInputs(inputs).map(read), { ...options, dataFiles });
+  return loadSources(expandInputs(inputs).map(read), {
+    ...options,
+    dataFiles,
+    inFolders: foundInFolders(inputs),
+  });
 }

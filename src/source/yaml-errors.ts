@@ -65,6 +65,13 @@ export function explainYamlError(file: SourceFile, error: YAMLError): Diagnostic
     );
   const curly = /(?:^|[-:,[{]) *(?=[‘’“”„])/.exec(line);
   if (curly) return curlyQuoteAt(file, lineStart + curly.index + curly[0].length);
+  const braces = /[[{,] *(?:[\w-]+: +)?[^"'[\]{},]*?[/$](?=\{[\w.]+\})/.exec(line);
+  if (braces)
+    return errorAt(
+      at(braces.index + braces[0].length),
+      "between brackets or braces, YAML takes this `{` for its own",
+      "put the value in quotes",
+    );
   const [, key = "", value = ""] = /^(\s*(?:- +)*[\w.-]+: +)(.*)$/.exec(line) ?? [];
   if (value.startsWith("!"))
     return errorAt(

@@ -80,6 +80,15 @@ describe("a data file", () => {
     );
   });
 
+  test("of values for another environment is passed over in a folder, and a misspelt policy is not", () => {
+    const written = { "p.yaml": byUser({ value: ["ann"] }), "production.yaml": "users: [bob]" };
+    const { said, allows } = loadFiles(written, { whole: true });
+    expect([said, allows(as("bob"))]).toEqual(["", false]);
+    expect(loadFiles({ ...written, "q.yaml": "rule: []" }, { whole: true }).said).toMatch(
+      "unknown key",
+    );
+  });
+
   test("in the policy's folder is no policy", () => {
     const written = {
       "p.yaml": byUser({ file: "u.yaml" }),

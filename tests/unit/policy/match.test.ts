@@ -199,3 +199,12 @@ test.each([
 ])("%s can never hold, and check says so", (expr, expected) => {
   expect(brief({ rules: [allow(expr, { match: "/{rest...}" })] })).toContain(expected);
 });
+
+test.each(["- {match: GET /a/{id}, action: deny}", "- match: [/b, /a/{id}]"])(
+  "%s gets advice on quotes",
+  (line) => {
+    expect(brief(`rules:\n  ${line}`)).toMatch(
+      /^«\{» between brackets or braces.*put the value in quotes$/,
+    );
+  },
+);
