@@ -10,5 +10,5 @@ filters:
       upstreamHeaders: [x-plan]
 rules:
   - name: orders
-    expr: request.url_path.startsWith("/orders")
+    match: /orders/{rest...}
     filters: [billing]

@@ -15,11 +15,10 @@ filters:
         reports:
           sha256: c018c41c1afaf2c0b66c64f97d0ee135657b699ad260f299234cd40a5d625e0e
           scopes: ["orders:read"]
+authenticate: [users, robots]
 rules:
   - name: orders
-    expr: request.url_path.startsWith("/orders")
-    filters:
-      - anyOf:
-          - { name: users, scope: "orders:read" }
-          - { name: robots, scope: "orders:read" }
+    match: /orders/{rest...}
+    expr: '"orders:read" in auth.scopes'
+    action: allow
     headers: { x-user: auth.subject }

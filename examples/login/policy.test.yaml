@@ -4,7 +4,7 @@ cases:
     expect: { decision: allow, rule: front-page }
   - name: a browser is sent to the provider
     request: { url: "http://localhost:10000/orders", headers: { accept: text/html } }
-    expect: { status: 303, rule: signed-in }
+    expect: { status: 303, reason: unauthenticated }
   - name: a script is not
     request: { url: "http://localhost:10000/orders" }
     expect: { status: 401 }
@@ -15,4 +15,4 @@ cases:
   - name: other staff
     request: { url: "http://localhost:10000/admin" }
     filters: { sso: { claims: { sub: bob, email: bob@example.com, groups: [staff] } } }
-    expect: { status: 403, reason: requirement_unmet }
+    expect: { status: 403, rule: admins-only }

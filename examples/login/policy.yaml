@@ -7,17 +7,17 @@ filters:
       clientSecret: { env: SHOP_SECRET }
       origins: ["http://localhost:10000"]
       postLogoutRedirectURI: http://localhost:10000/
+authenticate: [sso]
 rules:
   - name: front-page
-    expr: request.url_path == "/"
+    match: /
     action: allow
-  - name: admin
-    expr: request.url_path.startsWith("/admin")
-    filters: [sso]
-    require: '"admins" in auth.claims.groups'
+  - name: admins-only
+    match: /admin/{rest...}
+    expr: auth.authenticated && !("admins" in auth.claims[?"groups"].orValue([]))
+    action: deny
     response: { body: "Only admins may see this. Sign out, and come back as alice.\n" }
-    headers: { x-user: auth.claims.email }
   - name: signed-in
-    expr: true
-    filters: [sso]
+    expr: auth.authenticated
+    action: allow
     headers: { x-user: auth.claims.email }

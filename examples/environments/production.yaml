@@ -1,0 +1,2 @@
+issuer: https://id.example.com
+debugging: false

@@ -1,0 +1,3 @@
+viewer: [read]
+editor: [read, write]
+admin: [read, write, delete]
