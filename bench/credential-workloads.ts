@@ -3,6 +3,7 @@ import { createHash, generateKeyPairSync, sign } from "node:crypto";
 import { counted } from "../src/cli/output.js";
 import { typed } from "../src/render/envoy-parts.js";
 import { nativeRbac } from "./native-rbac.js";
+import { nameOf, times } from "./rule-workloads.js";
 import { ANONYMOUS_HEADERS, celgate, type Workload } from "./workloads.js";
 
 const ISSUER = "https://id.example.com";
@@ -13,8 +14,8 @@ function jwtWorkloads(): Workload[] {
   const jwks = { keys: [{ ...publicKey.export({ format: "jwk" }), kid: "k", alg: "RS256" }] };
   const encode = (part: object): string => Buffer.from(JSON.stringify(part)).toString("base64url");
   let serial = 0;
-  const newToken = (): string => {
-    const text = `${encode({ alg: "RS256", kid: "k" })}.${encode({ iss: ISSUER, aud: AUDIENCE, sub: "alice", exp: 4e9, jti: String(serial++) })}`;
+  const newToken = (claims: object = {}): string => {
+    const text = `${encode({ alg: "RS256", kid: "k" })}.${encode({ iss: ISSUER, aud: AUDIENCE, sub: "alice", ...claims, exp: 4e9, jti: String(serial++) })}`;
     return `${text}.${sign("sha256", Buffer.from(text), privateKey).toString("base64url")}`;
   };
   const ours = (place: object): object[] => [
@@ -23,6 +24,24 @@ function jwtWorkloads(): Workload[] {
       rules: [{ expr: true, filters: ["api"], require: 'auth.claims.sub == "alice"' }],
     }),
   ];
+  const byScope = (count: number): Workload => {
+    const rule = (i: number): object => ({
+      expr: `"scope${(i + (count >> 1)) % count}" in auth.scopes`,
+      action: "allow",
+    });
+    const policy = {
+      filters: { api: { jwt: { issuer: ISSUER, audience: AUDIENCE, jwks } } },
+      authenticate: ["api"],
+      rules: times(count, rule),
+    };
+    const token = newToken({ scope: "scope0" });
+    return {
+      name: nameOf("ours", count, "scopes"),
+      filters: () => [celgate(policy)],
+      path: "/svc0/x",
+      headers: [...ANONYMOUS_HEADERS, `authorization: Bearer ${token}`],
+    };
+  };
   const provider = {
     issuer: ISSUER,
     audiences: [AUDIENCE],
@@ -58,6 +77,7 @@ function jwtWorkloads(): Workload[] {
     { name: "native jwt_authn and RBAC, a repeated JWT", filters: native, ...repeated },
     { name: "celgate, a new JWT", filters: () => ours({ query: "access_token" }), ...fresh },
     { name: "native jwt_authn and RBAC, a new JWT", filters: native, ...fresh },
+    ...[1, 1000].map(byScope),
   ];
 }
 

@@ -17,6 +17,7 @@ import { printTable, thousands } from "./report.js";
 import { CHART_COUNTS, nameOf, ruleWorkloads, SIDES, standard } from "./rule-workloads.js";
 import { startSidecar } from "./sidecar.js";
 import { printSizes } from "./sizes.js";
+import { tableWorkloads } from "./table-workloads.js";
 import { type Cost, printTargets, SIDECAR } from "./targets.js";
 import { checkWorkloads, floor, NO_FILTER, type Workload } from "./workloads.js";
 
@@ -117,6 +118,7 @@ async function main(wanted: RegExp): Promise<void> {
     const workloads = [
       floor(FLOOR_MODULE),
       ...ruleWorkloads(),
+      ...tableWorkloads(),
       ...credentialWorkloads(),
       ...checkWorkloads("http", http.url.origin, process.pid),
       ...checkWorkloads("grpc", sidecar.url, sidecar.pid),

@@ -22,7 +22,7 @@ const BROWSER_HEADERS = [
   `cookie: ${times(16, (i) => `c${i}=${"v".repeat(250)}`).join("; ")}`,
 ];
 
-function times<T>(count: number, make: (i: number) => T): T[] {
+export function times<T>(count: number, make: (i: number) => T): T[] {
   return Array.from({ length: count }, (_, i) => make(i));
 }
 

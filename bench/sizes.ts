@@ -11,6 +11,7 @@ import { run } from "./envoy.js";
 import { printTable, thousands } from "./report.js";
 import { standardPolicy } from "./rule-workloads.js";
 import { inScratchFolder } from "./scratch.js";
+import { LOOKUPS, MANY_ENTRIES } from "./table-workloads.js";
 import { policyFrom } from "./workloads.js";
 
 const CLI = "build/src/cli/main.js";
@@ -43,8 +44,13 @@ async function command(...args: string[]): Promise<{ milliseconds: number; peakK
   return { milliseconds, peakKiB };
 }
 
-async function policyRow(folder: string, count: number): Promise<string[]> {
-  const document = standardPolicy(count);
+async function policyRow(
+  folder: string,
+  kind: string,
+  count: number,
+  policy: (count: number) => object,
+): Promise<string[]> {
+  const document = policy(count);
   writeFileSync(`${folder}/policy.json`, JSON.stringify(document));
   const compiling = await command("compile", `${folder}/policy.json`);
   const bundle = encodeBundle(policyFrom(document));
@@ -59,7 +65,7 @@ async function policyRow(folder: string, count: number): Promise<string[]> {
     held = filter.memoryBytes - empty;
   });
   return [
-    thousands(count),
+    `${kind}, ${thousands(count)}`,
     (bundle.length / count).toFixed(1),
     thousands(compiling.milliseconds),
     thousands(compiling.peakKiB / 1024),
@@ -86,16 +92,20 @@ export async function printSizes(): Promise<void> {
   console.log(`Checking the quickstart takes ${thousands(milliseconds)} ms.\n`);
   printTable(
     [
-      "Rules",
-      "Bundle bytes a rule",
+      "Policy",
+      "Bundle bytes each",
       "Compile, ms",
       "Compile, peak MiB",
       "Load, ms",
       "Wasm memory, KiB",
     ],
-    await inScratchFolder(async (folder) => [
-      await policyRow(folder, 1000),
-      await policyRow(folder, 10_000),
-    ]),
+    await inScratchFolder(async (folder) => {
+      const rows: string[][] = [];
+      for (const count of [1000, 10_000])
+        rows.push(await policyRow(folder, "standard rules", count, standardPolicy));
+      for (const [kind, policy] of Object.entries(LOOKUPS))
+        rows.push(await policyRow(folder, kind, MANY_ENTRIES, policy));
+      return rows;
+    }),
   );
 }

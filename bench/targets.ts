@@ -2,6 +2,7 @@
 import { LEASED } from "./login.js";
 import { printTable } from "./report.js";
 import { nameOf } from "./rule-workloads.js";
+import { FEW_ENTRIES, LOOKUPS, MANY_ENTRIES } from "./table-workloads.js";
 import { FLOOR } from "./workloads.js";
 
 export interface Cost {
@@ -42,6 +43,13 @@ const TARGETS: readonly Target[] = [
   againstOne(1000, 1.5, "REST routes"),
   againstOne(10_000, 1.5, "CIDRs"),
   againstOne(1000, 1.5, "globs"),
+  { ours: nameOf("ours", 1000, "match"), peer: nameOf("ours", 1), most: 1.1 },
+  againstOne(1000, 1.1, "scopes"),
+  ...Object.keys(LOOKUPS).map((kind) => ({
+    ours: nameOf("ours", MANY_ENTRIES, kind),
+    peer: nameOf("ours", FEW_ENTRIES, kind),
+    most: 1.05,
+  })),
   against("cel", 1, 1.5, "metadata"),
   { ours: "celgate, a repeated JWT", peer: "native jwt_authn and RBAC, a repeated JWT", most: 0.7 },
   { ours: nameOf("ours", 1), peer: SIDECAR, most: 1 / 20, byTime: true },

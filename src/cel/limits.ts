@@ -1,6 +1,6 @@
 import { MAX_DEPTH } from "../../assembly/format/limits.js";
 
-export const MAX_EXPRESSION_LENGTH = 1_000_000;
+export const MAX_EXPRESSION_LENGTH = 4_000_000;
 /** Brackets within brackets, and operators applied to the results of operators. */
 export const MAX_EXPRESSION_NESTING = 100;
 export const MAX_PATTERN_LENGTH = 10_000;

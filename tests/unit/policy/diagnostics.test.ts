@@ -317,7 +317,7 @@ describe("the wording", () => {
       rule(`${"(".repeat(50_000)}true`),
       rule(`1${" + 1".repeat(50_000)} > 0`),
       rule(`headers${".a".repeat(50_000)}`),
-      rule(`"${"a".repeat(1_000_000)}" == ""`),
+      rule(`"${"a".repeat(4_000_000)}" == ""`),
       rule(`request.path.matches("${"a".repeat(10_001)}")`),
       rule(`request.path.matches("${"a{1000}".repeat(21)}")`),
       { variables: chain },
@@ -336,7 +336,7 @@ describe("the wording", () => {
       "the expression nests more than 100 levels deep
       the expression nests more than 100 levels deep
       the expression nests more than 100 levels deep
-      the expression is longer than the limit of 1000000 characters
+      the expression is longer than the limit of 4000000 characters
       the pattern is longer than the limit of 10000 characters
       the pattern expands to more than the limit of 20000 instructions
       with its variables written out, the expression nests more than 240 levels deep
