@@ -51,7 +51,7 @@ function apply(rule: Rule, request: Request): Decision {
   if (rule.dependsOnRoute) request.judgedRoute = true;
   if (rule.action === Action.Filters) return Decision.create(Outcome.Filters, rule);
   if (rule.action === Action.Deny) return Decision.create(Outcome.Deny, rule);
-  const decision = Decision.create(Outcome.Allow, rule);
+  const decision = inline.always(Decision.create(Outcome.Allow, rule));
   const settings = rule.headers;
   if (settings) {
     decision.headers = evaluateHeaders(settings);

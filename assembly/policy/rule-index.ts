@@ -38,6 +38,7 @@ export class RuleIndex {
     return index;
   }
 
+  @inline
   restart(): void {
     this.lists.length = 0;
     this.lists.push(this.unindexed);

@@ -1,6 +1,6 @@
 import { View } from "../format/attributes";
 import { MAX_OTHER_METHODS, PathReading, RepeatReading } from "../format/readings";
-import { create } from "../memory/arena";
+import { allocateZeroed } from "../memory/arena";
 import { spend } from "../memory/budget";
 import { NOT_FOUND } from "../memory/search";
 import { between, EMPTY, equal, literal, MISSING, Slice, sizeOf } from "../memory/slice";
@@ -74,7 +74,7 @@ export class Request {
   disputes: Disputes | null;
 
   static create(headers: HeaderList): Request {
-    const request = create<Request>();
+    const request = changetype<Request>(inline.always(allocateZeroed(offsetof<Request>())));
     request.headers = headers;
     request.scanTarget();
     return request;

@@ -58,16 +58,16 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
     return HeadersStatus.StopAll;
   }
   if (!endOfStream) noteOpenStream(id, plugin.id);
+  const policy = plugin.policy;
   const request = Request.create(headers);
-  request.hasVerifiedPeer = plugin.policy.hasVerifiedPeers;
-  const admitted = admit(plugin.policy, request);
-  const decision =
-    admitted === Outcome.Allow ? decide(plugin.policy, request) : Decision.create(admitted);
+  request.hasVerifiedPeer = policy.hasVerifiedPeers;
+  const admitted = admit(policy, request);
+  const decision = admitted === Outcome.Allow ? decide(policy, request) : Decision.create(admitted);
   const shadows = plugin.shadows;
   if (shadows && decision.rule && !decision.needsIdentity)
-    shadows.observe(plugin.policy, request, headers, decision.ruleNumber);
-  if (!endOfStream && plugin.policy.watchesBodies && decision.letsIn)
-    watchBody(id, plugin.policy, request, decision);
+    shadows.observe(policy, request, headers, decision.ruleNumber);
+  if (!endOfStream && policy.watchesBodies && decision.letsIn)
+    watchBody(id, policy, request, decision);
   if (decision.outcome === Outcome.Filters)
     return startChain(id, plugin, request, decision, !endOfStream);
   const rule = decision.rule;
@@ -76,11 +76,11 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
       decision.outcome = release(id, plugin, request, decision);
   }
   if (decision.outcome === Outcome.Allow) {
-    report(plugin.policy, null, Outcome.Allow, rule, EMPTY);
+    inline.always(report(policy, null, Outcome.Allow, rule, EMPTY));
     return HeadersStatus.Continue;
   }
   const response = responseOf(request, decision, decision.outcome);
-  report(plugin.policy, null, decision.outcome, rule, EMPTY);
+  report(policy, null, decision.outcome, rule, EMPTY);
   refuse(decision.outcome, rule, EMPTY, response);
   return HeadersStatus.StopAll;
 }
