@@ -16,6 +16,11 @@ const TABLE_NAME = /\.[ct]sv$/i;
 /** A list of the entries. A comment starts at a `#` that begins the line or follows a space. */
 export function parseLines(file: SourceFile, diagnostics: Diagnostic[]): SourceValue {
   const entries: SourceValue[] = [];
+  // A failed download leaves such a file, and an empty block list lets everybody in.
+  if (!file.text.trim())
+    diagnostics.push(
+      errorAt({ file }, "the file is empty", "for a list with no entries, put a `#` comment in it"),
+    );
   for (const { 0: line, index } of file.text.matchAll(/.+/g)) {
     const text = line.slice(0, /(^|\s)#/.exec(line)?.index).trim();
     if (!text) continue;

@@ -175,3 +175,37 @@ test("--watch reloads without dropping a request, and keeps the last good policy
   await load;
   expect([...seen]).toEqual([200]);
 });
+
+test("--watch follows included files, data files and --data, and keeps the last good list", async () => {
+  const banned = (text) => files.write("watched/lists/banned.txt", text);
+  const shared = (path) =>
+    save(
+      { data: { banned: { file: "lists/banned.txt" } }, variables: { closed: at(path) } },
+      "watched/shared.json",
+    );
+  const values = (isOpen) => save({ isOpen }, "watched/values.json");
+  banned("eve\n");
+  shared("/closed");
+  const policy = {
+    include: ["shared.json"],
+    data: { isOpen: { value: false } },
+    rules: [deny("variables.closed || request.query in data.banned"), allow("data.isOpen")],
+  };
+  const { origin, output } = await running([
+    save(policy, "watched/policy.json"),
+    ...["--data", values(true), "--watch", "--quiet"],
+  ]);
+  const status = async (path) => (await fetch(origin + path)).status;
+  const statuses = () => Promise.all(["/?eve", "/?bob", "/closed", "/"].map(status));
+  expect(await statuses()).toEqual([403, 200, 403, 200]);
+  banned("bob\n");
+  await eventually(statuses).toEqual([200, 403, 403, 200]);
+  shared("/other");
+  await eventually(statuses).toEqual([200, 403, 200, 200]);
+  banned("");
+  await eventually(() => output.stderr).toMatch(/banned.txt: error: the file is empty.*last good/s);
+  expect(await statuses()).toEqual([200, 403, 200, 200]);
+  banned("# nobody\n");
+  values(false);
+  await eventually(statuses).toEqual([403, 403, 403, 403]);
+});

@@ -69,6 +69,7 @@ describe("a data file", () => {
       "u.yaml:2:3 the other entries of this list are text, and this one is not",
     ],
     ["u.yaml", "a: 99999999999999999999", "u.yaml:1:4 this number does not fit 64 bits"],
+    ["u.txt", "\n", "u.txt the file is empty"],
     ["u.yaml", "# none", "u.yaml the file is empty"],
   ])("%s with %j is reported with its line", (file, content, expected) => {
     expect(loadFiles({ "p.yaml": byUser({ file }), [file]: content }).said).toBe(expected);
