@@ -86,6 +86,19 @@ test.each([
     [get("/open"), get("/", [["cookie", "celgate_sso=a"]])],
   ],
   [
+    "callers, patterns and computed replies",
+    fixture("language-v1.yaml"),
+    [
+      get("/ROBOTS/ci/a", [["x-api-key", "stored"]]),
+      get("/jobs", [["x-api-key", "stored"]]),
+      get("/mesh"),
+      get("/<", [["x-forwarded-for", "192.0.2.7, 10.0.0.1"]]),
+    ].map((request) => ({
+      ...request,
+      properties: { "source.address": Buffer.from("127.0.0.1:1") },
+    })),
+  ],
+  [
     "every setting",
     fixture("settings-v1.yaml"),
     ["/whole", "/flow?key=stored", "/status", "/nested", "/password"].map((path) =>

@@ -13,7 +13,7 @@ import { runs } from "../../support/cel.js";
 import { decodeBundle } from "../../support/layout.js";
 import { behind, configurationOf, get, simulate } from "../../support/policy.js";
 
-const STORED = ["bundle", "filters", "login", "settings"];
+const STORED = ["bundle", "filters", "login", "settings", "language"];
 const fixture = (name) => readFileSync(`tests/fixtures/${name}`, "utf8");
 const fieldsOf = ({ bundle }) => Object.fromEntries(decodeBundle(fromBase64(bundle)));
 const milliseconds = fc.integer({ min: 1000, max: 30_000 });
