@@ -34,7 +34,11 @@ function describe(
       others[name] === value ? [] : `with ${name}: ${value}`,
     );
   const where =
-    rule === undefined ? "on arrival" : rule === "default" ? "by default" : `in rule ${rule}`;
+    rule === undefined
+      ? "on arrival"
+      : rule === "default"
+        ? "by default"
+        : `${getsIn ? "by" : "in"} rule ${rule}`;
   return [
     `${what} ${where}`,
     ...(more.authenticate ? [`after authentication by ${more.authenticate.join(", ")}`] : []),

@@ -84,11 +84,18 @@ class Comparison {
   }
 
   /** Adds an example for each pair of rules that the goal holds for. Gives, for each pair, that it decides. */
-  private async addEach(search: Search, goal: Term, sides: Sides): Promise<Term[]> {
+  private async addEach(
+    search: Search,
+    goal: Term,
+    sides: Sides,
+    preferred?: Term,
+  ): Promise<Term[]> {
     const { formulas } = search.translator;
     const pairs: Term[] = [];
     for (let left = goal, count = 0; ; count++) {
-      const found = await this.addOne(search, left, undefined, count === MAX_CHANGES);
+      const add = (wanted: Term): ReturnType<Comparison["addOne"]> =>
+        this.addOne(search, wanted, undefined, count === MAX_CHANGES);
+      const found = (preferred && (await add(formulas.and(left, preferred)))) ?? (await add(left));
       if (!found || (!found.isNew && count > 0)) return pairs;
       const taken = mapPair(sides, (branches, side) =>
         formulas.any(
@@ -113,7 +120,12 @@ class Comparison {
     const { formulas } = translator;
     const { policies } = this;
     const sides = translatePair(translator, policies, this.alignment);
-    const { byKind, letIn } = differencesInOneReading(translator, policies, sides, this.effects);
+    const { byKind, letIn, gotIn } = differencesInOneReading(
+      translator,
+      policies,
+      sides,
+      this.effects,
+    );
     assumeAdmitted(translator, policies);
     const reported: Term[] = [];
     for (const kind of KINDS) {
@@ -122,7 +134,10 @@ class Comparison {
       );
       // That a pair of rules guards differently says nothing more than whom it now lets in or keeps out.
       const isNew = kind === "guarded" ? formulas.not(formulas.any(reported)) : formulas.true;
-      reported.push(...(await this.addEach(search, formulas.and(byKind[kind], isNew), sides)));
+      // Of those who are now denied, the telling example is one whom the filters let in before.
+      const preferred = kind === "denied" && translator.isUsual ? gotIn : undefined;
+      const goal = formulas.and(byKind[kind], isNew);
+      reported.push(...(await this.addEach(search, goal, sides, preferred)));
     }
     for (const alter of differencesOnArrival(policies)) await this.addOne(search, letIn, alter);
     const routed = this.judgesRoute(translator, sides);

@@ -166,6 +166,7 @@ class OneReading {
         ),
       },
       letIn: formulas.not(both(Action.Deny)),
+      gotIn: sides[0].getsIn,
     };
   }
 }
@@ -174,6 +175,8 @@ export interface Differences {
   readonly byKind: Readonly<Record<Kind, Term>>;
   /** That some policy lets the request in, or hands it to filters. */
   readonly letIn: Term;
+  /** That the old policy lets it all the way in. */
+  readonly gotIn: Term;
 }
 
 export function differencesInOneReading(

@@ -140,7 +140,7 @@ export class Functions {
       case Op.HasField:
         return isNot(a, Kind.Map, Kind.Optional)
           ? ERROR
-          : this.bool(a.is === "map" ? this.isIn(b, a) : undefined);
+          : this.bool(a.is === "map" ? this.isIn(b, { ...a, members: undefined }) : undefined);
       case Op.Index:
       case Op.OptionalIndex:
         return this.index(a, b, op === Op.OptionalIndex);
@@ -227,11 +227,12 @@ export class Functions {
   private isIn(item: Shape, container: Shape): Term | undefined {
     const { formulas } = this.unknowns;
     const literal = literalOf(item);
-    if (container.is === "list" && literal !== undefined) return container.members.has(literal);
+    const members =
+      container.is === "list" || container.is === "map" ? container.members : undefined;
+    if (members && literal !== undefined) return members.has(literal);
     if (container.is === "parts" && literal !== undefined)
       return isAmongParts(this.unknowns, container.text, container.separator, literal);
-    if ((container.is === "list" || container.is === "map") && item.is === "text")
-      return container.members && this.isAmong(item.text, container.members);
+    if (members && item.is === "text") return this.isAmong(item.text, members);
     if (container.is === "map" && literal !== undefined)
       return succeeds(formulas, container.get(literal));
     if (container.is !== "constant") return undefined;

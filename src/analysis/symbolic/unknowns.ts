@@ -223,7 +223,10 @@ export class Unknowns {
         if (literals.get(isBool)) return literals.get(truth) ?? true;
         if (literals.get(isNumber)) return Number(numbers.get(number));
         if (literals.get(isNull)) return null;
-        if (literals.get(isList)) return elements.valueIn(solution, variant);
+        // To `in` and the macros, a map is the list of its keys. A reader expects the list.
+        const mayBeList = variant === 0 && members.names().length === 0;
+        if (literals.get(isList) || (mayBeList && literals.get(isMap)))
+          return elements.valueIn(solution, variant);
         if (!literals.get(isMap)) return text.valueIn(solution, variant);
         const keys = elements.valueIn(solution, variant).map((name) => [name, true]);
         return { ...Object.fromEntries(keys), ...members.valueIn(solution, variant) };

@@ -1,3 +1,4 @@
+// Finds where a condition can fail on an ordinary request, which for a denying rule is a denial.
 import { Kind, Op } from "../../../assembly/format/program.js";
 import { type Node, textOf, unaliased } from "../../cel/node.js";
 import { type Problem, warning } from "../../cel/problem.js";

@@ -40,10 +40,26 @@ const ADMINS = allow('"admin" in auth.scopes', { match: "/admin/{rest...}" });
 const NO_ADMIN = 'request.url_path.startsWith("/admin") && !("admin" in auth.scopes)';
 const OWN = allow("params.id == auth.subject", { match: "/users/{id}" });
 const WRITERS = allow('auth.claims.roles.exists(r, "write" in data.grants[?r].orValue([]))');
+const withRoles = (...roles) =>
+  `curl /, it has a credential for users, with the claims ${JSON.stringify({ roles })}`;
 
 describe("prove", () => {
   test.each([
     ["scopes", signedIn(ADMINS), NO_ADMIN, "proved"],
+    ...[
+      '"write" in auth.claims.roles.map(r, data.grants[?r].orValue([])).flatten()',
+      'auth.claims.roles.filter(r, r != "viewer").exists(r, r in data.grants)',
+      'auth.claims.roles.exists_one(r, r == "editor")',
+    ].flatMap((expr) => [
+      [expr, signedIn(allow(expr)), '!("editor" in auth.claims.roles)', "proved"],
+      [expr, signedIn(allow(expr)), '"viewer" in auth.claims.roles', withRoles("viewer", "editor")],
+    ]),
+    [
+      "a member that comes twice",
+      signedIn(allow('!auth.claims.roles.exists_one(r, r == "editor")')),
+      '"editor" in auth.claims.roles',
+      withRoles("editor", "editor"),
+    ],
     [
       "a way in for any user",
       signedIn(ADMINS, allow("auth.authenticated")),
