@@ -43,6 +43,7 @@ const TRUE_WITH_MTLS = [
   'destination.address.matches("^127.0.0.1:[0-9]+$") && destination.port != source.port',
   "type(connection.id) == uint",
   "connection.mtls",
+  "connection.peer_certificate_valid",
   'connection.requested_server_name == "localhost"',
   'connection.tls_version == "TLSv1.3"',
   'connection.subject_peer_certificate == "CN=client,O=shop"',
@@ -247,6 +248,9 @@ test("no attribute is left out above", () => {
     .filter(([name]) => name !== "auth")
     .flatMap(([name, declaration]) => names(name, declaration))
     .filter((name) => !tried.includes(name));
-  // Envoy has none of these; ambiguity.test.ts covers them.
-  expect(untried).toEqual(["request.query_params", "request.hostname", "request.cookies"]);
+  // Envoy has none of these, and other tests cover them.
+  expect(untried).toEqual([
+    ...["request.query_params", "request.hostname", "request.cookies"],
+    ...["source.principal", "source.namespace", "source.service_account", "client.ip"],
+  ]);
 });
