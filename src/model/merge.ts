@@ -33,17 +33,19 @@ function defaultOf(parts: readonly PolicyPart[], diagnostics: Diagnostic[]): Act
 function checkNames(rules: readonly PlacedRule[], diagnostics: Diagnostic[]): void {
   const named = new Map<string | undefined, PlacedRule>();
   for (const rule of rules) {
+    const inMetrics = rule.name?.replace(/[^A-Za-z\d]/g, "_");
     const earlier =
-      rule.name && (rule.item.get("expr") ?? rule.item.get("match")) && named.get(rule.name);
-    if (!earlier) named.set(rule.name, rule);
-    else
-      diagnostics.push(
-        warningAt(
-          rule.item.at("name").place,
-          `the rule at ${describePlace(earlier.item.place)} has this name too`,
-          "logs tell rules apart by name",
-        ),
-      );
+      rule.name && (rule.item.get("expr") ?? rule.item.get("match")) && named.get(inMetrics);
+    if (!earlier) {
+      named.set(inMetrics, rule);
+      continue;
+    }
+    const [how, advice] =
+      earlier.name === rule.name
+        ? ["this name too", "logs tell rules apart by name"]
+        : ["the same name in metrics", "there, all but ASCII letters and digits become `_`"];
+    const message = `the rule at ${describePlace(earlier.item.place)} has ${how}`;
+    diagnostics.push(warningAt(rule.item.at("name").place, message, advice));
   }
 }
 
