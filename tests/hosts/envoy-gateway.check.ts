@@ -9,7 +9,8 @@ import { LOOPBACK } from "../../src/render/envoy-parts.js";
 import { scratch } from "../support/files.js";
 import { documents, resource } from "../support/manifests.js";
 import { httpService } from "../support/services.js";
-import { envoyGatewayProgram, expectEnforced, policyWith, render, run } from "./support.js";
+import { envoyGatewayProgram } from "./programs.js";
+import { expectEnforced, policyWith, render, run } from "./support.js";
 
 const program = envoyGatewayProgram();
 const files = scratch();

@@ -11,7 +11,8 @@ import { startRegistry } from "../support/registry.js";
 import { httpService, sha256 } from "../support/services.js";
 import { bearer, signer } from "../support/tokens.js";
 import { istio, startGateway } from "./mesh.js";
-import { definitions, expectEnforced, policyWith, render, run } from "./support.js";
+import { definitions } from "./programs.js";
+import { expectEnforced, policyWith, render, run } from "./support.js";
 
 const files = scratch();
 const tls = mutualTls(files);

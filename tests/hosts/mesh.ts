@@ -6,7 +6,7 @@ import { startEcho } from "../../src/local/echo.js";
 import { claimPort, EnvoyProcess } from "../../src/local/envoy-process.js";
 import { envoyCluster } from "../../src/render/envoy-clusters.js";
 import { documents, resource } from "../support/manifests.js";
-import { istioProgram } from "./support.js";
+import { istioProgram } from "./programs.js";
 
 export const istio = istioProgram();
 

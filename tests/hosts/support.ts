@@ -1,7 +1,5 @@
-// Builds Istio's and Envoy Gateway's code into build/hosts, and has what their tests share.
-import { execFile, execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, readdirSync } from "node:fs";
-import { join, resolve } from "node:path";
+// What the tests of Istio and of Envoy Gateway share.
+import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { expect } from "vitest";
 import { cli } from "../support/cli.js";
@@ -9,43 +7,7 @@ import { curl } from "../support/curl.js";
 import { grpcService, httpService, option, sha256 } from "../support/services.js";
 import { bearer, ISSUER, signer } from "../support/tokens.js";
 
-const ISTIO = "istio.io/istio@v0.0.0-20260827124520-eed52ebb66ad";
-const ENVOY_GATEWAY = "github.com/envoyproxy/gateway@v1.9.1";
-const FOLDER = resolve("build/hosts");
-
 export const run = promisify(execFile);
-const go = (cwd, ...args) =>
-  execFileSync("go", args, { cwd, stdio: ["ignore", "pipe", "inherit"] });
-
-function sourceOf(module) {
-  mkdirSync(FOLDER, { recursive: true });
-  return JSON.parse(go(FOLDER, "mod", "download", "-json", module)).Dir;
-}
-
-/** Our program goes into a copy of the module, whose own go.sum then pins all else. */
-function build(name, module) {
-  const copy = join(FOLDER, module.replace(/\W/g, "-"));
-  if (!existsSync(copy)) {
-    console.error(`building ${module}, which takes some minutes the first time`);
-    execFileSync("cp", ["-R", sourceOf(module), copy]);
-    execFileSync("chmod", ["-R", "u+w", copy]);
-  }
-  cpSync(`tests/hosts/${name}`, join(copy, "celgate"), { recursive: true });
-  go(copy, "build", "-buildvcs=false", "-o", join(FOLDER, name), "./celgate");
-  return join(FOLDER, name);
-}
-
-export const istioProgram = () => build("istio", ISTIO);
-export const envoyGatewayProgram = () => build("envoy-gateway", ENVOY_GATEWAY);
-
-export function definitions() {
-  const folder = join(sourceOf(ENVOY_GATEWAY), "charts/gateway-helm/charts/crds/crds/generated");
-  const ours = readdirSync(folder).filter((name) => /envoy(extension|patch)/.test(name));
-  return [
-    join(sourceOf(ISTIO), "manifests/charts/base/files/crd-all.gen.yaml"),
-    ...ours.map((name) => join(folder, name)),
-  ];
-}
 
 export async function render(files, host, policy, ...flags) {
   const { stdout, stderr, code } = await cli([

@@ -1,7 +1,9 @@
 // Istio's EnvoyFilter objects.
+
+import { UserError } from "../../source/diagnostic.js";
 import { MANAGER_TYPE, typed } from "../envoy-parts.js";
 import type { IstioOptions } from "./istio-options.js";
-import { GATEWAY_API, type Release, type Target } from "./release.js";
+import { GATEWAY_API, type Labels, type Release, type Target } from "./release.js";
 
 export const CONNECTION_MANAGER = "envoy.filters.network.http_connection_manager";
 
@@ -24,14 +26,22 @@ export function addEnvoyFilter(
   release: Release,
   options: IstioOptions,
   name: string,
-  configPatches: readonly object[],
+  configPatches: readonly object[] | undefined,
+  annotations?: Labels,
 ): void {
   const { selector, target } = options;
-  release.add("networking.istio.io/v1alpha3", "EnvoyFilter", name, {
-    spec: {
-      workloadSelector: selector && { labels: selector },
-      targetRefs: target.length ? targetsOf(options) : undefined,
-      configPatches,
-    },
-  });
+  const spec = {
+    workloadSelector: selector && { labels: selector },
+    targetRefs: target.length ? targetsOf(options) : undefined,
+    configPatches,
+  };
+  release.add("networking.istio.io/v1alpha3", "EnvoyFilter", name, { spec }, annotations);
+}
+
+/** An EnvoyFilter for a Service would do nothing. `need` says why the policy has one. */
+export function requireWaypoint({ target, waypoint }: IstioOptions, need: string): void {
+  if (!waypoint && target.some(({ kind }) => kind === "Service"))
+    throw new UserError(
+      `this policy ${need}, which takes an EnvoyFilter on the Service's waypoint; name that with --waypoint`,
+    );
 }

@@ -9,7 +9,7 @@ import { UserError } from "../../source/diagnostic.js";
 import { envoyCluster } from "../envoy-clusters.js";
 import { needsOf } from "../plugin-needs.js";
 import { Release, type ReleaseOptions } from "./release.js";
-import { addService, inlined, serviceHost } from "./service.js";
+import { addService, serviceHost } from "./service.js";
 
 const API = "gateway.envoyproxy.io/v1alpha1";
 /** Where Envoy's image keeps the system's roots. */
@@ -48,7 +48,7 @@ function clusterPatch(release: Release, cluster: Cluster, name: string): object 
     cluster === SERVICE_CLUSTER
       ? [new URL(`http://${serviceHost(release)}:${SERVICE_PORT}`)]
       : cluster.urls;
-  const tls = { ...cluster.tls, ca: inlined(cluster.tls?.ca) ?? SYSTEM_ROOTS };
+  const tls = { ...cluster.tls, ca: release.inlined(cluster.tls?.ca) ?? SYSTEM_ROOTS };
   const value = envoyCluster({ ...cluster, name, urls, tls });
   return {
     type: "type.googleapis.com/envoy.config.cluster.v3.Cluster",

@@ -7,6 +7,8 @@ import { SERVICE_PORT } from "../../model/ports.js";
 import { SERVICE_CLUSTER } from "../../model/service.js";
 import { UserError } from "../../source/diagnostic.js";
 import { hostOf } from "../envoy-clusters.js";
+import { addEnvoyFilter, requireWaypoint } from "./envoy-filters.js";
+import type { IstioOptions } from "./istio-options.js";
 import type { Labels, Release } from "./release.js";
 import { serviceHost } from "./service.js";
 
@@ -148,4 +150,20 @@ export function addCallout(
   if (meshHost !== url.hostname)
     release.notes.push(`the filter \`${cluster.name}\` calls the Service ${meshHost}`);
   return outbound(portOf(url), meshHost);
+}
+
+/** A waypoint has clusters only for the hosts that an EnvoyFilter's annotation names. */
+export function addReferences(
+  release: Release,
+  options: IstioOptions,
+  clusters: Readonly<Record<string, string>> = {},
+): void {
+  const hosts = Object.values(clusters).flatMap(
+    (name) => /^outbound\|\d+\|[^|]*\|(.+)$/.exec(name)?.[1] ?? [],
+  );
+  if (hosts.length === 0) return;
+  requireWaypoint(options, "calls out");
+  addEnvoyFilter(release, options, release.nameOf("callouts"), undefined, {
+    "envoyfilter.istio.io/referenced-services": [...new Set(hosts)].join(),
+  });
 }

@@ -6,6 +6,10 @@ export interface IstioOptions extends ReleaseOptions {
   readonly proxy?: "sidecar" | "gateway";
   /** The Gateway that serves the targeted Services. */
   readonly waypoint?: string;
+  /** Among the plugins of the phase AUTHZ, a higher one runs first. */
+  readonly priority?: number;
+  /** In place of a WasmPlugin. Istio has it from 1.30. */
+  readonly trafficExtension?: boolean;
   /** False leaves that companion out. */
   readonly remoteAddress?: boolean;
   /** False leaves that companion out. */

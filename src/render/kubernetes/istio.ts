@@ -5,10 +5,16 @@ import { expressionsOf, type Policy } from "../../model/policy.js";
 import { UserError } from "../../source/diagnostic.js";
 import { discoveredFilter, wasmFilter } from "../envoy-filter.js";
 import { needsOf, type PluginNeeds, roomFor } from "../plugin-needs.js";
-import { addEnvoyFilter, CONNECTION_MANAGER, managerPatch } from "./envoy-filters.js";
-import { addCallout, checkSidecarTls } from "./istio-callouts.js";
+import {
+  addEnvoyFilter,
+  CONNECTION_MANAGER,
+  managerPatch,
+  requireWaypoint,
+} from "./envoy-filters.js";
+import { addCallout, addReferences, checkSidecarTls } from "./istio-callouts.js";
 import { addCompanions } from "./istio-companions.js";
 import type { IstioOptions } from "./istio-options.js";
+import { addPlugin, filterNamesOf, kindOfPlugin } from "./istio-plugin.js";
 import { type Labels, Release } from "./release.js";
 import { addService, type Callers } from "./service.js";
 
@@ -45,12 +51,13 @@ function callersOf({ selector, target }: IstioOptions): Callers {
  */
 function bodyPatches(
   release: Release,
+  options: IstioOptions,
   plugin: string,
   configuration: object,
   needs: PluginNeeds,
   context: string,
 ): object[] {
-  const { namespace, module } = release.options;
+  const { namespace, module } = options;
   const name = `celgate.${namespace}.${plugin}`;
   // Istio's agent fetches a remote module, and needs no cluster for it.
   const remote = {
@@ -62,18 +69,14 @@ function bodyPatches(
     needs,
   );
   const { per_connection_buffer_limit_bytes, http2_protocol_options } = roomFor(needs.bodyBytes);
-  const pluginNames = [
-    `wasmplugin/${namespace}.${plugin}`,
-    `trafficextension/${namespace}.${plugin}~istio-translated-wasmplugin`,
-  ];
   return [
     { applyTo: "EXTENSION_CONFIG", patch: { operation: "ADD", value: { ...filter, name } } },
-    ...pluginNames.map((one) => ({
+    ...filterNamesOf(plugin, options).map((one) => ({
       applyTo: "HTTP_FILTER",
       match: {
         listener: {
           filterChain: {
-            filter: { name: CONNECTION_MANAGER, subFilter: { name: `extensions.istio.io/${one}` } },
+            filter: { name: CONNECTION_MANAGER, subFilter: { name: one } },
           },
         },
       },
@@ -94,8 +97,20 @@ function bodyPatches(
   ];
 }
 
+/** Istio accepts a plugin that selects nothing, and says nothing. */
+function reminderOf({ namespace, selector = {}, target }: IstioOptions): string {
+  const labels = Object.entries(selector).map((pair) => pair.join("="));
+  const what = target.length
+    ? target.map(
+        ({ kind, group, name }) =>
+          `${[kind.toLowerCase(), group].filter(Boolean).join(".")}/${name}`,
+      )
+    : ["pods", ...(labels.length ? ["-l", labels.join()] : [])];
+  return `if \`kubectl get -n ${namespace} ${what.join(" ")}\` finds nothing, then nothing is guarded`;
+}
+
 export function renderIstio(policy: Policy, options: IstioOptions): Release {
-  const { selector, target, module, pullSecret, accessLog, namespace } = options;
+  const { selector, pullSecret, accessLog, namespace } = options;
   const forSidecars = isForSidecars(options);
   const labels = Object.entries(selector ?? {}).map(([key, value]) => `${key}=${value}`);
   const release = new Release(
@@ -107,6 +122,7 @@ export function renderIstio(policy: Policy, options: IstioOptions): Release {
     throw new UserError(
       "a policy that reads bodies runs from an EnvoyFilter, to which Istio gives no pull secret; serve the module without one",
     );
+  if (needs.bodyBytes) requireWaypoint(options, "reads bodies");
   // A sidecar takes only the mesh's own certificates, and its peers resume their TLS sessions.
   const hasPrincipal = policy.rules.flatMap(expressionsOf).some(readsPrincipal);
   const hasVerifiedPeers = policy.hasVerifiedPeers || (forSidecars && hasPrincipal);
@@ -119,29 +135,20 @@ export function renderIstio(policy: Policy, options: IstioOptions): Release {
   });
   const pluginConfig = { ...configuration, ...(hasVerifiedPeers && { verifiedPeers: true }) };
   addService(release, policy, callersOf(options));
+  if (options.target.length) addReferences(release, options, configuration.clusters);
   addCompanions(release, policy, options);
   // Under one name, an EnvoyFilter that was left behind would replace a later policy with its own.
   const name = needs.bodyBytes ? release.nameOf("bodies") : release.name;
-  const targetRefs = target.length ? target : undefined;
-  release.add("extensions.istio.io/v1alpha1", "WasmPlugin", name, {
-    spec: {
-      selector: selector && { matchLabels: selector },
-      targetRefs,
-      match: forSidecars ? [{ mode: "SERVER" }] : undefined,
-      phase: "AUTHZ",
-      url: module,
-      sha256: release.digest,
-      imagePullSecret: pullSecret,
-      failStrategy: "FAIL_RELOAD",
-      vmConfig: needs.variables.length
-        ? { env: needs.variables.map((one) => ({ name: one, valueFrom: "HOST" })) }
-        : undefined,
-      pluginConfig,
-    },
+  addPlugin(release, options, {
+    name,
+    pluginConfig,
+    variables: needs.variables,
+    isForSidecars: forSidecars,
   });
   if (needs.bodyBytes) {
     const configPatches = bodyPatches(
       release,
+      options,
       name,
       pluginConfig,
       needs,
@@ -149,13 +156,14 @@ export function renderIstio(policy: Policy, options: IstioOptions): Release {
     );
     addEnvoyFilter(release, options, name, configPatches);
     release.notes.push(
-      `this policy reads bodies, so its WasmPlugin is ${name}; delete the WasmPlugin ${release.name} if there is one`,
+      `this policy reads bodies, so its ${kindOfPlugin(options)} is ${name}; delete the ${kindOfPlugin(options)} ${release.name} if there is one`,
     );
   }
   if (forSidecars)
     release.notes.push(
       `this guards what comes in to ${selector ? "the selected" : "all"} sidecars in ${namespace}, and no gateway`,
     );
+  if (!options.source) release.notes.push(reminderOf(options));
   release.noteVariables(needs.variables);
   return release;
 }

@@ -2,6 +2,7 @@
 
 import { imageOf, sha256 } from "../../image/image.js";
 import { parseReference } from "../../image/reference.js";
+import type { DataSource } from "../../model/cluster.js";
 import { readBytes } from "../../node/files.js";
 import { modulePath } from "../../node/platform.js";
 
@@ -39,12 +40,21 @@ export interface ReleaseOptions {
   readonly clusterDomain: string;
   readonly serviceImage?: string;
   readonly replicas: number;
+  /** The resource that the objects are made from. Their names then follow from it, and not from what they guard. */
+  readonly source?: string;
+  /** Reads a file that the policy names. It reads the disk, if this is left out. */
+  readonly readFile?: (path: string) => string;
 }
 
 export interface KubernetesObject {
   readonly apiVersion: string;
   readonly kind: string;
-  readonly metadata: { readonly name: string; readonly namespace: string; readonly labels: Labels };
+  readonly metadata: {
+    readonly name: string;
+    readonly namespace: string;
+    readonly labels: Labels;
+    readonly annotations?: Labels;
+  };
 }
 
 function withDigest(name: string, identity: string, maxLength: number): string {
@@ -69,12 +79,13 @@ export class Release {
     readonly options: ReleaseOptions,
     scope: readonly string[] = [],
   ) {
-    const guarded = [...scope, ...options.target.map(({ kind, name }) => `${kind}/${name}`)].sort();
+    const targets = options.target.map(({ kind, name }) => `${kind}/${name}`);
+    const guarded = options.source ? [options.source] : [...scope, ...targets].sort();
     const derived = guarded.length
       ? withDigest([DEFAULT_NAME, ...guarded].join("-"), String(guarded), MAX_DERIVED_LENGTH)
       : DEFAULT_NAME;
     this.name = options.name ?? derived;
-    if (!options.name && guarded.length)
+    if (!options.name && !options.source && guarded.length)
       this.notes.push(
         `the objects are named ${derived}, after what they guard; to replace ones that are named ${DEFAULT_NAME}, add --name ${DEFAULT_NAME}`,
       );
@@ -102,11 +113,17 @@ export class Release {
     return labelOf(`${this.options.name ?? DEFAULT_NAME}-${part}`);
   }
 
-  add(apiVersion: string, kind: string, name: string, content: object): void {
+  /** Roots are public, so they can travel with the settings. */
+  inlined(source: DataSource | undefined): DataSource | undefined {
+    const { readFile = (path) => readBytes(path).toString() } = this.options;
+    return source && "filename" in source ? { inline_string: readFile(source.filename) } : source;
+  }
+
+  add(apiVersion: string, kind: string, name: string, content: object, annotations?: Labels): void {
     const object = {
       apiVersion,
       kind,
-      metadata: { name, namespace: this.options.namespace, labels: this.labels },
+      metadata: { name, namespace: this.options.namespace, labels: this.labels, annotations },
       ...content,
     };
     const bytes = Buffer.byteLength(JSON.stringify(object));

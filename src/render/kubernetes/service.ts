@@ -7,7 +7,6 @@ import type { Policy } from "../../model/policy.js";
 import { ADMIN_PORT, SERVICE_PORT } from "../../model/ports.js";
 import { type ServiceSettings, serviceSettingsOf } from "../../model/service.js";
 import { writeServiceSettings } from "../../model/service-file.js";
-import { readBytes } from "../../node/files.js";
 import { UserError } from "../../source/diagnostic.js";
 import type { Labels, Release } from "./release.js";
 
@@ -23,13 +22,6 @@ export interface Callers {
   readonly podLabels?: Labels;
 }
 
-/** Roots are public, so they can travel with the settings. */
-export function inlined(source: DataSource | undefined): DataSource | undefined {
-  return source && "filename" in source
-    ? { inline_string: readBytes(source.filename).toString() }
-    : source;
-}
-
 /** Puts a file of the pod in the place of each secret. */
 class Mounts {
   readonly sources: object[] = [];
@@ -38,7 +30,7 @@ class Mounts {
 
   constructor(
     private readonly secretName: string,
-    private readonly namespace: string,
+    private readonly release: Release,
   ) {}
 
   settingsOf({ clients, verifiers }: ServiceSettings): ServiceSettings {
@@ -64,7 +56,7 @@ class Mounts {
 
   private secretOf({ name, secret }: OAuth2Client): Secret | undefined {
     if (!secret) return undefined;
-    if ("from" in secret && secret.from?.namespace === this.namespace)
+    if ("from" in secret && secret.from?.namespace === this.release.options.namespace)
       return { file: this.mount(secret.from.key, secret.from.name) };
     return { file: this.mount("env" in secret ? secret.env : name) };
   }
@@ -72,7 +64,14 @@ class Mounts {
   private tlsOf(name: string, tls: ClusterTls | undefined): ClusterTls | undefined {
     const file = (extension: string): DataSource | undefined =>
       tls?.key && { filename: this.mount(`${name}.${extension}`) };
-    return tls && { ...tls, ca: inlined(tls.ca), certificate: file("crt"), key: file("key") };
+    return (
+      tls && {
+        ...tls,
+        ca: this.release.inlined(tls.ca),
+        certificate: file("crt"),
+        key: file("key"),
+      }
+    );
   }
 }
 
@@ -123,7 +122,7 @@ export function addService(release: Release, policy: Policy, { from, podLabels }
       "this policy needs `celgate serve`; build its image from envoy/service.Dockerfile, and name it with --service-image",
     );
   const [name, secretName] = [release.nameOf("service"), release.secretNameOf("secrets")];
-  const mounts = new Mounts(secretName, namespace);
+  const mounts = new Mounts(secretName, release);
   const text = writeServiceSettings(mounts.settingsOf(settings));
   const matchLabels = { ...release.labels, "app.kubernetes.io/component": "service" };
   const pod = {
