@@ -33,6 +33,10 @@ export function parseCount(text: string): number {
   return Number(matching(/^[1-9]\d{0,3}$/, "a number from 1 to 9999")(text));
 }
 
+export function parsePriority(text: string): number {
+  return Number(matching(/^-?\d{1,9}$/, "a whole number of up to nine digits")(text));
+}
+
 export function parseModule(text: string): string {
   if (/^(https?:\/\/|file:\/\/\/)/.test(text) && URL.canParse(text)) return text;
   if (parseReference(text)) return text.replace(/^(oci:\/\/)?/, "oci://");

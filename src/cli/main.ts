@@ -6,7 +6,7 @@ import { UserError } from "../source/diagnostic.js";
 import { ExitCode, say } from "./output.js";
 import { declareAnalysing } from "./usage/analysing.js";
 import { declareAuthoring } from "./usage/authoring.js";
-import { declareImage, declareRender } from "./usage/deploying.js";
+import { declareController, declareImage, declareRender } from "./usage/deploying.js";
 import { declareRun, declareServe } from "./usage/running.js";
 
 const { version, description } = createRequire(import.meta.url)("#package.json");
@@ -18,6 +18,7 @@ for (const declare of [
   declareRender,
   declareImage,
   declareServe,
+  declareController,
 ])
   declare(program);
 

@@ -1,4 +1,5 @@
 import { stringify } from "yaml";
+import { policyDefinition } from "../controller/resource/crd.js";
 import type { DataSource } from "../model/cluster.js";
 import type { Policy } from "../model/policy.js";
 import { modulePath } from "../node/platform.js";
@@ -68,6 +69,11 @@ function kubernetes<Options>(render: (policy: Policy, options: Options) => Relea
     else process.stdout.write(objects.map(yamlOf).join("---\n"));
     return ExitCode.Success;
   };
+}
+
+export function crd(): ExitCode {
+  process.stdout.write(yamlOf(policyDefinition()));
+  return ExitCode.Success;
 }
 
 export const istio = kubernetes<IstioOptions>(renderIstio);

@@ -81,8 +81,12 @@ export function readBytes(path: string): Buffer {
   return reading(path, () => readBounded(path));
 }
 
+export function sourceOfBytes(name: string, bytes: Uint8Array): SourceFile {
+  return reading(name, () => ({ name, text: decode(bytes) }));
+}
+
 export function readSource(path: string): SourceFile {
-  return reading(path, () => ({ name: path, text: decode(readBounded(path)), resolver: DISK }));
+  return { ...sourceOfBytes(path, readBytes(path)), resolver: DISK };
 }
 
 export const DISK: FileResolver = {

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { resolve } from "node:path";
 import { onTestFinished } from "vitest";
 
-function start(args, { program = resolve("build/src/cli/main.js"), ...options } = {}) {
+export function start(args, { program = resolve("build/src/cli/main.js"), ...options } = {}) {
   const child = spawn(process.execPath, [program, ...args], options);
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) {

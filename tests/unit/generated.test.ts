@@ -29,3 +29,9 @@ test("the ready bootstrap", async () => {
   const head = `# After \`npm run build\`, from the top of the repository:\n#   envoy -c envoy/envoy.yaml\n#   func-e run -c envoy/envoy.yaml\n# Made by: celgate ${args.join(" ")}\n`;
   await expect(head + (await cli(args)).stdout).toMatchFileSnapshot("../../envoy/envoy.yaml");
 });
+
+test("the chart's CRD", async () => {
+  await expect((await cli(["render", "crd"])).stdout).toMatchFileSnapshot(
+    "../../charts/celgate/crds/policies.yaml",
+  );
+});

@@ -23,7 +23,7 @@ const LAYERS = {
     "runtime",
     "index tools",
   ],
-  src: [...PORTABLE, "node", "image", "render", "local", "service", "cli index"],
+  src: [...PORTABLE, "node", "image", "render", "local", "service", "controller", "cli index"],
 };
 
 const filesIn = (root) =>
@@ -58,6 +58,7 @@ test("every file is reached from an entry point", () => {
     "assembly/tools.ts",
     "src/index.ts",
     "src/cli/main.ts",
+    "src/controller/compiling/thread.ts",
   ]);
   for (const file of reached) for (const other of importsOf(file)) reached.add(other);
   expect(["assembly", "src"].flatMap(filesIn).filter((file) => !reached.has(file))).toEqual([]);

@@ -64,3 +64,9 @@ export async function requestIn(command: Command): Promise<[Request, StandIns]> 
     throw error;
   }
 }
+
+export function logLevelOption(): Option {
+  return new Option("--log-level <level>")
+    .choices(["debug", "info", "warn", "error"])
+    .default("info");
+}

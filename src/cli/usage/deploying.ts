@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { PROXY_PORT } from "../../model/ports.js";
+import { ADMIN_PORT, PROXY_PORT } from "../../model/ports.js";
 import type { Target } from "../../render/kubernetes/release.js";
 import { needs, parseAddress, parsePort, parseUpstream } from "../arguments.js";
 import {
@@ -11,10 +11,11 @@ import {
   parseImage,
   parseModule,
   parseName,
+  parsePriority,
   parseSelector,
   targetParser,
 } from "../kubernetes-arguments.js";
-import { accessLogOption, policyCommand } from "./common.js";
+import { accessLogOption, logLevelOption, policyCommand } from "./common.js";
 
 function declareEnvoy(render: Command): void {
   const fragment = new Option(
@@ -54,11 +55,19 @@ function declareEnvoy(render: Command): void {
     });
 }
 
-function kubernetesCommand(render: Command, name: string, summary: string): Command {
+function trafficExtensionOption(): Option {
+  return new Option(
+    "--traffic-extension",
+    "use a TrafficExtension in place of the WasmPlugin; needs Istio 1.30",
+  );
+}
+
+/** What `render` and the controller both need to know. */
+function withClusterOptions(command: Command): Command {
   const module = new Option("--module <url>", "where the proxies get the module").env(
     "CELGATE_MODULE",
   );
-  return policyCommand(render, name, summary)
+  return command
     .addOption(module.argParser(parseModule))
     .option(
       "--sha256 <hex>",
@@ -66,16 +75,8 @@ function kubernetesCommand(render: Command, name: string, summary: string): Comm
       parseDigest,
     )
     .option("--pull-secret <name>", "the Secret for its registry", parseDomain)
-    .option(
-      "--name <name>",
-      "what the objects' names start with (default: after what they guard)",
-      parseName,
-    )
-    .option("-n, --namespace <name>", "the objects' namespace", parseName, "default")
     .option("--cluster-domain <name>", "the cluster's DNS domain", parseDomain, "cluster.local")
-    .addOption(accessLogOption())
-    .option("--service-image <image>", "the image of `celgate serve`, if the policy needs it")
-    .option("--replicas <n>", "of that service; more than one need Redis", parseCount, 1)
+    .option("--service-image <image>", "the image of `celgate serve`, if a policy needs it")
     .hook("preAction", (self) => {
       const { module: url, pullSecret, sha256 } = self.opts();
       if (!url)
@@ -89,9 +90,33 @@ function kubernetesCommand(render: Command, name: string, summary: string): Comm
     });
 }
 
+function kubernetesCommand(render: Command, name: string, summary: string): Command {
+  return withClusterOptions(policyCommand(render, name, summary))
+    .option("--replicas <n>", "of that service; more than one need Redis", parseCount, 1)
+    .option(
+      "--name <name>",
+      "what the objects' names start with (default: after what they guard)",
+      parseName,
+    )
+    .option("-n, --namespace <name>", "the objects' namespace", parseName, "default")
+    .addOption(accessLogOption());
+}
+
+function proxyNamespaceOption(): Option {
+  return new Option("--proxy-namespace <name>", "where Envoy Gateway's pods run")
+    .argParser(parseName)
+    .default("envoy-gateway-system");
+}
+
 export function declareRender(program: Command): void {
   const render = program.command("render").description("print the deployment config");
   declareEnvoy(render);
+  render
+    .command("crd")
+    .description("the definition of the controller's Policy resource")
+    .action(async () => {
+      process.exitCode = (await import("../render.js")).crd();
+    });
   const target = new Option(
     "--target <kind/name>",
     "a Gateway, or a Service with a waypoint",
@@ -110,6 +135,12 @@ export function declareRender(program: Command): void {
     )
     .addOption(target.argParser(targetParser(ISTIO_TARGETS)).conflicts(["selector", "proxy"]))
     .option("--waypoint <name>", "the waypoint of the targeted Services", parseDomain)
+    .option(
+      "--priority <n>",
+      "among plugins in phase AUTHZ, a higher one runs first",
+      parsePriority,
+    )
+    .addOption(trafficExtensionOption())
     .option("--no-remote-address", "leave out the EnvoyFilter that makes source.ip the peer's")
     .option("--no-deny-tcp", "leave out the AuthorizationPolicy that denies what is not HTTP")
     .addOption(
@@ -131,16 +162,45 @@ export function declareRender(program: Command): void {
       targetParser(ENVOY_GATEWAY_TARGETS),
       [],
     )
-    .option(
-      "--proxy-namespace <name>",
-      "where the Envoy pods run",
-      parseName,
-      "envoy-gateway-system",
-    )
+    .addOption(proxyNamespaceOption())
     .action(async (inputs, options, self) => {
       if (options.target.length === 0)
         self.error("error: say what to guard, as in --target Gateway/NAME");
       process.exitCode = (await import("../render.js")).envoyGateway(inputs, options);
+    });
+}
+
+export function declareController(program: Command): void {
+  const command = program
+    .command("controller")
+    .description("keep a cluster's Policy resources in force, and write their status");
+  withClusterOptions(command)
+    .addOption(
+      new Option("--host <name>", "what runs the proxies")
+        .choices(["istio", "envoy-gateway"])
+        .default("istio"),
+    )
+    .addOption(trafficExtensionOption())
+    .option("--root-namespace <name>", "Istio's root namespace", parseName, "istio-system")
+    .option("--mesh-wide", "accept a selector there, which reaches every namespace")
+    .addOption(proxyNamespaceOption())
+    .option("--ambassador", "also watch Ambassador's Filter and FilterPolicy")
+    .option("--ambassador-id <id>", "whose resources to take", "default")
+    .option(
+      "--lease-namespace <name>",
+      "where replicas elect a leader (default: the pod's own)",
+      parseName,
+    )
+    .option(
+      "--address <ip>",
+      "the address for /healthz, /readyz and /metrics",
+      parseAddress,
+      "127.0.0.1",
+    )
+    .option("--admin-port <n>", "the port for those", parsePort, ADMIN_PORT)
+    .addOption(logLevelOption())
+    .action(async (options) => {
+      process.exitCode = await (await import("../controller.js")).controller(options);
     });
 }
 

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { ADMIN_PORT, PROXY_PORT, SERVICE_PORT } from "../../model/ports.js";
 import { needs, parseAddress, parsePort, parseSeconds, parseUpstream } from "../arguments.js";
-import { policyCommand } from "./common.js";
+import { logLevelOption, policyCommand } from "./common.js";
 
 export function declareRun(program: Command): void {
   policyCommand(program, "run", "start a real Envoy on 127.0.0.1 that enforces a policy")
@@ -38,9 +38,7 @@ export function declareServe(program: Command): void {
       "the keys that encrypt sessions (default: $CELGATE_SESSION_KEYS)",
     )
     .option("--max-lease <seconds>", "shorten every lease to this; 0 for none", parseSeconds)
-    .addOption(
-      new Option("--log-level <level>").choices(["debug", "info", "warn", "error"]).default("info"),
-    )
+    .addOption(logLevelOption())
     .action(async (inputs, options, self) => {
       if (inputs.length > 0 === Boolean(options.settings))
         self.error("error: give either inputs or --settings");

@@ -109,6 +109,16 @@ function kindOf(
 /** A policy with a Kubernetes head would be passed over as some other kind, denials and all. */
 function checkIsNoPolicy(document: SourceValue, diagnostics: Diagnostic[]): void {
   const body = document.at("spec");
+  if (document.get("apiVersion")?.text?.startsWith("celgate.io/")) {
+    diagnostics.push(
+      errorAt(
+        document.placeOfKey("kind"),
+        "this resource is for `celgate controller`",
+        "give what its `spec.policy` holds, as a file of its own",
+      ),
+    );
+    return;
+  }
   const isRule = (rule: SourceValue): unknown =>
     (rule.get("expr") ?? rule.get("ast")) && (rule.get("action") ?? rule.get("filters"));
   if (body.get("default")?.text !== "deny" && !body.get("rules")?.elements().some(isRule)) return;
