@@ -37,6 +37,16 @@ export function parsePriority(text: string): number {
   return Number(matching(/^-?\d{1,9}$/, "a whole number of up to nine digits")(text));
 }
 
+export function parseVersion(text: string): [major: number, minor: number] {
+  const [major, minor] = matching(
+    /^v?[1-9]\d*\.\d+(\.\d+)?$/,
+    "a version such as 1.10",
+  )(text)
+    .replace("v", "")
+    .split(".");
+  return [Number(major), Number(minor)];
+}
+
 export function parseModule(text: string): string {
   if (/^(https?:\/\/|file:\/\/\/)/.test(text) && URL.canParse(text)) return text;
   if (parseReference(text)) return text.replace(/^(oci:\/\/)?/, "oci://");

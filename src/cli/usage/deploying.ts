@@ -13,6 +13,7 @@ import {
   parseName,
   parsePriority,
   parseSelector,
+  parseVersion,
   targetParser,
 } from "../kubernetes-arguments.js";
 import { accessLogOption, logLevelOption, policyCommand } from "./common.js";
@@ -163,6 +164,11 @@ export function declareRender(program: Command): void {
       [],
     )
     .addOption(proxyNamespaceOption())
+    .option(
+      "--host-version <x.y>",
+      "Envoy Gateway's; from 1.10, callouts use backends and no patch",
+      parseVersion,
+    )
     .action(async (inputs, options, self) => {
       if (options.target.length === 0)
         self.error("error: say what to guard, as in --target Gateway/NAME");

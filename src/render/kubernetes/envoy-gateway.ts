@@ -8,16 +8,20 @@ import { SERVICE_CLUSTER } from "../../model/service.js";
 import { UserError } from "../../source/diagnostic.js";
 import { envoyCluster } from "../envoy-clusters.js";
 import { needsOf } from "../plugin-needs.js";
+import { Backends, ENVOY_GATEWAY_GROUP } from "./envoy-gateway-backends.js";
 import { Release, type ReleaseOptions } from "./release.js";
 import { addService, serviceHost } from "./service.js";
 
-const API = "gateway.envoyproxy.io/v1alpha1";
+const API = `${ENVOY_GATEWAY_GROUP}/v1alpha1`;
+const FIRST_MINOR_WITH_BACKENDS = 10;
 /** Where Envoy's image keeps the system's roots. */
 const SYSTEM_ROOTS = { filename: "/etc/ssl/certs/ca-certificates.crt" };
 
 export interface EnvoyGatewayOptions extends ReleaseOptions {
   /** Where the Envoy pods run. */
   readonly proxyNamespace: string;
+  /** Envoy Gateway's own. */
+  readonly hostVersion?: readonly [major: number, minor: number];
 }
 
 function codeOf(release: Release): object {
@@ -44,17 +48,60 @@ function clusterPatch(release: Release, cluster: Cluster, name: string): object 
     throw new UserError(
       `the filter \`${cluster.name}\` has a client certificate, whose key would lie in an EnvoyPatchPolicy for all to read; give it the \`cluster\` of a route to a Backend that has the certificate`,
     );
-  const urls =
-    cluster === SERVICE_CLUSTER
-      ? [new URL(`http://${serviceHost(release)}:${SERVICE_PORT}`)]
-      : cluster.urls;
   const tls = { ...cluster.tls, ca: release.inlined(cluster.tls?.ca) ?? SYSTEM_ROOTS };
-  const value = envoyCluster({ ...cluster, name, urls, tls });
+  const value = envoyCluster({ ...cluster, name, tls });
   return {
     type: "type.googleapis.com/envoy.config.cluster.v3.Cluster",
     name,
     operation: { op: "add", path: "", value },
   };
+}
+
+/** The clusters that the host lacks, by their labels. */
+function newClusters(release: Release, policy: Policy): [string, Cluster][] {
+  const service = [new URL(`http://${serviceHost(release)}:${SERVICE_PORT}`)];
+  return [...clusterLabels(policy)]
+    .filter(([cluster]) => !cluster.existing)
+    .map(([cluster, label]) => [
+      label,
+      cluster === SERVICE_CLUSTER ? { ...cluster, urls: service } : cluster,
+    ]);
+}
+
+/** Gives each cluster's name, by its label. So does the next. */
+function addPatches(release: Release, policy: Policy): Map<string, string> {
+  const { namespace, target } = release.options;
+  const nameOf = (label: string): string => `celgate/${namespace}/${release.name}/${label}`;
+  const clusters = newClusters(release, policy);
+  if (clusters.length === 0) return new Map();
+  const jsonPatches = clusters.map(([label, cluster]) =>
+    clusterPatch(release, cluster, nameOf(label)),
+  );
+  if (target.some(({ kind }) => kind !== "Gateway"))
+    throw new UserError(
+      "this policy calls out, and clusters can be added only to a whole Gateway; target one, or give each filter a `cluster`",
+    );
+  for (const targetRef of target)
+    release.add(API, "EnvoyPatchPolicy", release.nameOf(targetRef.name), {
+      spec: { targetRef, type: "JSONPatch", jsonPatches },
+    });
+  release.notes.push(
+    "Envoy Gateway needs `extensionApis.enableEnvoyPatchPolicy: true`; without it, each callout is refused",
+  );
+  return new Map(clusters.map(([label]) => [label, nameOf(label)]));
+}
+
+function addBackends(release: Release, policy: Policy, backends: Backends): Map<string, string> {
+  const clusters = newClusters(release, policy);
+  if (clusters.length)
+    release.notes.push(
+      "Envoy Gateway needs `enableBackend` and `enableExtensionBackends` under `extensionApis`; without them, it does not accept this policy",
+    );
+  return new Map(clusters.map(([label, cluster]) => [label, backends.add(cluster, label)]));
+}
+
+function hasBackends({ hostVersion: [major, minor] = [1, 0] }: EnvoyGatewayOptions): boolean {
+  return major > 1 || minor >= FIRST_MINOR_WITH_BACKENDS;
 }
 
 export function renderEnvoyGateway(policy: Policy, options: EnvoyGatewayOptions): Release {
@@ -66,24 +113,13 @@ export function renderEnvoyGateway(policy: Policy, options: EnvoyGatewayOptions)
     throw new UserError(
       `the filter \`${reader.name}\` reads request bodies (Ambassador's logout does too), which needs allow_on_headers_stop_iteration, and Envoy Gateway has no setting for that`,
     );
-  const clusterName = (cluster: Cluster, label: string): string =>
-    cluster.existing ?? `celgate/${namespace}/${name}/${label}`;
-  const jsonPatches = [...clusterLabels(policy)].flatMap(([cluster, label]) =>
-    cluster.existing ? [] : clusterPatch(release, cluster, clusterName(cluster, label)),
-  );
   const gateways = target.filter(({ kind }) => kind === "Gateway");
-  if (jsonPatches.length && gateways.length < target.length)
-    throw new UserError(
-      "this policy calls out, and clusters can be added only to a whole Gateway; target one, or give each filter a `cluster`",
-    );
-  for (const targetRef of jsonPatches.length ? gateways : [])
-    release.add(API, "EnvoyPatchPolicy", release.nameOf(targetRef.name), {
-      spec: { targetRef, type: "JSONPatch", jsonPatches },
-    });
-  if (jsonPatches.length)
-    release.notes.push(
-      "Envoy Gateway needs `extensionApis.enableEnvoyPatchPolicy: true`; without it, each callout is refused",
-    );
+  const backends = new Backends(release);
+  const names = hasBackends(options)
+    ? addBackends(release, policy, backends)
+    : addPatches(release, policy);
+  const clusterName = (cluster: Cluster, label: string): string =>
+    cluster.existing ?? (names.get(label) as string);
   const from = gateways.map((gateway) => ({
     namespaceSelector: { matchLabels: { "kubernetes.io/metadata.name": proxyNamespace } },
     podSelector: {
@@ -102,7 +138,13 @@ export function renderEnvoyGateway(policy: Policy, options: EnvoyGatewayOptions)
     env: variables.length ? { hostKeys: variables } : undefined,
     config: pluginConfiguration(policy, { accessLog, clusterName }),
   };
-  release.add(API, "EnvoyExtensionPolicy", name, { spec: { targetRefs: target, wasm: [wasm] } });
+  release.add(API, "EnvoyExtensionPolicy", name, {
+    spec: {
+      targetRefs: target,
+      backends: backends.entries.length ? backends.entries : undefined,
+      wasm: [wasm],
+    },
+  });
   release.noteVariables(variables);
   return release;
 }

@@ -267,3 +267,46 @@ test.each([
     stderr: expect.stringContaining(message),
   });
 });
+
+test.each([
+  [
+    "istio",
+    calling({ url: "http://authz" }),
+    ["--target", "Service/shop"],
+    "calls out, which takes an EnvoyFilter",
+  ],
+  [
+    "istio",
+    calling({ cluster: "a", body: { maxBytes: 1 } }),
+    ["--target", "Service/shop"],
+    "reads bodies, which takes an EnvoyFilter",
+  ],
+  [
+    "istio",
+    { apiVersion: "celgate.io/v1alpha1", kind: "Policy", spec: { policy: {} } },
+    [],
+    "for `celgate controller`",
+  ],
+  ...[
+    [{ url: "https://192.0.2.7" }, GATEWAY, "`tls.serverName`"],
+    [
+      { url: "https://a.b", tls: { certificate: client.cert, key: client.key } },
+      GATEWAY,
+      "client certificate",
+    ],
+    [{ url: "http://a.b" }, [...GATEWAY, "--target", "Gateway/other"], "one Gateway"],
+  ].map(([external, flags, message]) => [
+    "envoy-gateway",
+    calling(external),
+    [...flags, "--host-version", "1.10"],
+    message,
+  ]),
+])("%s refuses %j with %j, which would not work", async (host, policy, flags, message) => {
+  const { code, stdout, stderr } = await render(host, policy, ...MODULE, ...flags);
+  expect([code, stdout, stderr]).toEqual([1, "", expect.stringContaining(message)]);
+});
+
+test("it says how to see whether anything is guarded", async () => {
+  const { stderr } = await render("istio", { rules: [] }, ...MODULE, "-n", "shop", "-l", "app=a");
+  expect(stderr).toContain("`kubectl get -n shop pods -l app=a` finds nothing");
+});
