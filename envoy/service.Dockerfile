@@ -1,4 +1,4 @@
-# The image of `celgate serve`. Build from the top of the repository:
+# The image of `celgate serve` and of `celgate controller`. Build from the top of the repository:
 #   docker build -f envoy/service.Dockerfile .
 FROM node:22-slim AS build
 WORKDIR /celgate

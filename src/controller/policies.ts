@@ -166,7 +166,9 @@ export class Policies {
     };
     // Where it is unclear what the pods run, a gateway's plugin is the one that works on both.
     const objects =
-      (await render(spec.istio)) ?? (await render({ ...spec.istio, proxy: "gateway" }));
+      this.settings.host === "istio"
+        ? ((await render(spec.istio)) ?? (await render({ ...spec.istio, proxy: "gateway" })))
+        : await render(undefined);
     return objects && owned.apply(objects);
   }
 

@@ -199,6 +199,7 @@ describe("the controller", async () => {
       { policy: { rules: [{ match: "/a", expr: null, action: "allow" }] } },
       "expr",
     ],
+    ["a manifest", { policy: { apiVersion: "v1", kind: "List", items: [] } }, "no manifest"],
     ["no policy", {}, "`spec.policy` is missing"],
     [
       "a number that would be rounded",

@@ -8,6 +8,7 @@ import { renderIstio } from "../../render/kubernetes/istio.js";
 import type { Release } from "../../render/kubernetes/release.js";
 import { ifItFits } from "../../simulator/fit.js";
 import { type FileResolver, type Severity, UserError } from "../../source/diagnostic.js";
+import { isMapping } from "../../source/yaml.js";
 import { targetsOf } from "../resource/policy.js";
 import { configMapResolver } from "./config-maps.js";
 import { type Compiled, failure, type HostSettings, type Job } from "./job.js";
@@ -56,6 +57,8 @@ function render(
     throw new UserError(
       `under ${settings.host}, \`targetRefs\` can name only: ${kinds.join(", ")}`,
     );
+  if (spec.istio && settings.host !== "istio")
+    throw new UserError(`under ${settings.host}, \`istio\` has no effect`);
   if (settings.host !== "istio") return renderEnvoyGateway(policy, options);
   const labels = Object.keys(selector?.matchLabels ?? {}).length
     ? selector?.matchLabels
@@ -66,6 +69,8 @@ function render(
 function compileWith(job: Job, settings: HostSettings, resolver: FileResolver): Compiled {
   const { resource, manifests } = job;
   const written = resource?.spec.policy;
+  if (isMapping(written) && ["apiVersion", "kind", "items"].some((key) => key in written))
+    return failure("`spec.policy` holds what a policy file does, and no manifest");
   const own =
     written === undefined ? [] : [{ name: "spec.policy", text: jsonOf(written), resolver }];
   const files = [...own, ...manifests];
