@@ -163,6 +163,17 @@ export async function startMesh(files) {
     return ip;
   }
 
+  /** Gives a Service that `render` has printed an endpoint, and gives that endpoint's address. */
+  async function endpointOf(namespace, name, port) {
+    const ip = `10.1.0.${++serial}`;
+    const labels = { "kubernetes.io/service-name": name };
+    const slice = object("discovery.k8s.io/v1", "EndpointSlice", namespace, name, undefined, {
+      labels,
+    });
+    await apply({ ...slice, addressType: "IPv4", ports: [port], endpoints: [{ addresses: [ip] }] });
+    return ip;
+  }
+
   /** An application in the mesh, which `handle` serves on port 8000. */
   async function application(namespace, name, handle, serviceLabels) {
     const ip = await workload(
@@ -323,5 +334,5 @@ export async function startMesh(files) {
       return { flags: ["--target", "Service/shop", "--waypoint", "way"], as };
     },
   };
-  return { ...cluster, proxies, application };
+  return { ...cluster, proxies, application, endpointOf };
 }

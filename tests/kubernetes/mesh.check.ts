@@ -1,12 +1,17 @@
 // npm run test:kubernetes: what `render` prints, through kubectl and istiod, into a real Envoy.
 import { readFileSync } from "node:fs";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { SERVICE_PORT } from "../../src/model/ports.js";
 import { modulePath } from "../../src/node/platform.js";
 import { expectEnforced, policyWith, render } from "../hosts/support.js";
+import { Browser } from "../support/browser.js";
 import { eventually, installChart, policyPath, reasonsOf } from "../support/controller.js";
 import { curl } from "../support/curl.js";
 import { scratch } from "../support/files.js";
+import { daemon } from "../support/kubernetes.js";
+import { loginPolicy, SECRET, SHOP, startProvider } from "../support/login.js";
 import { allow, deny } from "../support/policy.js";
+import { httpService } from "../support/services.js";
 import { object, startMesh } from "./istio.js";
 
 const files = scratch();
@@ -43,6 +48,37 @@ describe.each(["gateway", "sidecar", "waypoint"])("on a %s", (kind) => {
     await eventually(() => status(port, "/jwt")).toBe(401);
     const upload = "0123456789".repeat(50_000);
     await expectEnforced(files, port, upload, upload);
+  });
+
+  test("a login, by the service as its ConfigMap sets it up", async () => {
+    const { guard, port, namespace } = await started(kind);
+    const idp = await startProvider();
+    onTestFinished(idp.close);
+    await guard(loginPolicy(idp), "--name", "web", "--service-image", "serve");
+    const { data } = await mesh.send(`/api/v1/namespaces/${namespace}/configmaps/web-service`);
+    const settings = data["settings.json"].replace(
+      "/etc/celgate/secret-1",
+      files.write("secret", SECRET),
+    );
+    const ip = await mesh.endpointOf(namespace, "web-service", {
+      name: "grpc",
+      port: SERVICE_PORT,
+    });
+    const args = [
+      "serve",
+      "--settings",
+      files.write("settings.json", settings),
+      "--address",
+      ip,
+      "--admin-port",
+      "0",
+    ];
+    onTestFinished(daemon(process.execPath, ["build/src/cli/main.js", ...args]).stop);
+    await eventually(() => status(port, "/orders", { headers: ["host: shop.localhost"] })).toBe(
+      401,
+    );
+    const { upstream } = await new Browser(port).visit(`${SHOP}/orders`);
+    expect(upstream.headers["x-user"]).toBe("alice");
   });
 
   test("as a TrafficExtension with a body, which the manual's command prunes", async () => {
@@ -84,9 +120,55 @@ describe.each(["sidecar", "waypoint"])("in the mesh, on a %s", (kind) => {
     ).toBe(403);
     await eventually(() => status(port, "/orders")).toBe(200);
     expect(await status(await as(["other", "checkout"]), "/orders")).toBe(403);
-    const asTcp = await as(CHECKOUT, "istio");
-    await eventually(() => status(asTcp, "/admin", { protocol: "http1.0" })).toBeOneOf([0, 426]);
   });
+
+  test("HTTP/1.0 on an undeclared port gets past the plugin, and not past its companion", async () => {
+    const { guard, as, port } = await started(kind);
+    const asTcp = await as(CHECKOUT, "istio");
+    const old = () => status(asTcp, "/admin", { protocol: "http1.0" });
+    await guard({ default: "deny" }, "--no-deny-tcp");
+    await eventually(() => status(port, "/admin")).toBe(403);
+    expect(await old()).toBe(200);
+    await guard({ default: "deny" });
+    await eventually(old).toBe(0);
+  });
+});
+
+test("another workload's policy neither replaces this one nor applies here", async () => {
+  const { guard, port, namespace } = await started("sidecar");
+  await guard({ rules: [allow(true, { match: "/open" })] });
+  await mesh.apply(
+    await render(
+      files,
+      "istio",
+      { default: "deny" },
+      "--module",
+      MODULE,
+      "-n",
+      namespace,
+      "-l",
+      "app=other",
+    ),
+  );
+  expect(
+    (await mesh.kubectl("get", "wasmplugins", "-n", namespace, "-o", "name")).trim().split("\n"),
+  ).toHaveLength(2);
+  await eventually(async () => [await status(port, "/open"), await status(port, "/")]).toEqual([
+    200, 403,
+  ]);
+});
+
+test("a sidecar never calls a service with roots of its own in clear text", async () => {
+  const { guard, port } = await started("sidecar");
+  const plain = await httpService(() => ({}));
+  const external = {
+    url: plain.url.replace("http:", "https:"),
+    tls: { ca: files.path("mesh.crt") },
+    statusOnError: 503,
+  };
+  await guard({ filters: { check: { external } }, rules: [{ expr: true, filters: ["check"] }] });
+  await eventually(() => status(port, "/")).toBe(503);
+  expect(plain.seen).toEqual([]);
 });
 
 test("--priority orders two plugins, whose names keep them apart", async () => {
