@@ -314,6 +314,17 @@ describe("the controller", async () => {
     await collector.stop();
   });
 
+  test("a policy that is small but slow holds up no other, and comes into force", async () => {
+    const [slow, small] = [await space("slow"), await space("quick")];
+    const rules = Array.from({ length: 120 }, (_, i) =>
+      allow(`request.path.matches("[a-z]*a[a-z]{12}${i}")`),
+    );
+    await slow.put({ policy: { rules } });
+    await small.put({ policy: opening("/a") }, PROGRAMMED);
+    expect(reasonsOf(await slow.read())).toBeUndefined();
+    await slow.settles(PROGRAMMED);
+  });
+
   test("a huge policy does not hold up a small one", async () => {
     const [huge, small] = [await space("huge"), await space("small")];
     await huge.put({
@@ -382,6 +393,18 @@ describe("the controller", async () => {
     await put({ policy: opening("b") }, "Invalid LastGoodInForce");
     expect(await objects()).toEqual(before);
     await put({ policy: opening("/b") }, PROGRAMMED);
+    expect(await open("/a", "/b")).toEqual(["/b"]);
+  });
+
+  test("a replica takes over from a leader that has died", async () => {
+    const { put, open, settles } = await space("crash");
+    await put({ policy: opening("/a") }, PROGRAMMED);
+    await controller.stop("SIGKILL");
+    controller = await launch();
+    await put({ policy: opening("/b") });
+    await eventually(() => controller.page("/readyz")).toBe("ok\n");
+    expect(await open("/a", "/b")).toEqual(["/a"]);
+    await settles(PROGRAMMED);
     expect(await open("/a", "/b")).toEqual(["/b"]);
   });
 

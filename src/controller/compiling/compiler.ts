@@ -1,11 +1,12 @@
-// Compiles in two threads, so that a large or slow policy holds up neither the controller nor the quick ones.
+// Compiles in threads, so that a large or slow policy holds up neither the controller nor the quick ones.
 
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { type Compiled, failure, type HostSettings, type Job } from "./job.js";
 
-const QUICK = { seconds: 2, mebibytes: 256 };
-const SLOW = { seconds: 60, mebibytes: 1024 };
+/** With two threads, a job that turns out slow leaves one for the rest. */
+const QUICK = { threads: 2, seconds: 2, mebibytes: 256 };
+const SLOW = { threads: 1, seconds: 60, mebibytes: 1024 };
 /** A job with more text than this is known not to be quick. */
 const QUICK_CHARACTERS = 64 << 10;
 
@@ -13,10 +14,12 @@ function sizeOf({ resource, manifests, configMaps }: Job): number {
   return JSON.stringify([resource, manifests, ...configMaps.values()]).length;
 }
 
-/** One thread, which takes jobs in turn. */
+/** Threads that take jobs in turn. Each starts when it is first needed. */
 class Lane {
-  private thread?: Worker;
-  private last: Promise<unknown> = Promise.resolve();
+  private readonly threads = new Set<Worker>();
+  private readonly idle: Worker[] = [];
+  private readonly waiting: (() => void)[] = [];
+  private busy = 0;
   private isClosed = false;
 
   constructor(
@@ -25,40 +28,47 @@ class Lane {
   ) {}
 
   /** Gives nothing if the job passes a limit. */
-  run(job: Job): Promise<Compiled | undefined> {
-    const result = this.last.then(() => this.runNow(job));
-    this.last = result.catch(() => {});
-    return result;
+  async run(job: Job): Promise<Compiled | undefined> {
+    if (this.busy++ >= this.limits.threads)
+      await new Promise<void>((turn) => this.waiting.push(turn));
+    try {
+      return await this.runNow(job);
+    } finally {
+      this.busy--;
+      this.waiting.shift()?.();
+    }
   }
 
   async close(): Promise<void> {
     this.isClosed = true;
-    this.thread?.emit("error", new Error("closed"));
-    await this.thread?.terminate();
+    for (const thread of this.threads)
+      thread.emit("error", new Error("the controller is stopping"));
+    await Promise.all([...this.threads].map((thread) => thread.terminate()));
   }
 
-  private async start(): Promise<Worker> {
-    this.thread = new Worker(new URL("thread.js", import.meta.url), {
+  private start(): Worker {
+    const thread = new Worker(new URL("thread.js", import.meta.url), {
       workerData: this.settings,
       env: {},
       resourceLimits: { maxOldGenerationSizeMb: this.limits.mebibytes },
-    }).on("error", () => {});
-    await once(this.thread, "message");
-    return this.thread;
+    });
+    this.threads.add(thread);
+    return thread.on("error", () => {}).on("exit", () => this.threads.delete(thread));
   }
 
   private async runNow(job: Job): Promise<Compiled | undefined> {
+    if (this.isClosed) throw new Error("the controller is stopping");
+    const ready = this.idle.pop();
+    const thread = ready ?? this.start();
     try {
-      if (this.isClosed) throw new Error("the controller is stopping");
-      const thread = this.thread ?? (await this.start());
+      if (!ready) await once(thread, "message");
       thread.postMessage(job);
-      const [result] = await once(thread, "message", {
-        signal: AbortSignal.timeout(this.limits.seconds * 1000),
-      });
+      const signal = AbortSignal.timeout(this.limits.seconds * 1000);
+      const [result] = await once(thread, "message", { signal });
+      this.idle.push(thread);
       return result;
     } catch (error) {
-      await this.thread?.terminate();
-      this.thread = undefined;
+      await thread.terminate();
       const { code } = error as NodeJS.ErrnoException;
       if (code === "ABORT_ERR" || code === "ERR_WORKER_OUT_OF_MEMORY") return undefined;
       throw error;
