@@ -36,14 +36,14 @@ export function hasKubernetes() {
 
 /** A process that keeps the end of its output. */
 export function daemon(path, args, options) {
-  const child = spawn(path, args, { ...options, stdio: ["ignore", "pipe", "pipe"] });
-  const kill = () => child.kill("SIGKILL");
-  process.once("exit", kill);
-  const closed = once(child, "close").then(() => process.off("exit", kill));
+  // No `afterAll` runs if every test of a file is skipped. So a shell kills it once its stdin closes.
+  const guard = 'exec 3<&0; "$@" & (read _ <&3; kill -9 $!) >/dev/null 2>&1 & wait';
+  const child = spawn("/bin/sh", ["-c", guard, "sh", path, ...args], options);
+  const closed = once(child, "close");
   const running = {
     log: "",
     stop: () => {
-      kill();
+      child.stdin.end();
       return closed;
     },
   };
