@@ -31,7 +31,7 @@ export class Owned {
 
   /** Undefined if no plugin holds this Policy's rules. */
   async generationInForce(known: Applied = new Map()): Promise<number | undefined> {
-    // The informers may not have seen the latest yet, and what they lack would be replaced by a denial.
+    // It asks the API server: an informer may lack a plugin that was just applied, and a denial would then replace that.
     const paths = new Set([...this.existing().keys(), ...known.keys()]);
     const plugins = this.cluster.owned.filter(({ kind }) => isPlugin(kind));
     const generations: number[] = [];

@@ -32,7 +32,7 @@ describe("the controller", async () => {
     ...kinds.AMBASSADOR_KINDS,
     kinds.GATEWAY,
   ];
-  await cluster.apply(foreign.map(({ apiVersion, kind }) => looseDefinition(apiVersion, kind)));
+  await cluster.apply(foreign.map(looseDefinition));
   const launch = await installChart(cluster, "celgate", {
     "ambassador.enabled": true,
     "loginService.enabled": true,

@@ -1,31 +1,15 @@
 // The mesh's certificates. Istio's agent would serve them to Envoy; here a small SDS server does.
+
 import { readFileSync } from "node:fs";
 import { promisify } from "node:util";
-import { BinaryReader, BinaryWriter, WireType } from "@bufbuild/protobuf/wire";
 import { Server, ServerCredentials } from "@grpc/grpc-js";
 import { afterAll } from "vitest";
+import { fromUtf8 } from "../../src/bytes/encodings.js";
+import { message, valuesOf } from "../../src/simulator/protobuf.js";
 import { certificate } from "../support/files.js";
 
 const SECRET = "type.googleapis.com/envoy.extensions.transport_sockets.tls.v3.Secret";
 const [RESOURCE_NAMES, NONCE] = [3, 5];
-
-/** A protobuf message, from its field numbers and their bytes or texts. */
-function message(...fields) {
-  const writer = new BinaryWriter();
-  for (const [number, value] of fields)
-    writer.tag(number, WireType.LengthDelimited).bytes(Buffer.from(value));
-  return Buffer.from(writer.finish());
-}
-
-function textsOf(bytes, wanted) {
-  const texts = [];
-  for (const reader = new BinaryReader(bytes); reader.pos < reader.len; ) {
-    const [number, type] = reader.tag();
-    if (number === wanted) texts.push(reader.string());
-    else reader.skip(type);
-  }
-  return texts;
-}
 
 export async function startCertificates(files) {
   const root = certificate(files, "mesh");
@@ -41,18 +25,17 @@ export async function startCertificates(files) {
       ? message([1, name], [4, message([1, inline(root.cert)])])
       : message([1, name], [2, message([1, inline(own.cert)], [2, inline(own.key)])]);
   const server = new Server();
-  const same = (bytes) => bytes;
   const path = "/envoy.service.secret.v3.SecretDiscoveryService/StreamSecrets";
   const answer = (stream) =>
     stream.on("data", (request) => {
-      if (textsOf(request, NONCE).length) return;
-      const secrets = textsOf(request, RESOURCE_NAMES).map((name) => [
+      if (valuesOf(request, NONCE).length) return;
+      const secrets = valuesOf(request, RESOURCE_NAMES).map((name) => [
         2,
-        message([1, SECRET], [2, secretOf(name)]),
+        message([1, SECRET], [2, secretOf(fromUtf8(name))]),
       ]);
       stream.write(message([1, "1"], ...secrets, [4, SECRET], [NONCE, "1"]));
     });
-  server.register(path, answer, same, same, "bidi");
+  server.register(path, answer, Buffer.from, (bytes) => bytes, "bidi");
   const port = await promisify(server.bindAsync.bind(server))(
     "127.0.0.1:0",
     ServerCredentials.createInsecure(),

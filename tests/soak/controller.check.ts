@@ -35,9 +35,7 @@ async function milliseconds(isDone, interval) {
 test.runIf(cluster)(
   "the controller settles many policies, and then single edits",
   async () => {
-    await cluster.apply(
-      ISTIO_KINDS.map(({ apiVersion, kind }) => looseDefinition(apiVersion, kind)),
-    );
+    await cluster.apply(ISTIO_KINDS.map(looseDefinition));
     const launch = await installChart(cluster, "celgate");
     const metadata = { name: "app", annotations: { "sidecar.istio.io/status": "{}" } };
     const body = { metadata, spec: { containers: [{ name: "app", image: "app" }] } };

@@ -7,11 +7,7 @@ export const MODULE = "https://modules.example.com/celgate.wasm";
 export const eventually = (read, timeout = 20_000) => expect.poll(read, { timeout });
 
 /** A CRD that takes anything, for the kinds of other projects. */
-export function looseDefinition(
-  apiVersion,
-  kind,
-  plural = `${kind.toLowerCase().replace(/(?<!a)y$/, "ie")}s`,
-) {
+export function looseDefinition({ apiVersion, kind, plural }) {
   const [group, name] = apiVersion.split("/");
   const schema = {
     openAPIV3Schema: { type: "object", "x-kubernetes-preserve-unknown-fields": true },

@@ -39,7 +39,7 @@ export class Leadership {
           log.warn({ cause: error.message }, "cannot reach the lease");
       });
       if (this.isLeader !== led) log.info(led ? "no longer the leader" : "now the leader");
-      // The lead may also have lapsed and come back between two looks.
+      // After so long without a renewal, another replica may have led meanwhile.
       if (this.isLeader && performance.now() - before >= RENEW_DEADLINE_MS) onElected();
       led = this.isLeader;
       await sleep(RETRY_MS, undefined, { signal }).catch(() => {});

@@ -37,6 +37,7 @@ export class Backends {
     });
     const appProtocols = cluster.http2 ? [`${ENVOY_GATEWAY_GROUP}/h2c`] : undefined;
     this.checkFits(cluster);
+    release.noteFixedHost(cluster);
     const tls = cluster.urls[0]?.protocol === "https:" ? this.tlsOf(cluster, name) : undefined;
     release.add(`${ENVOY_GATEWAY_GROUP}/v1alpha1`, "Backend", name, {
       spec: { endpoints, appProtocols, tls },
@@ -51,7 +52,7 @@ export class Backends {
     return host.includes(".") ? host : `${host}.${namespace}.svc.${clusterDomain}`;
   }
 
-  private checkFits({ name, tls = {}, thresholds, statsName, anyHost, urls }: Cluster): void {
+  private checkFits({ name, tls = {}, thresholds, statsName }: Cluster): void {
     const [lacking] =
       Object.entries({
         "client certificate": tls.key,
@@ -66,10 +67,6 @@ export class Backends {
     if (lacking)
       throw new UserError(
         `celgate cannot give a Backend the filter \`${name}\`'s ${lacking}; leave out --host-version`,
-      );
-    if (anyHost)
-      this.release.notes.push(
-        `the filter \`${name}\` can reach only ${urls[0]?.host}; if its keys lie on another host, give \`jwksURI\``,
       );
   }
 

@@ -98,7 +98,7 @@ function addEntry(release: Release, cluster: Cluster, label: string, selector?: 
 
 function noteLosses(
   release: Release,
-  { name, urls, anyHost, statsName, tls, thresholds }: Cluster,
+  { name, statsName, tls, thresholds }: Cluster,
   inMesh: boolean,
 ): void {
   const lost = Object.entries({
@@ -110,10 +110,6 @@ function noteLosses(
   });
   for (const [what, isSet] of lost)
     if (isSet) release.notes.push(`Istio is not given the filter \`${name}\`'s ${what}`);
-  if (anyHost)
-    release.notes.push(
-      `the filter \`${name}\` can reach only ${urls[0]?.host}; if its keys lie on another host, give \`jwksURI\``,
-    );
 }
 
 /** Istio would leave TLS out altogether, where a sidecar may not read the Secret. */
@@ -146,6 +142,7 @@ export function addCallout(
   const [url, another] = cluster.urls;
   const meshHost = url && !another && meshHostOf(url, release);
   noteLosses(release, cluster, Boolean(meshHost));
+  release.noteFixedHost(cluster);
   if (!url || !meshHost) return addEntry(release, cluster, label, selector);
   if (meshHost !== url.hostname)
     release.notes.push(`the filter \`${cluster.name}\` calls the Service ${meshHost}`);

@@ -2,7 +2,7 @@
 
 import { imageOf, sha256 } from "../../image/image.js";
 import { parseReference } from "../../image/reference.js";
-import type { DataSource } from "../../model/cluster.js";
+import type { Cluster, DataSource } from "../../model/cluster.js";
 import { readBytes } from "../../node/files.js";
 import { modulePath } from "../../node/platform.js";
 
@@ -137,6 +137,14 @@ export class Release {
         `${size}, and a plain \`kubectl apply\` takes at most ${ANNOTATION_BYTES >> 10}; add --server-side`,
       );
     this.objects.push(object);
+  }
+
+  /** For a cluster that the host can point at one server only, though discovery may lead to another. */
+  noteFixedHost({ name, urls, anyHost }: Cluster): void {
+    if (anyHost)
+      this.notes.push(
+        `the filter \`${name}\` can reach only ${urls[0]?.host}; if its keys lie on another host, give \`jwksURI\``,
+      );
   }
 
   noteVariables(variables: readonly string[]): void {
