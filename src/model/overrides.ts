@@ -28,13 +28,13 @@ const OVERRIDES = [
 /** Those to remove on arrival. One stays if the policy trusts it, or reads it by name. */
 export function overrideHeaders(parts: readonly PolicyPart[]): string[] {
   const strict = parts.filter((part) => part.guardsAmbiguity).flatMap((part) => part.rules);
-  const rules = parts.flatMap((part) => part.rules);
+  const everywhere = parts.flatMap((part) => part.rules).flatMap(expressionsOf);
+  const judging = strict.flatMap(expressionsOf);
   const isKnown = (name: string): boolean =>
     parts.some(({ trustedHeaders }) => trustedHeaders.includes(name)) ||
-    rules.flatMap(expressionsOf).some(searchFor((node) => headerOf(node) === name));
+    everywhere.some(searchFor((node) => headerOf(node) === name));
   const asksService = traitsIn(strict).some(({ headersShown }) => headersShown.length > 0);
   return OVERRIDES.filter(
-    ({ judges, isJudgedByServices }) =>
-      (isJudgedByServices && asksService) || strict.flatMap(expressionsOf).some(judges),
+    ({ judges, isJudgedByServices }) => (isJudgedByServices && asksService) || judging.some(judges),
   ).flatMap(({ names }) => names.filter((name) => !isKnown(name)));
 }
