@@ -110,7 +110,7 @@ function mayKeepCase(node: Node): boolean {
   return node.op === Op.PathParameter || sourceOf(node) === Source.Path;
 }
 
-const readsCasedText = searchFor(mayKeepCase);
+export const readsCasedText = searchFor(mayKeepCase);
 export const readsPath = searchFor((node) => isPath(node) || mayKeepCase(node));
 
 /**

@@ -4,7 +4,7 @@ import { View } from "../../../assembly/format/attributes.js";
 import { Action } from "../../../assembly/format/bundle.js";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
 import type { Declaration } from "../../cel/environment.js";
-import type { Node } from "../../cel/node.js";
+import { allOf, type Node } from "../../cel/node.js";
 import { needOf } from "../../model/authentication.js";
 import type { Data } from "../../model/data.js";
 import { asCondition, asHeaderValue, withoutAuth } from "../../model/expression-checks.js";
@@ -18,7 +18,7 @@ import { lintFailures } from "../../model/lints/failures.js";
 import { lintForeignLetters } from "../../model/lints/foreign-letters.js";
 import { parametersOf, withMatch } from "../../model/match.js";
 import type { PlacedRule } from "../../model/part.js";
-import { ignoringCase } from "../../model/path-case.js";
+import { ignoringCase, readsCasedText } from "../../model/path-case.js";
 import type { Chain, Responses } from "../../model/policy.js";
 import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
 import { closest } from "../../source/suggest.js";
@@ -125,11 +125,12 @@ function readExpr(
   item: SourceValue,
   source: RuleSource | undefined,
   context: RuleContext,
+  letsIn = source?.action === "allow",
 ): Node | undefined {
   const [ast, expr] = [item.get("ast"), item.get("expr")];
   const written = ast && isMapping(ast.value) ? ast : expr?.text === undefined ? undefined : expr;
   const allows = source?.action === "allow";
-  return readCondition(written, "a rule", allows, context, (node) => [
+  return readCondition(written, "a rule", letsIn, context, (node) => [
     ...withoutAuth(node, context.settings.authenticate !== undefined),
     ...(allows ? lintAnchors(node) : []),
     ...(source && !allows && !source.onError ? lintFailures(node, "expr") : []),
@@ -170,6 +171,12 @@ function readChain(
 }
 
 /** The result counts only if there is no error. */
+function requiring(chain: Chain | undefined, test: Node | undefined): Chain | undefined {
+  if (!chain || !test) return chain;
+  const own = chain.requirement;
+  return { ...chain, requirement: own ? madeFrom(own, allOf([test, own], own.span)) : test };
+}
+
 export function readRule(item: SourceValue, context: FileContext): PlacedRule | undefined {
   const source = validate(item, ruleSchema, context.diagnostics);
   if (isMapping(item.value)) checkKeys(item, context.diagnostics);
@@ -201,7 +208,10 @@ export function readRule(item: SourceValue, context: FileContext): PlacedRule | 
       compile,
       context.diagnostics,
     );
-  const chain = readChain(item, source, own);
+  // A rule with filters guards an id in any case, but lets it in only if `expr` holds both ways.
+  const isTwoWay = ignoresCase && item.get("filters") && expr && readsCasedText(expr);
+  const bothWays = isTwoWay ? readExpr(item, source, own, true) : undefined;
+  const chain = requiring(readChain(item, source, own), bothWays);
   context.expressions.lintPlainText(item.get("response"));
   if (!source || !condition || !(source.action || chain)) return undefined;
   const rule = {
