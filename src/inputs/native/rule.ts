@@ -3,8 +3,10 @@
 import { View } from "../../../assembly/format/attributes.js";
 import { Action } from "../../../assembly/format/bundle.js";
 import { HttpStatus } from "../../../assembly/format/http-status.js";
+import { Op } from "../../../assembly/format/program.js";
 import type { Declaration } from "../../cel/environment.js";
-import { allOf, type Node } from "../../cel/node.js";
+import { allOf, makeNode, type Node } from "../../cel/node.js";
+import { BOOL } from "../../cel/types.js";
 import { needOf } from "../../model/authentication.js";
 import type { Data } from "../../model/data.js";
 import { asCondition, asHeaderValue, withoutAuth } from "../../model/expression-checks.js";
@@ -156,14 +158,25 @@ function readChain(
   item: SourceValue,
   source: RuleSource | undefined,
   context: RuleContext,
+  /** Gets, for each `when` that is tried both ways, the test that the two agree. */
+  agreements: Node[],
 ): Chain | undefined {
   const require = item.get("require")?.text === undefined ? undefined : item.get("require");
   const requirement = readCondition(require, "`require`", true, context, lintAnchors);
-  const condition = (when: SourceValue | undefined): Node | undefined =>
-    readCondition(when, "`when`", false, context, (node) => [
+  const readWhen = (when: SourceValue | undefined, letsIn: boolean): Node | undefined =>
+    readCondition(when, "`when`", letsIn, context, (node) => [
       ...withoutAuth(node, context.settings.authenticate !== undefined),
       ...lintFailures(node, "when"),
     ]);
+  const condition = (when: SourceValue | undefined): Node | undefined => {
+    const eitherWay = readWhen(when, false);
+    const isTwoWay =
+      context.settings.pathCase === "ignore" && eitherWay && readsCasedText(eitherWay);
+    const bothWays = isTwoWay && readWhen(when, true);
+    if (bothWays)
+      agreements.push(makeNode(Op.Equals, [eitherWay, bothWays], BOOL, { start: 0, end: 0 }));
+    return eitherWay;
+  };
   const steps = source?.filters?.map((step, i) =>
     readStep(item.at("filters", i), step, { ...context, condition }),
   );
@@ -171,8 +184,9 @@ function readChain(
 }
 
 /** The result counts only if there is no error. */
-function requiring(chain: Chain | undefined, test: Node | undefined): Chain | undefined {
-  if (!chain || !test) return chain;
+function requiring(chain: Chain | undefined, tests: readonly Node[]): Chain | undefined {
+  if (!chain || tests.length === 0) return chain;
+  const test = tests.length === 1 ? (tests[0] as Node) : allOf([...tests], { start: 0, end: 0 });
   const own = chain.requirement;
   return { ...chain, requirement: own ? madeFrom(own, allOf([test, own], own.span)) : test };
 }
@@ -211,7 +225,8 @@ export function readRule(item: SourceValue, context: FileContext): PlacedRule | 
   // A rule with filters guards an id in any case, but lets it in only if `expr` holds both ways.
   const isTwoWay = ignoresCase && item.get("filters") && expr && readsCasedText(expr);
   const bothWays = isTwoWay ? readExpr(item, source, own, true) : undefined;
-  const chain = requiring(readChain(item, source, own), bothWays);
+  const tests = bothWays ? [bothWays] : [];
+  const chain = requiring(readChain(item, source, own, tests), tests);
   context.expressions.lintPlainText(item.get("response"));
   if (!source || !condition || !(source.action || chain)) return undefined;
   const rule = {

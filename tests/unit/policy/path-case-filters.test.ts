@@ -31,3 +31,9 @@ test("no id in another case gets past it to a later allow", () => {
   const source = { default: "allow", rules: [rule('params.id == "root"')] };
   expect(allowed(source, 403, "/users/root", "/users/ROOT", "/users/ann")).toEqual(["/users/ann"]);
 });
+
+test("nor does a filter whose `when` holds only without case", () => {
+  const rules = [rule(true, { filters: [{ name: "audit", when: 'params.id == "acme"' }] })];
+  const urls = ["/users/acme", "/USERS/acme", "/users/ACME"];
+  expect(allowed({ rules }, 200, ...urls)).toEqual(["/users/acme", "/USERS/acme"]);
+});
