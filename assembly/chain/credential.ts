@@ -83,7 +83,7 @@ export class Credential {
   }
 
   /** Takes it off the request, unless it is a header that the policy has set. */
-  removeClients(request: Request, edits: Edits): void {
+  removeClientCopy(request: Request, edits: Edits): void {
     if (this.place !== CredentialPlace.Header || !edits.hasTouched(this.name))
       this.remove(request, edits);
   }

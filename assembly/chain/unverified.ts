@@ -40,6 +40,6 @@ export function removeUnverified(run: ChainRun): void {
     const isOpaque = value !== CONFLICTING && !looksLikeJwt(value);
     if (isOpaque && credential.find(run.request) === MISSING) continue;
     if (!isVouchedFor(credential, isOpaque, run.evidence.vouchers))
-      credential.removeClients(run.request, run.edits);
+      credential.removeClientCopy(run.request, run.edits);
   }
 }

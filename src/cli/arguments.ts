@@ -1,7 +1,6 @@
 import { isIP } from "node:net";
 import { type Command, InvalidArgumentError, Option } from "commander";
-
-const MAX_PORT = 65_535;
+import { MAX_PORT } from "../model/ports.js";
 
 export function parsePort(text: string): number {
   if (!/^\d+$/.test(text) || Number(text) > MAX_PORT)

@@ -8,6 +8,7 @@ import { parseAddresses, rangeOf } from "../cel/cidr-set.js";
 import { toJson } from "../cel/json.js";
 import { quoted } from "../cel/unparse.js";
 import { stringValue } from "../cel/value.js";
+import { MAX_PORT } from "../model/ports.js";
 import {
   any,
   type Condition,
@@ -21,7 +22,6 @@ import {
 } from "./condition.js";
 import type { Field } from "./field.js";
 
-const MAX_PORT = 65_535;
 /** What a wildcard of Envoy's URI templates takes, beside the slash for `**`. */
 export const TEMPLATE_CHARACTERS = "-\\w.~%!$&'()*+,;:@=";
 const TEMPLATE_LITERAL = /^[-\w.~%!$&'()+,;:@=]*$/;
@@ -109,7 +109,7 @@ export function headerTest(written: string, match?: TextMatch, isJoined = false)
   return text(pseudo ?? { of: "header", name, isJoined: isJoined || name.startsWith(":") }, match);
 }
 
-const partOfPeer = (name: string): Subject => ({
+export const partOfPeer = (name: string): Subject => ({
   of: "optional",
   text: name,
   isThere: `has(${name})`,

@@ -92,6 +92,16 @@ export function entryOf(origin: Origin, condition: Condition, action: Action): E
   return { ...origin, condition, action, skipsOnError };
 }
 
+/** Denies, where the condition holds, what the stage's entries leave undecided. */
+export function noMatchOf({ name, origin }: Stage, condition: Condition): Entry {
+  return {
+    name: `${name}-no-match`,
+    origin: `${origin}: what none of its rules allows`,
+    condition,
+    action: "deny",
+  };
+}
+
 /** The same stage as denials alone, so that a request which passes it can go on to another. */
 export function denialsOf(stage: Stage): Entry[] {
   const allows: Condition[] = [];
@@ -101,14 +111,7 @@ export function denialsOf(stage: Stage): Entry[] {
     allows.push(entry.condition);
     return [];
   });
-  const { name, origin, place } = stage;
-  const rest: Entry = {
-    name: `${name}-no-match`,
-    origin: `${origin}: what none of its rules allows`,
-    place,
-    condition: not(any(allows)),
-    action: "deny",
-  };
+  const rest = { ...noMatchOf(stage, not(any(allows))), place: stage.place };
   return stage.otherwise === "deny" ? [...denials, rest] : denials;
 }
 

@@ -1,8 +1,21 @@
-// The attributes that are lists of texts: a header's lines, and the names in the peer's certificate.
+// Lists that are known only by the tests put to them, such as a header's lines and the peer's names.
 
 import type { Term } from "../solver/formulas.js";
 import type { Unknowns } from "./unknowns.js";
 import { boolean, gives, guarded, logical, type Members, type Symbolic } from "./values.js";
+
+/** Answers `in` by an `exists`. */
+export function testedBy(unknowns: Unknowns, quantify: Members["quantify"]): Members {
+  const { formulas } = unknowns;
+  const has = (text: string): Term | undefined => {
+    const found = quantify(`has ${text}`, true, (member) => {
+      const term = unknowns.isText(member, text);
+      return boolean(formulas, term, formulas.not(term));
+    });
+    return found && gives(formulas, found, true);
+  };
+  return { has, quantify };
+}
 
 /**
  * A list that has each of the `known` texts which is there. Where `hasOthers` holds it may have more, of which
@@ -37,14 +50,5 @@ export function listOfTexts(
     );
     return logical(formulas, [...results, others], deciding);
   };
-  const has = (text: string): Term =>
-    gives(
-      formulas,
-      quantify(`has ${text}`, true, (member) => {
-        const term = unknowns.isText(member, text);
-        return boolean(formulas, term, formulas.not(term));
-      }),
-      true,
-    );
-  return { has, quantify };
+  return testedBy(unknowns, quantify);
 }

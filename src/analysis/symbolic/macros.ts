@@ -3,6 +3,7 @@
 import { Kind } from "../../../assembly/format/program.js";
 import { membersOf } from "../../cel/value.js";
 import type { Term } from "../solver/formulas.js";
+import { testedBy } from "./lists.js";
 import type { Unknowns } from "./unknowns.js";
 import {
   boolean,
@@ -112,7 +113,7 @@ export class Macros {
     const { value } = range;
     const elements = value.kind === Kind.Map ? value.entries.map(([key]) => key) : membersOf(value);
     if (elements.length > MAX_ELEMENTS) return undefined;
-    return this.testedBy((_, deciding, test) =>
+    return testedBy(this.unknowns, (_, deciding, test) =>
       logical(
         formulas,
         elements.map((one) => test(constantCases(formulas, one), JSON.stringify(one, bigints))),
@@ -132,23 +133,11 @@ export class Macros {
       testKey: string,
     ) => Symbolic,
   ): Members {
-    return this.testedBy((key, deciding, test) =>
+    return testedBy(this.unknowns, (key, deciding, test) =>
       source.quantify(this.own(key), deciding, (...member) =>
         through(...member, deciding, test, this.own(key)),
       ),
     );
-  }
-
-  private testedBy(quantify: Members["quantify"]): Members {
-    const { formulas } = this.unknowns;
-    const has = (text: string): Term | undefined => {
-      const found = quantify(`has ${text}`, true, (member) => {
-        const term = this.unknowns.isText(member, text);
-        return boolean(formulas, term, formulas.not(term));
-      });
-      return found && gives(formulas, found, true);
-    };
-    return { has, quantify };
   }
 }
 

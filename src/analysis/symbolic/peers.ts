@@ -64,7 +64,7 @@ export class Peers {
     });
   }
 
-  /** The first name of each kind in the peer's certificate. Envoy gives none that is empty. */
+  /** The first name of each kind in the peer's certificate, unless it is empty. */
   firstNames(): Symbolic[] {
     const { formulas, texts } = this.unknowns;
     texts.prefer("connection.uri_san_peer_certificate", ...PREFERRED_IDS, ...READABLE);

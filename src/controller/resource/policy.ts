@@ -1,11 +1,11 @@
 // The Policy resource: a native policy, and what it guards.
 
 import { z } from "zod";
+import { MAX_PORT } from "../../model/ports.js";
 import { GATEWAY_API, type Target } from "../../render/kubernetes/release.js";
 import type { Status, WithStatus } from "../kubernetes/status.js";
 
 const MAX_TARGETS = 16;
-const MAX_PORT = 65_535;
 const MAX_REPLICAS = 9999;
 
 const name = z.string().min(1).max(253);

@@ -8,18 +8,17 @@ import {
   hasTest,
   not,
   SERVER_NAME,
-  type Subject,
   type TextMatch,
   TRUE,
   text,
 } from "../condition.js";
 import type { Field } from "../field.js";
-import { HAS_TLS, headerTest, SUBJECT_NAME } from "../matches.js";
+import { HAS_TLS, headerTest, partOfPeer, SUBJECT_NAME } from "../matches.js";
 import { type Entry, entryOf } from "../plan.js";
 import type { RbacContext } from "./context.js";
 import { cidrRange, stringMatcher, valueMatcher } from "./matchers.js";
 
-const SUBJECT: Subject = { of: "optional", text: SUBJECT_NAME, isThere: `has(${SUBJECT_NAME})` };
+const SUBJECT = partOfPeer(SUBJECT_NAME);
 
 function addressOf(input: Field, context: RbacContext): string | undefined {
   if (input.typeName === "DirectSourceIPInput") return context.peerAddress(input, false);

@@ -8,7 +8,7 @@ import type { Findings } from "../findings.js";
 import { editedBy, refuseIfReads } from "../layout/edits.js";
 import { JWT_AUTHN, metadataRoot } from "../matches.js";
 import type { ImportOptions } from "../options.js";
-import type { Entry, Plan, Stage } from "../plan.js";
+import { type Entry, noMatchOf, type Plan, type Stage } from "../plan.js";
 import { carrierOf, claimTest } from "../tokens.js";
 import {
   type Chain,
@@ -158,15 +158,9 @@ class Planner {
       ...entry,
       condition: all([entry.condition, scope]),
     }));
-    const rest: Entry = {
-      name: `${stage.name}-no-match`,
-      origin: `${stage.origin}: what none of its rules allows`,
-      condition: scope,
-      action: "deny",
-    };
     return {
       ...stage,
-      entries: stage.otherwise === "deny" ? [...entries, rest] : entries,
+      entries: stage.otherwise === "deny" ? [...entries, noMatchOf(stage, scope)] : entries,
       otherwise: "allow",
     };
   }

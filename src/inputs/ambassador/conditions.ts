@@ -1,7 +1,9 @@
 // Ambassador's matchers, written as CEL.
+
 import { compile } from "../../cel/compile.js";
 import type { Node } from "../../cel/node.js";
 import type { Problem } from "../../cel/problem.js";
+import { quoted } from "../../cel/unparse.js";
 import { requestEnvironment } from "../../model/expressions.js";
 import { anyGlobPattern, globPattern } from "../../model/globs.js";
 import { canonicalPath } from "../../model/lints/canonical-path.js";
@@ -10,8 +12,6 @@ import { reject } from "./fields.js";
 import type { Resource } from "./resource.js";
 
 const environment = requestEnvironment();
-
-export const quote = (text: string): string => JSON.stringify(text);
 
 export function allOf(tests: readonly string[]): string {
   return tests.length ? `(${tests.join(" && ")})` : "true";
@@ -24,18 +24,18 @@ export function anyOf(tests: readonly string[]): string {
 /** The simple shapes become tests that the rule index understands. */
 export function globTest(subject: string, glob: string): string {
   const [first = "", last, ...more] = glob.split(/\*+/);
-  if (last === undefined) return `${subject} == ${quote(first)}`;
+  if (last === undefined) return `${subject} == ${quoted(first)}`;
   if (more.length > 0 || (first && last))
-    return `${subject}.matches(${quote(anyGlobPattern([glob]))})`;
-  if (last) return `${subject}.endsWith(${quote(last)})`;
-  return first ? `${subject}.startsWith(${quote(first)})` : "true";
+    return `${subject}.matches(${quoted(anyGlobPattern([glob]))})`;
+  if (last) return `${subject}.endsWith(${quoted(last)})`;
+  return first ? `${subject}.startsWith(${quoted(first)})` : "true";
 }
 
 /** A test of the host, which ignores case and a trailing dot, and the port unless the glob names one. */
 export function hostTest(glob: string): string {
   const [, host = "", port] = /^(.*?)\.*(?::([\d*]+))?$/s.exec(glob.toLowerCase()) ?? [];
   if (port === undefined) return globTest("request.hostname", host || "*");
-  return `request.host.matches(${quote(`(?is)^${globPattern(host)}\\.*:${globPattern(port)}$`)})`;
+  return `request.host.matches(${quoted(`(?is)^${globPattern(host)}\\.*:${globPattern(port)}$`)})`;
 }
 
 /** The canonical spellings that take other requests than the glob does: `*;id=*` is read as `*`. */

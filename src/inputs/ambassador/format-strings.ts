@@ -1,8 +1,9 @@
 // Envoy's command operators, such as `%REQ(:path)%`, which it expands in `add_auth_headers`.
 
 import type { Node } from "../../cel/node.js";
+import { quoted } from "../../cel/unparse.js";
 import type { SourceValue } from "../../source/value.js";
-import { compileTest, quote } from "./conditions.js";
+import { compileTest } from "./conditions.js";
 import { warn } from "./fields.js";
 import type { Resource } from "./resource.js";
 
@@ -24,7 +25,7 @@ function expressionOf(operator: string): string | undefined {
     HEADER.exec(operator.toLowerCase().replace(/^[^(]*/, (head) => head.toUpperCase())) ?? [];
   const lookups = names
     .filter(Boolean)
-    .map((name) => `request.headers[?${quote(name === "host" ? ":authority" : name)}]`);
+    .map((name) => `request.headers[?${quoted(name === "host" ? ":authority" : name)}]`);
   return lookups.length
     ? `${lookups.reduce((first, next) => `${first}.or(${next})`)}.orValue("")`
     : ATTRIBUTES[operator];
@@ -35,7 +36,7 @@ export function readFormat(resource: Resource, item: SourceValue, text: string):
   const parts = text.split(OPERATOR);
   if (parts.length === 1) return undefined;
   const terms = parts.map((part, i) => {
-    const expression = i % 2 ? expressionOf(part) : quote(part);
+    const expression = i % 2 ? expressionOf(part) : quoted(part);
     if (!expression)
       warn(
         resource,
@@ -43,7 +44,7 @@ export function readFormat(resource: Resource, item: SourceValue, text: string):
         `celgate does not expand ${part}, so the service gets that very text`,
         "it expands %REQ(NAME)%, and the client's address",
       );
-    return expression ?? quote(part);
+    return expression ?? quoted(part);
   });
   return compileTest(resource, item, terms.join(" + "));
 }

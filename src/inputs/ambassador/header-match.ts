@@ -1,9 +1,11 @@
 // `ifRequestHeader`, in both API groups.
+
 import { z } from "zod";
 import type { Node } from "../../cel/node.js";
+import { quoted } from "../../cel/unparse.js";
 import type { HeaderMatch } from "../../model/filters/oauth2-client.js";
 import type { SourceValue } from "../../source/value.js";
-import { compileTest, quote } from "./conditions.js";
+import { compileTest } from "./conditions.js";
 import { flag, reject } from "./fields.js";
 import type { Resource } from "./resource.js";
 
@@ -39,11 +41,11 @@ export function headerCondition(
       : undefined;
   if (value && valueRegex)
     return reject(resource, item, "`ifRequestHeader` has `value` or `valueRegex`, not both");
-  const subject = `headers[?${quote(name)}].orValue("")`;
+  const subject = `headers[?${quoted(name)}].orValue("")`;
   const test = valueRegex
-    ? `${subject}.matches(${quote(valueRegex)})`
+    ? `${subject}.matches(${quoted(valueRegex)})`
     : value
-      ? `${subject} == ${quote(value)}`
+      ? `${subject} == ${quoted(value)}`
       : `${subject} != ""`;
   return compileTest(resource, item, negate ? `!(${test})` : test);
 }

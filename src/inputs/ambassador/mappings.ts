@@ -2,8 +2,9 @@
 // holds for the requests that Emissary would route to that Mapping, so all of them are read.
 
 import type { Node } from "../../cel/node.js";
+import { quoted } from "../../cel/unparse.js";
 import type { Header } from "../../model/http.js";
-import { allOf, anyOf, compileTest, globTest, hostTest, quote } from "./conditions.js";
+import { allOf, anyOf, compileTest, globTest, hostTest } from "./conditions.js";
 import { isUnset } from "./fields.js";
 import type { Inventory } from "./inventory.js";
 import { readMapping, type Spec } from "./mapping-fields.js";
@@ -22,7 +23,7 @@ export interface MappingRule {
 }
 
 function wholeMatch(subject: string, pattern: string): string {
-  return `${subject}.matches(${quote(`^(?:${pattern})$`)})`;
+  return `${subject}.matches(${quoted(`^(?:${pattern})$`)})`;
 }
 
 function prefixTest({ prefix, prefix_exact, prefix_regex, case_sensitive }: Spec): string {
@@ -31,7 +32,7 @@ function prefixTest({ prefix, prefix_exact, prefix_regex, case_sensitive }: Spec
   const [text, wanted] = case_sensitive
     ? [subject, prefix]
     : [`${subject}.lowerAscii()`, prefix.toLowerCase()];
-  return prefix_exact ? `${text} == ${quote(wanted)}` : `${text}.startsWith(${quote(wanted)})`;
+  return prefix_exact ? `${text} == ${quoted(wanted)}` : `${text}.startsWith(${quoted(wanted)})`;
 }
 
 /**
@@ -55,14 +56,14 @@ function hostTests({ host, hostname, host_regex, bypass_auth }: Spec): string[] 
 }
 
 function valueTest(subject: string, value: string, isPattern: boolean): string {
-  return isPattern ? wholeMatch(subject, value) : `${subject} == ${quote(value)}`;
+  return isPattern ? wholeMatch(subject, value) : `${subject} == ${quoted(value)}`;
 }
 
 function headerTests(entries: Spec["headers"], arePatterns: boolean): string[] {
   return Object.entries(entries).flatMap(([name, value]) => [
-    `${quote(name)} in headers`,
+    `${quoted(name)} in headers`,
     ...(typeof value === "string"
-      ? [valueTest(`headers[${quote(name)}]`, value, arePatterns)]
+      ? [valueTest(`headers[${quoted(name)}]`, value, arePatterns)]
       : []),
   ]);
 }
@@ -73,7 +74,7 @@ function headerTests(entries: Spec["headers"], arePatterns: boolean): string[] {
  */
 function queryTests(entries: Spec["headers"], arePatterns: boolean, bypasses: boolean): string[] {
   return Object.entries(entries).flatMap(([name, value]) => {
-    const pairs = `request.query.split("&").filter(pair, pair.split("=", 2)[0] == ${quote(name)})`;
+    const pairs = `request.query.split("&").filter(pair, pair.split("=", 2)[0] == ${quoted(name)})`;
     const present = `size(${pairs}) > 0`;
     if (typeof value !== "string") return present;
     const test = valueTest('pair.split("=", 2)[?1].orValue("")', value, arePatterns);
@@ -87,7 +88,11 @@ function matchOf(spec: Spec): string {
     prefixTest(spec),
     ...hostTests(spec),
     ...(method
-      ? [method_regex ? wholeMatch("request.method", method) : `request.method == ${quote(method)}`]
+      ? [
+          method_regex
+            ? wholeMatch("request.method", method)
+            : `request.method == ${quoted(method)}`,
+        ]
       : []),
     ...headerTests(spec.headers, false),
     ...headerTests(spec.regex_headers, true),

@@ -183,7 +183,6 @@ function readChain(
   return steps && { steps, anonymous: source?.anonymous ?? false, requirement };
 }
 
-/** The result counts only if there is no error. */
 function requiring(chain: Chain | undefined, tests: readonly Node[]): Chain | undefined {
   if (!chain || tests.length === 0) return chain;
   const test = tests.length === 1 ? (tests[0] as Node) : allOf([...tests], { start: 0, end: 0 });
@@ -191,6 +190,7 @@ function requiring(chain: Chain | undefined, tests: readonly Node[]): Chain | un
   return { ...chain, requirement: own ? madeFrom(own, allOf([test, own], own.span)) : test };
 }
 
+/** The result counts only if there is no error. */
 export function readRule(item: SourceValue, context: FileContext): PlacedRule | undefined {
   const source = validate(item, ruleSchema, context.diagnostics);
   if (isMapping(item.value)) checkKeys(item, context.diagnostics);
