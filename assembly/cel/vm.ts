@@ -5,7 +5,14 @@ import { spend } from "../memory/budget";
 import { indexOf, NOT_FOUND } from "../memory/search";
 import { equalsAt, Slice, sizeOf, startOf } from "../memory/slice";
 import { Collection, collectionOf, isMapKey } from "./collection";
-import { DUPLICATE_KEY, EXHAUSTED, mismatch, NO_SUCH_KEY, NO_SUCH_OVERLOAD } from "./errors";
+import {
+  afterMismatch,
+  DUPLICATE_KEY,
+  EXHAUSTED,
+  mismatch,
+  NO_SUCH_KEY,
+  NO_SUCH_OVERLOAD,
+} from "./errors";
 import { callFunction } from "./functions";
 import { Instruction, Shortcut } from "./instruction";
 import { sortByKeys } from "./lists";
@@ -130,7 +137,7 @@ function runLogical(form: Instruction, deciding: Value, neutral: Value): Value {
     const part = form.operand(i);
     const operand = part.isTextTest && spend(1) ? inline.always(runTextTest(part)) : evaluate(part);
     if (operand === deciding) return deciding;
-    if (operand !== neutral && result === neutral) result = mismatch(operand);
+    if (operand !== neutral) result = afterMismatch(result, operand);
   }
   return result;
 }
@@ -223,7 +230,7 @@ function quantify(loop: Instruction, range: Value, deciding: Value, neutral: Val
   for (let i = 0; i < collectionOf(range).size; i++) {
     const outcome = inline.always(evaluateAt(loop, 1, range, i));
     if (outcome === deciding || outcome === EXHAUSTED) return outcome;
-    if (outcome !== neutral && result === neutral) result = mismatch(outcome);
+    if (outcome !== neutral) result = afterMismatch(result, outcome);
   }
   return result;
 }

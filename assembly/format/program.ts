@@ -236,6 +236,8 @@ export enum ErrorCode {
   Exhausted,
   /** A Go template called `doNotSet`. */
   DoNotSet,
+  /** It depends on a body that has not been read. Never in a bundle. */
+  Unknown,
 }
 
 /** What `type()` calls a value of this kind. */

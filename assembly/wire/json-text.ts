@@ -1,6 +1,7 @@
 // The tokens of RFC 8259. Bad text fails the scanner.
+
 import { Buffer } from "../memory/buffer";
-import { between, byteAt, Slice, sizeOf } from "../memory/slice";
+import { between, byteAt, LANES, Slice, sizeOf, startOf } from "../memory/slice";
 import { Char, hexValue, isBlank, toLower } from "./ascii";
 import { scanUnsignedDouble } from "./double";
 import { Scanner } from "./scanner";
@@ -41,6 +42,7 @@ function scanUnicodeEscape(scanner: Scanner): i32 {
       return 0x10000 + ((unit - HIGH_SURROGATE) << SURROGATE_BITS) + low;
   }
   scanner.at = resume;
+  scanner.sawLoneSurrogate = true;
   return REPLACEMENT;
 }
 
@@ -69,10 +71,25 @@ function scanEscape(scanner: Scanner): i32 {
   }
 }
 
+/** A bit for each quote, backslash and control character. */
+function endsOfPlainRun(bytes: v128): i32 {
+  const marks = v128.or(
+    i8x16.eq(bytes, i8x16.splat(i8(Char.Quote))),
+    i8x16.eq(bytes, i8x16.splat(i8(Char.Backslash))),
+  );
+  return i8x16.bitmask(v128.or(marks, i8x16.lt_u(bytes, i8x16.splat(i8(Char.Space)))));
+}
+
 function scanPlainRun(scanner: Scanner): Slice {
   const text = scanner.text;
   const from = scanner.at;
   let at = from;
+  for (; at + LANES <= sizeOf(text); at += LANES) {
+    const ends = endsOfPlainRun(v128.load(startOf(text) + at));
+    if (!ends) continue;
+    at += ctz(ends);
+    break;
+  }
   for (; at < sizeOf(text); at++) {
     const byte = byteAt(text, at);
     if (byte === Char.Quote || byte === Char.Backslash || byte < Char.Space) break;

@@ -9,6 +9,8 @@ export class Scanner {
   text: Slice;
   at: i32;
   failed: bool;
+  /** An escape in a JSON string was half of a surrogate pair. */
+  sawLoneSurrogate: bool;
 
   static over(text: Slice): Scanner {
     const scanner = create<Scanner>();

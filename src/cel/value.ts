@@ -41,5 +41,6 @@ export const ERROR_MESSAGES: Readonly<Record<ErrorCode, string>> = {
   [ErrorCode.OutsideZoneTable]: "the time lies outside the years that time zone tables cover",
   [ErrorCode.Unreadable]: "the host cannot supply an attribute",
   [ErrorCode.DoNotSet]: "the template called doNotSet",
+  [ErrorCode.Unknown]: "it depends on the body, which was not read",
   [ErrorCode.Exhausted]: "the step or memory budget ran out",
 };
