@@ -71,6 +71,12 @@ await Promise.all([
     output: "build/celgate.wasm",
   }),
   make({
+    doing: "building the filter for MCP, build/celgate-mcp.wasm",
+    command: "npx asc assembly/index-mcp.ts --target mcp",
+    inputs: assembly,
+    output: "build/celgate-mcp.wasm",
+  }),
+  make({
     doing: "building the compiler's evaluator",
     command: "npx asc assembly/tools.ts --target tools",
     inputs: assembly,

@@ -18,8 +18,8 @@ export class Collection {
   items: Vector<Value>;
   private values: Vector<Value>;
   private index: HashIndex | null;
-  /** For a map whose keys have several spellings: gives the stored one. */
-  spelling: ((key: Slice) => Slice) | null;
+  /** Sees each text that is looked up, and gives the spelling under which it would be stored. */
+  spelling: ((key: Slice, map: Collection) => Slice) | null;
   /** For a map that may lack some of its entries. No decision may rest on the absence of one. */
   isIncomplete: bool;
   /** For a map whose values stay encoded until they are read. */
@@ -32,9 +32,14 @@ export class Collection {
   }
 
   static map(capacity: i32 = 4): Collection {
-    const map = Collection.list(capacity);
-    map.values = Vector.create<Value>(capacity);
+    const map = create<Collection>();
+    map.startAsMap(capacity);
     return map;
+  }
+
+  protected startAsMap(capacity: i32): void {
+    this.items = Vector.create<Value>(capacity);
+    this.values = Vector.create<Value>(capacity);
   }
 
   asList(): Value {
@@ -76,10 +81,15 @@ export class Collection {
   put(key: Value, value: Value): i32 {
     const existing = this.find(key);
     if (existing !== NOT_FOUND) return existing;
-    this.push(key);
-    this.values.push(value);
+    this.append(key, value);
     this.indexIfLarge();
     return NOT_FOUND;
+  }
+
+  /** Adds an entry whose key is known to be new. */
+  protected append(key: Value, value: Value): void {
+    this.push(key);
+    this.values.push(value);
   }
 
   /** Builds a hash index. Only the collection's maker may call it, since the index must live as long as the collection. */
@@ -93,7 +103,7 @@ export class Collection {
   /** The position of an element or key, or NOT_FOUND. */
   find(item: Value): i32 {
     const spelling = this.spelling;
-    const wanted = spelling && item.isString ? stringValue(spelling(item.bytes)) : item;
+    const wanted = spelling && item.isString ? stringValue(spelling(item.bytes, this)) : item;
     const index = this.index;
     if (index) {
       const hash = hashOf(wanted);

@@ -24,8 +24,8 @@ export enum Numbers {
 
 let numbers = Numbers.Exact;
 
-function numberValue(text: Slice): Value {
-  if (numbers === Numbers.Exact) {
+export function numberValue(text: Slice, wanted: Numbers): Value {
+  if (wanted === Numbers.Exact) {
     const signed = parseInt64(text);
     if (!signed.isError) return signed;
     const unsigned = toUint(stringValue(text));
@@ -64,7 +64,7 @@ function scanBareValue(scanner: Scanner, depth: i32): Value {
   if (scanner.acceptWord("true")) return TRUE;
   if (scanner.acceptWord("false")) return FALSE;
   if (scanner.acceptWord("null")) return NULL;
-  return numberValue(scanJsonNumber(scanner));
+  return numberValue(scanJsonNumber(scanner), numbers);
 }
 
 function scanArray(scanner: Scanner, depth: i32): Value {

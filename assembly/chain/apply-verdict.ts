@@ -16,6 +16,7 @@ import { runChain } from "./course";
 import { Edits } from "./edits";
 import { Filter } from "./filter";
 import { opsOf } from "./filter-ops";
+import { mcpOps } from "./mcp-ops";
 import { pause } from "./paused";
 import { Verdict } from "./verdict";
 import { Wake } from "./wake";
@@ -80,16 +81,20 @@ export function applyVerdict(run: ChainRun, verdict: Verdict | null): Progress {
   const request = run.request;
   const rule = run.decision.rule;
   if (last.allows && !settleBodyMethods(run.id, request, rule)) last.outcome = Outcome.MethodInBody;
+  if (last.allows && run.resource) last.outcome = mcpOps().prepare(run);
   if (last.allows) last.outcome = commit(run.edits, plan.withholders);
-  const response: Response | null = last.allows ? null : responseFor(run, last);
+  let response: Response | null = last.allows ? null : responseFor(run, last);
+  if (!last.allows && run.resource) response = mcpOps().reword(run, last, response);
   report(plan.policy, request.auth, last.outcome, rule, last.filter);
   // They come last here, since what they decode of the caller's claims does not outlast them.
-  const shadows = run.needing ? plan.shadows : null;
+  const shadows = run.owesShadows ? plan.shadows : null;
   if (shadows && rule)
     shadows.observe(plan.policy, request, run.edits.headersForRules, rule.number);
   if (last.allows) run.edits.response.keepFor(run.id);
   else refuse(last.outcome, rule, last.filter, response, last.hint);
-  return last.allows ? Progress.Released : Progress.Held;
+  if (!last.allows) return Progress.Held;
+  if (run.resource) mcpOps().release(run);
+  return Progress.Released;
 }
 
 /** Makes host calls act on a resumed request, from outside its own callbacks. Returns false if its client has left. */

@@ -59,7 +59,7 @@ function awaitsContinue(run: ChainRun, body: Body): bool {
 /** Whether a request that waits for its body should stop waiting. */
 export function hasWaitedLongEnough(run: ChainRun): bool {
   const body = changetype<Body>(run.body);
-  const filter = run.use.filter;
+  const filter = run.bodyReader;
   let patience = filter.bodyIdleMilliseconds;
   if (isSilentStream(body, filter)) patience = FIRST_MESSAGE_MILLISECONDS;
   else if (awaitsContinue(run, body)) patience = min(patience, CONTINUE_MILLISECONDS);
@@ -68,22 +68,23 @@ export function hasWaitedLongEnough(run: ChainRun): bool {
 
 function suspectOf(run: ChainRun, body: Body): Slice {
   if (awaitsContinue(run, body)) return AWAITS_CONTINUE;
-  if (body.isStream && !run.use.filter.acceptsPartialBody) return STREAMS;
+  if (body.isStream && !run.awaitedPart && !run.bodyReader.acceptsPartialBody) return STREAMS;
   return body.size === 0 ? NEVER_BEGAN : STOPPED;
 }
 
 function warn(filter: Filter, suspect: Slice): void {
   if (tickTime() < nextWarningAt) return;
   nextWarningAt = tickTime() + WARNING_MILLISECONDS;
-  const message = Buffer.create().text("celgate gave up on a request's body for the filter ");
-  message.append(filter.name).text("; unless the client stalled, check ").append(suspect);
+  const message = Buffer.create().text("celgate gave up on a request's body for the ");
+  message.text(filter.name ? "filter " : "rules").append(filter.name);
+  message.text("; unless the client stalled, check ").append(suspect);
   log(LogLevel.Warn, message.bytes);
 }
 
 /** The filter's verdict on a request that has waited long enough, or null if the filter can run. */
 export function endBodyWait(run: ChainRun): Verdict | null {
   const body = changetype<Body>(run.body);
-  const filter = run.use.filter;
+  const filter = run.bodyReader;
   if (isSilentStream(body, filter)) {
     run.isSilent = true;
     return null;

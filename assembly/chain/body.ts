@@ -1,4 +1,3 @@
-// The start of a request's body, kept for the filters that read it.
 import { HostBuffer, readBuffer } from "../host/stream";
 import { create, raiseArenaLimit } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
@@ -38,7 +37,7 @@ export function declaredLength(headers: HeaderList): i64 {
 }
 
 /** True for CONNECT and upgrades. Their clients send data only after the response, so the chain must not wait for it. */
-function isTunnel(headers: HeaderList): bool {
+export function isTunnel(headers: HeaderList): bool {
   return equalsAscii(headers.get(METHOD), "CONNECT") || headers.get(UPGRADE) !== MISSING;
 }
 

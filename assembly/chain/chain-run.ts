@@ -1,7 +1,9 @@
 import { create, Region } from "../memory/arena";
+import { Slice } from "../memory/slice";
 import { Decision } from "../policy/decision";
 import { Rule } from "../policy/rule";
 import { Auth } from "../request/auth";
+import { BodyPart } from "../request/content";
 import { Request } from "../request/request";
 import { Body } from "./body";
 import { FilterUse } from "./chain";
@@ -33,6 +35,8 @@ export enum Phase {
   Authentication,
   /** The first of those, for its challenge. */
   Challenge,
+  /** None: the rules need the body before they can decide. */
+  Body,
 }
 
 @unmanaged
@@ -66,6 +70,12 @@ export class ChainRun {
   /** Null unless the request has a body that some filter of the chain reads. */
   body: Body | null;
   bodyLimit: i32;
+  /** The part of the body that the rules are waiting for. */
+  awaitedPart: BodyPart;
+  /** The shadow rules have not seen the request, since the decision was pending. */
+  owesShadows: bool;
+  /** On the MCP server's path: what a token's `aud` must hold. Elsewhere it is empty. */
+  resource: Slice;
   /** The request is a gRPC stream whose client has sent nothing for a while. */
   isSilent: bool;
 
@@ -101,6 +111,7 @@ export class ChainRun {
     run.evidence = create<Evidence>();
     run.edits = Edits.create(request, plan.policy.headerRoles);
     run.hasBody = hasBody;
+    run.owesShadows = decision.isPending;
     return run;
   }
 
@@ -113,6 +124,11 @@ export class ChainRun {
 
   get use(): FilterUse {
     return this.position.current.branches.at(this.position.branch);
+  }
+
+  /** Who waits for the body: the rules, or the running filter. */
+  get bodyReader(): Filter {
+    return this.awaitedPart ? changetype<Filter>(this.plan.bodyRules) : this.use.filter;
   }
 
   /** Notes what the request waits for. Returns the null by which a filter says that it waits. */

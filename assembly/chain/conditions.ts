@@ -1,8 +1,11 @@
+import { unknownCause } from "../cel/errors";
 import { Instruction } from "../cel/instruction";
+import { mayHold } from "../cel/possible";
 import { FALSE, TRUE } from "../cel/value";
 import { evaluate } from "../cel/vm";
 import { narrowBodyMethods } from "../policy/body-method";
 import { selectAsSent, selectNextReading } from "../request/attributes";
+import { BodyPart } from "../request/content";
 import { READINGS, READINGS_PER_METHOD, READINGS_PER_PATH, Request } from "../request/request";
 
 /** A set of a request's readings, with a bit for each by its number. */
@@ -32,14 +35,17 @@ function completed(holding: Readings, selected: Readings): Readings {
 
 function evaluateInEach(request: Request, condition: Instruction): Readings {
   let holding = NO_READING;
-  let selected = NO_READING;
+  let failing = NO_READING;
   selectAsSent(request);
   do {
     const value = evaluate(condition);
     if (value !== TRUE && value !== FALSE) return FAILED;
-    selected |= 1 << request.reading;
-    if (value === TRUE) holding |= 1 << request.reading;
+    if (value === TRUE) holding |= 1 << (request.reading % READINGS);
+    else failing |= 1 << (request.reading % READINGS);
   } while (selectNextReading(request));
+  // The messages of a batch share one way through a chain.
+  if (holding & failing) return FAILED;
+  const selected = holding | failing;
   if (holding === selected) return EVERY_READING;
   return holding === NO_READING ? NO_READING : completed(holding, selected);
 }
@@ -55,4 +61,20 @@ export function readingsWhere(request: Request, condition: Instruction | null): 
   if (request.bodyMethods)
     narrowBodyMethods<Instruction, Readings>(request, holdsAlike, condition, holding);
   return holding;
+}
+
+/** A part of the body on which a condition depends in some reading. For `require`, only where it may yet hold. */
+export function partNeededBy(
+  request: Request,
+  condition: Instruction | null,
+  isRequirement: bool,
+): BodyPart {
+  let part = BodyPart.None;
+  selectAsSent(request);
+  while (condition) {
+    if (isRequirement && !mayHold(condition)) return BodyPart.None;
+    if (!part) part = unknownCause(evaluate(condition));
+    if (!selectNextReading(request)) break;
+  }
+  return part;
 }

@@ -1,8 +1,10 @@
-// Takes a request through its phases: who the caller is, what the rules then decide, the rule's own
-// filters, and the challenge for a stranger.
+// Takes a request through its phases: who the caller is, what its body holds, what the rules then
+// decide, the rule's own filters, and the challenge for a stranger.
 
+import { bodyFault } from "../body/faults";
 import { Outcome } from "../format/outcome";
-import { exhausted, isInDoubt } from "../memory/budget";
+import { exhausted, isAmbiguous, isInDoubt } from "../memory/budget";
+import { EMPTY } from "../memory/slice";
 import { narrowByRules } from "../policy/body-method";
 import { decide } from "../policy/decision";
 import { isDenialByRule } from "../policy/refusal";
@@ -13,7 +15,9 @@ import { authenticate, enterAuthenticator } from "./authentication";
 import { ChainRun, Phase } from "./chain-run";
 import { EVERY_READING } from "./conditions";
 import { endFilter, resumeFilter, startFilter, traceAuth } from "./filter-run";
+import { mcpOps } from "./mcp-ops";
 import { Position } from "./position";
+import { refusalOfBody, resumeBody, showBody } from "./rule-body";
 import { addResponseHeaders } from "./rule-response-headers";
 import { runSteps } from "./steps";
 import { removeUnverified } from "./unverified";
@@ -27,7 +31,8 @@ function decideAgain(run: ChainRun): void {
   run.decision = decide(run.plan.policy, request);
   narrowByRules(run.plan.policy, request, run.decision);
   request.show(edited);
-  run.edits.precedesRules = run.decision.needsIdentity || run.plan.shadows !== null;
+  run.edits.precedesRules =
+    run.decision.isPending || run.plan.shadows !== null || run.resource !== EMPTY;
   run.phase = Phase.Chain;
 }
 
@@ -46,13 +51,18 @@ function startChain(run: ChainRun, rule: Rule): Verdict | null {
   if (!rule.need) run.request.auth = null;
   if (isAuthenticated(run.request.auth)) run.evidence.startIdentified();
   run.position = Position.create(chain, EVERY_READING, null);
-  run.keepBody(chain.bodyLimit);
+  run.keepBody(rule.readsBody ? run.plan.bodyLimit : chain.bodyLimit);
   return runSteps(run, null);
 }
 
-/** Acts on the decision that is at hand. An allow in the phase `Authentication` only ends that phase. */
+/** Acts on the decision that is at hand. An allow in the phase `Authentication` or `Body` only ends that phase. */
 function carryOut(run: ChainRun): Verdict | null {
+  if (run.resource) run.decision = mcpOps().review(run);
   const decision = run.decision;
+  if (decision.neededPart) {
+    run.phase = Phase.Body;
+    return showBody(run, decision.neededPart);
+  }
   const rule = decision.rule;
   const need = rule ? rule.need : null;
   if (decision.needsIdentity) {
@@ -82,12 +92,10 @@ function asChallenge(run: ChainRun, verdict: Verdict | null): Verdict | null {
   return verdict.allows ? Verdict.create(Outcome.Deny) : verdict;
 }
 
-function proceed(run: ChainRun, answered: Verdict | null): Verdict | null {
-  if (run.phase === Phase.Challenge) return asChallenge(run, answered);
-  let verdict: Verdict | null;
-  if (!answered) verdict = carryOut(run);
-  else verdict = run.phase === Phase.Chain ? runSteps(run, answered) : authenticate(run, answered);
-  while (run.phase === Phase.Authentication && verdict && verdict.allows && !exhausted()) {
+/** Goes on from the verdict of what the request has started with, or has waited for. */
+function proceed(run: ChainRun, first: Verdict | null): Verdict | null {
+  let verdict = first;
+  while (run.phase !== Phase.Chain && verdict && verdict.allows && !exhausted()) {
     decideAgain(run);
     verdict = carryOut(run);
   }
@@ -96,15 +104,27 @@ function proceed(run: ChainRun, answered: Verdict | null): Verdict | null {
   return asChallenge(run, startFilter(run));
 }
 
+function afterWake(run: ChainRun, wake: Wake): Verdict | null {
+  if (run.awaitedPart) {
+    const shown = resumeBody(run, wake);
+    if (!shown || !shown.allows) return shown;
+    return proceed(run, run.phase === Phase.Chain ? runSteps(run, null) : shown);
+  }
+  const answered = resumeFilter(run, wake);
+  if (!answered || run.phase === Phase.Challenge) return asChallenge(run, answered);
+  const isInChain = run.phase === Phase.Chain;
+  return proceed(run, isInChain ? runSteps(run, answered) : authenticate(run, answered));
+}
+
 /** Starts on a request, or goes on with it after a wake. Null means that it must wait. */
 export function runChain(run: ChainRun, wake: Wake | null): Verdict | null {
-  const answered = wake ? resumeFilter(run, wake) : null;
-  const verdict = !wake || answered ? proceed(run, answered) : null;
+  const verdict = wake ? afterWake(run, wake) : proceed(run, carryOut(run));
   if (!verdict) {
     run.copyCachedIdentity();
     // Which chain will run is not known yet, and the host shows each chunk only once.
     if (run.phase === Phase.Authentication) run.keepBody(run.plan.bodyLimit);
   }
   if (!exhausted()) return verdict;
+  if (isAmbiguous()) return refusalOfBody(bodyFault());
   return Verdict.abort(isInDoubt() ? Outcome.IncompleteClaims : Outcome.Exhausted);
 }

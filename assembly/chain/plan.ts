@@ -2,7 +2,7 @@ import { Vector } from "../memory/vector";
 import { Policy } from "../policy/policy";
 import { Shadows } from "../policy/shadows";
 import { Chain } from "./chain";
-import { Filter } from "./filter";
+import { BodyRules, Filter } from "./filter";
 
 /** All that a bundle says is to be done with a request. */
 @unmanaged
@@ -15,6 +15,15 @@ export class Plan {
   authenticators: Vector<Chain>;
   /** The filters that keep secrets from the upstream, if there are any. */
   withholders: Vector<Filter> | null;
-  /** The most of a body that any chain reads. */
+  /** The most of a body that any chain or rule reads. */
   bodyLimit: i32;
+  /** Null unless a rule reads a body, or the policy has `mcp`. */
+  bodyRules: BodyRules | null;
+  /** The settings of `mcp`, which only `McpOps` can read. Zero if there are none. */
+  mcp: usize;
+
+  /** Whether a request can pause. */
+  get mayPause(): bool {
+    return this.chains !== changetype<Vector<Chain>>(0) || this.bodyRules !== null;
+  }
 }

@@ -4,15 +4,25 @@ import { StepFlag } from "../format/filters";
 import { Outcome } from "../format/outcome";
 import { exhausted } from "../memory/budget";
 import { Vector } from "../memory/vector";
-import { evaluateHeaders, HeaderSetting } from "../policy/header-values";
+import { areSameHeaders, evaluateHeaders, HeaderSetting } from "../policy/header-values";
 import { Rule } from "../policy/rule";
 import { selectAsSent, selectNextReading } from "../request/attributes";
+import { BodyPart } from "../request/content";
+import { READINGS, Request } from "../request/request";
 import { HeaderList } from "../wire/header-list";
 import { earlierAllow } from "./authentication";
 import { ChainRun } from "./chain-run";
-import { EVERY_READING, FAILED, NO_READING, Readings, readingsWhere } from "./conditions";
+import {
+  EVERY_READING,
+  FAILED,
+  NO_READING,
+  partNeededBy,
+  Readings,
+  readingsWhere,
+} from "./conditions";
 import { endFilter, preferredDenial, startFilter, traceAuth } from "./filter-run";
 import { Position } from "./position";
+import { showBody } from "./rule-body";
 import { addResponseHeaders } from "./rule-response-headers";
 import { removeUnverified } from "./unverified";
 import { Verdict } from "./verdict";
@@ -20,11 +30,15 @@ import { Verdict } from "./verdict";
 /** The values in the reading that chose the rule. Null if they fail in any reading. */
 function headersOf(run: ChainRun, settings: Vector<HeaderSetting>): HeaderList | null {
   const request = run.request;
+  let first: HeaderList | null = null;
   let chosen: HeaderList | null = null;
   selectAsSent(request);
   do {
     const headers = evaluateHeaders(settings);
     if (!headers) return null;
+    if (!first) first = headers;
+    // The upstream gets one set of headers for all messages of a batch.
+    if (request.reading % READINGS === 0 && !areSameHeaders(first, headers)) return null;
     if (!chosen || request.reading === run.decision.reading) chosen = headers;
   } while (selectNextReading(request));
   return chosen;
@@ -35,6 +49,30 @@ function withoutAllow(run: ChainRun, rule: Rule): Verdict {
   const denial = run.earlierDenial;
   if (denial && (!rule.hasOwnResponse || denial.outcome === Outcome.FilterError)) return denial;
   return Verdict.create(Outcome.NoFilterAllowed);
+}
+
+function partForHeaders(request: Request, rule: Rule): BodyPart {
+  let part = BodyPart.None;
+  selectAsSent(request);
+  do part = rule.partForHeaders;
+  while (!part && selectNextReading(request));
+  return part;
+}
+
+/** A part of the body that the chain needs before it can go on. */
+function partNeededNext(run: ChainRun): BodyPart {
+  const request = run.request;
+  const position = run.position;
+  const rule = changetype<Rule>(run.decision.rule);
+  if (!position.isAtEnd) {
+    if (position.branch === position.current.branches.length) return BodyPart.None;
+    return partNeededBy(request, position.branch < 0 ? position.current.when : run.use.when, false);
+  }
+  const chain = position.chain;
+  if (run.evidence.allowed !== EVERY_READING && !chain.anonymous) return BodyPart.None;
+  const part = partNeededBy(request, chain.requirement, true);
+  if (part || readingsWhere(request, chain.requirement) !== EVERY_READING) return part;
+  return partForHeaders(request, rule);
 }
 
 function finish(run: ChainRun): Verdict {
@@ -123,9 +161,16 @@ function enterStep(run: ChainRun, readings: Readings): void {
 
 /** Starts a chain, or goes on with a verdict that it has waited for. Null means that the request must wait. */
 export function runSteps(run: ChainRun, answered: Verdict | null): Verdict | null {
+  const readsBody = changetype<Rule>(run.decision.rule).readsBody;
   let ending = answered ? record(run, answered) : null;
   while (!exhausted()) {
     const position = run.position;
+    const part = !ending && readsBody ? partNeededNext(run) : BodyPart.None;
+    if (part) {
+      const shown = showBody(run, part);
+      if (!shown || !shown.allows) return shown;
+      continue;
+    }
     if (ending || position.isAtEnd) {
       // Only Ambassador's chains nest, and reaching the end of one allows.
       const outer = position.outer;

@@ -26,7 +26,7 @@ function writeEscaped(out: Buffer, text: Slice): void {
   }
 }
 
-function challengeOf(realm: Slice, fault: Fault, scopes: Vector<Slice>): Slice {
+export function challengeOf(realm: Slice, fault: Fault, scopes: Vector<Slice>): Slice {
   const out = Buffer.create(128).text('Bearer realm="');
   writeEscaped(out, realm);
   if (fault !== Fault.NoToken) {

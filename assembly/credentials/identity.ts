@@ -2,9 +2,10 @@ import { collectionOf } from "../cel/collection";
 import { stringValue, Value } from "../cel/value";
 import { AuthField } from "../format/attributes";
 import { NOT_FOUND } from "../memory/search";
-import { Slice } from "../memory/slice";
+import { peekAt, Slice, sizeOf, startsWith } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { authOf, Request } from "../request/request";
+import { Char } from "../wire/ascii";
 
 /** Who a token or a key says that the client is. */
 @unmanaged
@@ -21,6 +22,18 @@ export class Identity {
       if (collectionOf(this.scopes).find(stringValue(required.at(i))) === NOT_FOUND) return false;
     }
     return true;
+  }
+
+  /** Whether `aud` holds the MCP server's resource, with a trailing slash or without. Any will do if that is empty. */
+  isMeantFor(resource: Slice): bool {
+    const audiences = this.audiences;
+    for (let i = 0; resource && audiences && i < collectionOf(audiences).size; i++) {
+      const own = collectionOf(audiences).at(i).bytes;
+      const hasSlash = peekAt(own, sizeOf(resource)) === Char.Slash;
+      if (startsWith(own, resource) && sizeOf(own) === sizeOf(resource) + i32(hasSlash))
+        return true;
+    }
+    return !resource;
   }
 
   /** Points `auth` at this identity, whatever it held. */

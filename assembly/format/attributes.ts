@@ -38,9 +38,28 @@ export enum Source {
   HeaderLines,
   /** The operand is the path of the property that holds the certificate. */
   PeerNames,
+  Json,
+  Form,
+  /** The operands are an `McpField`, and the path of the MCP server. */
+  Mcp,
 }
 
-export const SOURCES = Source.PeerNames + 1;
+export const SOURCES = Source.Mcp + 1;
+
+/** Of an MCP message. */
+export enum McpField {
+  Method,
+  Tool,
+  Arguments,
+  Resource,
+  Prompt,
+}
+
+export const MCP_FIELDS = McpField.Prompt + 1;
+
+export function comesFromBody(source: Source): boolean {
+  return source === Source.Json || source === Source.Form || source === Source.Mcp;
+}
 
 /** Of the peer's SPIFFE ID. */
 export enum PrincipalPart {

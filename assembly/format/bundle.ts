@@ -20,6 +20,10 @@ export enum Section {
   Shadows,
   /** Only in a policy whose rules need an identity: each distinct list of `authenticate`. */
   Authenticators,
+  /** Only in a policy whose rules read a body, or that has `mcp`. */
+  Body,
+  /** Only in a policy with `mcp`. */
+  Mcp,
 }
 
 export enum Action {
@@ -52,9 +56,11 @@ export enum RuleFlag {
   UnauthenticatedResponse = 16,
   ResponseHeaders = 32,
   NeedsIdentity = 64,
+  /** One of its expressions reads the body. No further part follows for this. */
+  ReadsBody = 128,
 }
 
-export const RULE_FLAGS_END = RuleFlag.NeedsIdentity << 1;
+export const RULE_FLAGS_END = RuleFlag.ReadsBody << 1;
 
 /** What the filter does with a header when the request arrives. */
 export enum HeaderRole {

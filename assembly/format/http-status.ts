@@ -1,5 +1,6 @@
 export enum HttpStatus {
   Ok = 200,
+  Accepted = 202,
   NoContent = 204,
   MultipleChoices = 300,
   SeeOther = 303,
@@ -11,6 +12,7 @@ export enum HttpStatus {
   RequestTimeout = 408,
   ContentTooLarge = 413,
   UriTooLong = 414,
+  UnsupportedMediaType = 415,
   ExpectationFailed = 417,
   InternalServerError = 500,
   NotImplemented = 501,

@@ -15,6 +15,12 @@ export const MAX_DFA_CELLS = 32_768;
 export const MAX_FORMAT_PRECISION = 100;
 /** The most of a request's body that a filter may ask for. */
 export const MAX_BODY_BYTES = 8 << 20;
+/** The most of a body that rules read, unless `body.maxBytes` says otherwise. */
+export const DEFAULT_BODY_BYTES = 64 << 10;
+/** Values in a JSON body, at any depth. */
+export const MAX_BODY_VALUES = 250_000;
+/** Some servers ignore a form's further fields. */
+export const MAX_FORM_FIELDS = 1000;
 /** The most of a service's denial that is relayed. */
 export const MAX_RELAYED_BYTES = 1 << 20;
 /** Memory for a worker's paused requests that keep no body. Each holds 16 KiB or more. */
@@ -49,3 +55,9 @@ export const MAX_LOGGED_BYTES = 256;
 export const MAX_ROUTE_SEGMENTS = 64;
 /** Different lists of `authenticate` in one policy. Each may have an index of its own. */
 export const MAX_AUTHENTICATORS = 32;
+/** Messages in an MCP batch, counting each resource that one subscribes to. */
+export const MAX_MCP_MESSAGES = 100;
+/** Of a reply to `tools/list`, or one event of a stream that may hold one. */
+export const MAX_TOOL_LIST_BYTES = 8 << 20;
+/** Memory for a worker's requests that await a list of tools, and as much again for its resumed streams. */
+export const MAX_LISTING_BYTES = 64 << 20;

@@ -27,6 +27,10 @@ export enum Outcome {
   Unauthenticated,
   /** A rule has read an absent claim of a session whose userinfo could not be had. */
   IncompleteClaims,
+  /** A rule needs the body, and servers could read that in different ways. */
+  MalformedBody,
+  /** A rule needs the body, and that has another type or encoding. */
+  UnsupportedBody,
 }
 
 export function reasonOf(outcome: Outcome): string {
@@ -73,9 +77,13 @@ export function reasonOf(outcome: Outcome): string {
       return "unauthenticated";
     case Outcome.IncompleteClaims:
       return "incomplete_claims";
+    case Outcome.MalformedBody:
+      return "malformed_body";
+    case Outcome.UnsupportedBody:
+      return "unsupported_body";
     default:
       return "denied";
   }
 }
 
-export const OUTCOMES = Outcome.IncompleteClaims + 1;
+export const OUTCOMES = Outcome.UnsupportedBody + 1;

@@ -4,7 +4,7 @@ export enum TraceEvent {
   Reading,
   /** The reading's outcome, and the number of its rule. */
   Match,
-  /** Likewise, over all readings; and 1 if the rule only asks who the caller is, after which all starts again. */
+  /** Likewise, over all readings; and a `Pending`. */
   Decision,
   /** A filter's outcome, and the start and size of its name. */
   Filter,
@@ -14,4 +14,15 @@ export enum TraceEvent {
   Auth,
   /** Why the running filter does not accept the token: a `Fault`. */
   TokenFault,
+  /** The reading that has just begun is of this message of a batch. */
+  Message,
+  /** The rules have been shown a part of the body. */
+  BodyRead,
+}
+
+/** What a rule has asked for, after which the decision starts again. */
+export enum Pending {
+  Nothing,
+  Identity,
+  Body,
 }

@@ -1,4 +1,5 @@
 // The SDK's declaration of this lacks the initial metadata. The file's name is the import's module.
+
 export declare function proxy_grpc_call(
   target: usize,
   targetSize: usize,
@@ -12,6 +13,15 @@ export declare function proxy_grpc_call(
   messageSize: usize,
   timeoutMilliseconds: u32,
   token: usize,
+): u32;
+
+/** The SDK lacks this. Only the builds for MCP import it. */
+export declare function proxy_set_buffer_bytes(
+  buffer: i32,
+  from: i32,
+  size: i32,
+  bytes: usize,
+  bytesSize: i32,
 ): u32;
 
 /** Only the tools build imports this. */

@@ -10,6 +10,7 @@ import {
   proxy_set_property,
 } from "@solo-io/proxy-runtime/assembly/imports";
 import { EMPTY, literal, MISSING, Slice, sizeOf, startOf } from "../memory/slice";
+import { proxy_set_buffer_bytes } from "./env";
 import { RESULT_SIZE, RESULT_START, result, Status } from "./result";
 
 const REQUEST_STREAM = 0;
@@ -26,6 +27,7 @@ export enum HeaderMap {
 
 export enum HostBuffer {
   RequestBody = 0,
+  ResponseBody = 1,
   CalloutBody = 4,
   GrpcMessage = 5,
   PluginConfiguration = 7,
@@ -35,6 +37,8 @@ export enum DataStatus {
   Continue = 0,
   /** Holds the data, and slows the client down once the buffer is full. */
   StopAndWatermark = 2,
+  /** Drops the data. */
+  Discard = 3,
 }
 
 export enum TrailersStatus {
@@ -89,6 +93,18 @@ export function readBuffer(buffer: HostBuffer, from: i32, size: i32): Slice {
   if (size === 0) return EMPTY;
   const status = proxy_get_buffer_bytes(buffer, from, size, RESULT_START, RESULT_SIZE);
   return status === Status.Ok && sizeOf(result()) === size ? result() : MISSING;
+}
+
+/** Puts other bytes in the place of the response's chunk, which has this size. */
+export function replaceResponseChunk(size: i32, bytes: Slice): bool {
+  const status = proxy_set_buffer_bytes(
+    HostBuffer.ResponseBody,
+    0,
+    size,
+    startOf(bytes),
+    sizeOf(bytes),
+  );
+  return status === Status.Ok;
 }
 
 /** Lets a paused request go on, once the current callback returns. */

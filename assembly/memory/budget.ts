@@ -8,6 +8,9 @@ const BYTES_PER_STEP = 16;
 /** Far below what spending can reach. */
 const IN_DOUBT: i64 = i64.MIN_VALUE / 2;
 
+/** Likewise, and far above that. */
+const AMBIGUOUS: i64 = i64.MIN_VALUE / 4;
+
 let steps: i64 = 0;
 
 export function grantSteps(count: i64): void {
@@ -43,4 +46,13 @@ export function abandonInDoubt(): void {
 
 export function isInDoubt(): bool {
   return steps <= IN_DOUBT;
+}
+
+/** Ends the work as exhaustion does, because it has read a part of a body that servers read in different ways. */
+export function abandonAsAmbiguous(): void {
+  steps = AMBIGUOUS;
+}
+
+export function isAmbiguous(): bool {
+  return steps <= AMBIGUOUS && !isInDoubt();
 }

@@ -1,7 +1,3 @@
-// A POST's body can name another method, in the field `_method`. Holding every body would need a setting
-// that Istio and Envoy Gateway lack. So the rules say ahead which methods the body may name, and the
-// request is cut off before a chunk that names another reaches the upstream.
-
 import { MAX_ARENA_BYTES, MAX_STEPS } from "../format/limits";
 import { Outcome } from "../format/outcome";
 import { useContext } from "../host/plugin";
@@ -70,7 +66,7 @@ export function narrowBodyMethods<A, B>(
 
 function getsAsFar(request: Request, policy: Policy, own: Decision): bool {
   const other = decide(policy, request);
-  if (other.needsIdentity || !other.letsIn) return false;
+  if (other.isPending || !other.letsIn) return false;
   return (
     other.outcome === Outcome.Allow || (own.outcome === Outcome.Filters && other.rule === own.rule)
   );
@@ -78,7 +74,7 @@ function getsAsFar(request: Request, policy: Policy, own: Decision): bool {
 
 /** Keeps the methods with which the rules let the request get as far. */
 export function narrowByRules(policy: Policy, request: Request, decision: Decision): void {
-  if (request.bodyMethods && decision.letsIn && !decision.needsIdentity)
+  if (request.bodyMethods && decision.letsIn && !decision.isPending)
     narrowBodyMethods<Policy, Decision>(request, getsAsFar, policy, decision);
 }
 

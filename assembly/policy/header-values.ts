@@ -1,4 +1,5 @@
 import { writeScalar } from "../cel/conversions";
+import { unknownCause } from "../cel/errors";
 import { Instruction } from "../cel/instruction";
 import { Program } from "../cel/program";
 import { Value } from "../cel/value";
@@ -6,7 +7,7 @@ import { evaluate } from "../cel/vm";
 import { Kind } from "../format/program";
 import { create } from "../memory/arena";
 import { Buffer } from "../memory/buffer";
-import { MISSING, Slice } from "../memory/slice";
+import { equal, MISSING, Slice } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { SHORTEST, writeFixed } from "../wire/double";
 import { HeaderList, isValidHeaderValue } from "../wire/header-list";
@@ -55,4 +56,17 @@ export function evaluateHeaders(settings: Vector<HeaderSetting>): HeaderList | n
     headers.add(settings.at(i).name, text);
   }
   return headers;
+}
+
+/** The cause of the first value that is unknown, or zero. */
+export function unknownIn(settings: Vector<HeaderSetting> | null): i32 {
+  for (let i = 0; settings && i < settings.length; i++) {
+    const cause = unknownCause(evaluate(settings.at(i).value));
+    if (cause) return cause;
+  }
+  return 0;
+}
+
+export function areSameHeaders(a: HeaderList | null, b: HeaderList | null): bool {
+  return a && b ? equal(a.toPairs(), b.toPairs()) : a === b;
 }

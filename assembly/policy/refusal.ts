@@ -12,14 +12,19 @@ import { Decision } from "./decision";
 import { Response } from "./response";
 import { Rule } from "./rule";
 
-function statusOf(outcome: Outcome): HttpStatus {
+export function statusOfOutcome(outcome: Outcome): HttpStatus {
   switch (outcome) {
     case Outcome.AmbiguousRequest:
     case Outcome.DotSegment:
     case Outcome.MalformedPath:
     case Outcome.RepeatedCredential:
     case Outcome.StaleRoute:
+    case Outcome.MalformedBody:
       return HttpStatus.BadRequest;
+    case Outcome.BodyTooLarge:
+      return HttpStatus.ContentTooLarge;
+    case Outcome.UnsupportedBody:
+      return HttpStatus.UnsupportedMediaType;
     case Outcome.Overloaded:
       return HttpStatus.ServiceUnavailable;
     default:
@@ -62,7 +67,7 @@ export function responseOf(
   const rule = decision.rule;
   const reply = rule ? rule.response : null;
   const isRules = outcome !== Outcome.Exhausted && outcome !== Outcome.MethodInBody;
-  if (!reply || !isRules || statusOf(outcome) !== HttpStatus.Forbidden) return null;
+  if (!reply || !isRules || statusOfOutcome(outcome) !== HttpStatus.Forbidden) return null;
   selectReadingNumber(request, decision.reading);
   return reply.evaluate();
 }
@@ -80,5 +85,5 @@ export function refuse(
   if (hint) details = Buffer.create().append(details).text("_check:").append(hint).bytes;
   log(LogLevel.Debug, details);
   if (response) sendLocalReply(response.status, details, response.body, response.headers.toPairs());
-  else sendLocalReply(statusOf(outcome), details, EMPTY, EMPTY);
+  else sendLocalReply(statusOfOutcome(outcome), details, EMPTY, EMPTY);
 }

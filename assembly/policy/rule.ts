@@ -1,4 +1,5 @@
 import { Instruction } from "../cel/instruction";
+import { mayHold } from "../cel/possible";
 import { Program } from "../cel/program";
 import { FALSE, TRUE } from "../cel/value";
 import { evaluate } from "../cel/vm";
@@ -9,10 +10,11 @@ import { Buffer } from "../memory/buffer";
 import { literal, Slice, sizeOf } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { Counters, Family } from "../metrics/counters";
+import { BodyPart } from "../request/content";
 import { Char } from "../wire/ascii";
 import { Reader } from "../wire/reader";
 import { writeUnsigned } from "../wire/scanner";
-import { HeaderSetting } from "./header-values";
+import { HeaderSetting, unknownIn } from "./header-values";
 import { Reply } from "./reply";
 import { noteRuleOnRoute } from "./route";
 
@@ -35,6 +37,7 @@ export class Rule {
   action: Action;
   denyOnError: bool;
   dependsOnRoute: bool;
+  readsBody: bool;
   /** Empty if it has none. */
   name: Slice;
   response: Reply | null;
@@ -83,6 +86,7 @@ export class Rule {
     const flags = reader.below(RULE_FLAGS_END);
     rule.denyOnError = (flags & RuleFlag.DenyOnError) !== 0;
     rule.dependsOnRoute = (flags & RuleFlag.DependsOnRoute) !== 0;
+    rule.readsBody = (flags & RuleFlag.ReadsBody) !== 0;
     if (rule.dependsOnRoute) noteRuleOnRoute();
     rule.name = reader.bytes();
     const response = reader.flag() ? Reply.read(reader, program) : null;
@@ -109,6 +113,13 @@ export class Rule {
   /** Whether the rest of the condition leaves the rule in doubt, so that it matters who the caller is. */
   dependsOnCaller(need: IdentityNeed): bool {
     const gate = evaluate(need.gate);
-    return gate === TRUE || (gate !== FALSE && this.denyOnError);
+    if (gate === TRUE || gate === FALSE) return gate === TRUE;
+    return this.denyOnError || (this.readsBody && mayHold(need.gate));
+  }
+
+  /** A part of the body that its `headers` or `responseHeaders` lack, in the reading that is selected. */
+  get partForHeaders(): BodyPart {
+    const part = unknownIn(this.headers);
+    return part ? part : unknownIn(this.responseHeaders);
   }
 }

@@ -1,5 +1,4 @@
-// Rules that only count. They run once the others have decided, on their own budget and memory.
-
+import { unknownCause } from "../cel/errors";
 import { Program } from "../cel/program";
 import { FALSE, TRUE } from "../cel/value";
 import { evaluate } from "../cel/vm";
@@ -87,6 +86,8 @@ export class Shadows {
     own.properties = request.properties;
     own.hasVerifiedPeer = request.hasVerifiedPeer;
     own.callers = request.callers;
+    own.content = request.content;
+    own.lastMessage = request.lastMessage;
     selectAsSent(own);
     do this.scan(own, findings, decided);
     while (selectNextReading(own));
@@ -120,6 +121,8 @@ export class Shadows {
       }
       const result = evaluate(rule.expression);
       if (exhausted()) note(findings, rule, Outcome.Exhausted);
+      // Nor does it hold a body.
+      else if (unknownCause(result)) note(findings, rule, Outcome.Filters);
       else if (result !== FALSE)
         note(findings, rule, result === TRUE ? outcomeOf(rule.action) : Outcome.RuleError);
     }

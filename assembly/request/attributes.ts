@@ -4,7 +4,9 @@ import { stringValue, Value } from "../cel/value";
 import { forgetAttributes, resolveAttributesWith } from "../cel/vm";
 import {
   AUTH_FIELDS,
+  comesFromBody,
   comesFromHeaders,
+  MCP_FIELDS,
   namesHeader,
   PrincipalPart,
   SOURCES,
@@ -20,6 +22,7 @@ import { between, MISSING, peekAt, Slice } from "../memory/slice";
 import { Char, lowerCase } from "../wire/ascii";
 import { authValue } from "./auth";
 import { clientIp } from "./client-ip";
+import { BodyPart, bodyValue, mcpValue, nearnessOf } from "./content";
 import { Disputes } from "./disputes";
 import { headerLines, headerMap, parameterMap } from "./maps";
 import { isMethodName, methodIn } from "./method";
@@ -27,7 +30,14 @@ import { COOKIE, cookies, queryOf, queryParameters } from "./parameters";
 import { peerNames } from "./peer-names";
 import { principal } from "./principal";
 import { propertyValue, stringOrAbsent } from "./properties";
-import { AUTHORITY, PATH, READINGS_PER_METHOD, READINGS_PER_PATH, Request } from "./request";
+import {
+  AUTHORITY,
+  PATH,
+  READINGS,
+  READINGS_PER_METHOD,
+  READINGS_PER_PATH,
+  Request,
+} from "./request";
 
 let current = changetype<Request>(0);
 
@@ -60,18 +70,23 @@ export function selectNextReading(request: Request): bool {
     return true;
   }
   const others = request.otherMethods;
-  if (!others || method === others.length) return false;
-  selectReading(request, method + 1, PathReading.AsSent, RepeatReading.Joined);
+  const isLastMethod = !others || method === others.length;
+  if (isLastMethod && request.message === request.lastMessage) return false;
+  if (isLastMethod) request.message++;
+  selectReading(request, isLastMethod ? 0 : method + 1, PathReading.AsSent, RepeatReading.Joined);
   return true;
 }
 
 export function selectAsSent(request: Request): void {
+  request.message = 0;
   selectReading(request, 0, PathReading.AsSent, RepeatReading.Joined);
 }
 
 export function selectReadingNumber(request: Request, number: i32): void {
   const path = (number % READINGS_PER_METHOD) / READINGS_PER_PATH;
-  selectReading(request, number / READINGS_PER_METHOD, path, number % READINGS_PER_PATH);
+  const method = (number % READINGS) / READINGS_PER_METHOD;
+  request.message = number / READINGS;
+  selectReading(request, method, path, number % READINGS_PER_PATH);
 }
 
 /** Makes the VM see this authenticator's identity. Returns false if it has not been established. */
@@ -85,17 +100,28 @@ export function selectCaller(request: Request, authenticator: i32): bool {
   return true;
 }
 
+function isNumberBelow(operand: Instruction, end: i32): bool {
+  return operand.op === Kind.Uint && operand.constant.bits < u64(end);
+}
+
 export function isValidAttribute(attribute: Instruction): bool {
   const source = attribute.immediate >> VIEW_BITS;
   if (source >= SOURCES || (attribute.immediate & VIEW_MASK) > View.AsSent) return false;
-  if (!namesHeader(source) && comesFromHeaders(source)) return attribute.count === 0;
+  if (source === Source.Mcp)
+    return (
+      attribute.count === 2 &&
+      isNumberBelow(attribute.operand(0), MCP_FIELDS) &&
+      attribute.operand(1).op === Kind.String
+    );
+  if (comesFromBody(source) || (!namesHeader(source) && comesFromHeaders(source)))
+    return attribute.count === 0;
   if (attribute.count !== 1) return false;
   const operand = attribute.operand(0);
   if (source === Source.ClientIp)
     return operand.op === Kind.Bytes && isCidrSet(operand.constant.bytes);
   if (source !== Source.Auth && source !== Source.Principal) return operand.op === Kind.String;
   const end = source === Source.Auth ? AUTH_FIELDS : PrincipalPart.ServiceAccount + 1;
-  return operand.op === Kind.Uint && operand.constant.bits < u64(end);
+  return isNumberBelow(operand, end);
 }
 
 /** The host in lower case, without port or trailing dots. An IPv6 literal keeps its brackets. */
@@ -114,7 +140,7 @@ function noteRead(disputes: Disputes, source: Source, attribute: Instruction): v
   else if (source === Source.Headers) disputes.noteAllHeaders();
   else if (source === Source.Hostname) disputes.noteHeader(AUTHORITY);
   else if (source === Source.Cookies) disputes.noteHeader(COOKIE);
-  else if (comesFromHeaders(source)) disputes.noteHeader(PATH);
+  else if (comesFromHeaders(source) || source === Source.Mcp) disputes.noteHeader(PATH);
 }
 
 function resolve(attribute: Instruction): Value {
@@ -154,6 +180,17 @@ function resolve(attribute: Instruction): Value {
       return headerLines(request, attribute.operand(0).constant.bytes);
     case Source.PeerNames:
       return peerNames(request, attribute.operand(0).constant.bytes);
+    case Source.Json:
+      return bodyValue(request.content, BodyPart.Json);
+    case Source.Form:
+      return bodyValue(request.content, BodyPart.Form);
+    case Source.Mcp:
+      return mcpValue(
+        request.content,
+        request.message,
+        i32(attribute.operand(0).constant.bits),
+        nearnessOf(request.pathIn(view), attribute.operand(1).constant.bytes),
+      );
     default:
       return propertyValue(request, source, attribute.operand(0).constant.bytes);
   }

@@ -11,6 +11,12 @@ export class Auth {
     return changetype<Auth>(allocateZeroed(AUTH_FIELDS * sizeof<Value>()));
   }
 
+  copy(): Auth {
+    const copy = Auth.create();
+    for (let field = 0; field < AUTH_FIELDS; field++) copy.set(field, this.get(field));
+    return copy;
+  }
+
   get(field: AuthField): Value | null {
     return load<Value | null>(changetype<usize>(this) + field * sizeof<Value>());
   }

@@ -18,7 +18,7 @@ export enum BodyFormat {
   Json = 4,
 }
 
-function joined(headers: HeaderList, name: Slice): Slice {
+export function joinedInLowerCase(headers: HeaderList, name: Slice): Slice {
   const first = headers.indexOf(name);
   return first === NOT_FOUND ? EMPTY : lowerCase(headers.joinFrom(first));
 }
@@ -37,7 +37,7 @@ function hasBoundary(type: Slice): bool {
 
 /** Rack reads a body as a form if it has no type, or is multipart with no boundary. */
 export function formatsOf(headers: HeaderList): BodyFormat {
-  const type = joined(headers, CONTENT_TYPE);
+  const type = joinedInLowerCase(headers, CONTENT_TYPE);
   const isMultipart = mentions(type, MULTIPART);
   const isForm =
     !isLetter(peekAt(type, 0)) || mentions(type, URLENCODED) || (isMultipart && !hasBoundary(type));
@@ -48,9 +48,12 @@ export function formatsOf(headers: HeaderList): BodyFormat {
   );
 }
 
+export function isCompressed(headers: HeaderList): bool {
+  const coding = joinedInLowerCase(headers, CONTENT_ENCODING);
+  return sizeOf(coding) > 0 && !equalsAscii(coding, "identity");
+}
+
 /** Express inflates such a form before it looks for fields. */
 export function isCompressedForm(headers: HeaderList): bool {
-  const coding = joined(headers, CONTENT_ENCODING);
-  const isCompressed = sizeOf(coding) > 0 && !equalsAscii(coding, "identity");
-  return isCompressed && mentions(joined(headers, CONTENT_TYPE), URLENCODED);
+  return isCompressed(headers) && mentions(joinedInLowerCase(headers, CONTENT_TYPE), URLENCODED);
 }

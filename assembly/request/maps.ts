@@ -13,7 +13,7 @@ import { isMethodName, methodIn } from "./method";
 import { AUTHORITY, PATH, Request } from "./request";
 
 /** The name under which Envoy stores a header: in lower case, and `:authority` for `host`. */
-function storedHeaderName(name: Slice): Slice {
+function storedHeaderName(name: Slice, _map: Collection): Slice {
   const lower = lowerCase(name);
   return equalsAscii(lower, "host") ? AUTHORITY : lower;
 }

@@ -1,5 +1,3 @@
-// The field `_method`, by which frameworks let a POST stand for another method. A body comes in
-// chunks, so the field is read one byte at a time.
 import { byteAt, literal, peekAt, Slice, sizeOf } from "../memory/slice";
 import { Char, isDigit, isLetter, toLower, toUpper } from "../wire/ascii";
 
@@ -52,7 +50,7 @@ export function isMethodField(name: Slice): bool {
 /** A set of methods, with a bit for each by its number in `bodyMethodAt`. */
 export type BodyMethods = i32;
 
-const POST = literal("POST");
+export const POST = literal("POST");
 const PUT = literal("PUT");
 const PATCH = literal("PATCH");
 const DELETE = literal("DELETE");

@@ -7,6 +7,7 @@ import { between, EMPTY, equal, literal, MISSING, Slice, sizeOf } from "../memor
 import { Vector } from "../memory/vector";
 import { HeaderList, isPseudoHeader } from "../wire/header-list";
 import { Auth, Caller } from "./auth";
+import { Content } from "./content";
 import { Disputes } from "./disputes";
 import { BodyMethods } from "./method-field";
 import { canonicalTarget, endOfOrdinaryPath, withoutQuery } from "./path";
@@ -72,6 +73,11 @@ export class Request {
   /** The number of the authenticator whose identity `auth` is, or 0. */
   authenticator: i32;
   disputes: Disputes | null;
+  /** Null until a rule has needed the body. */
+  content: Content | null;
+  /** The selected one of an MCP batch's messages, each of which is read in every way. */
+  message: i32;
+  lastMessage: i32;
 
   static create(headers: HeaderList): Request {
     const request = changetype<Request>(inline.always(allocateZeroed(offsetof<Request>())));
@@ -83,6 +89,7 @@ export class Request {
   /** The number of the reading that is selected. They are selected in ascending order. */
   get reading(): i32 {
     return (
+      this.message * READINGS +
       this.methodReading * READINGS_PER_METHOD +
       this.pathReading * READINGS_PER_PATH +
       this.repeatReading

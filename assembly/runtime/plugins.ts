@@ -2,9 +2,10 @@
 
 import { Chain } from "../chain/chain";
 import { ChainRun } from "../chain/chain-run";
-import { Filter } from "../chain/filter";
+import { BodyRules, Filter } from "../chain/filter";
 import { Loader, opsOf } from "../chain/filter-ops";
 import { readAuthenticators, readChain, readFilter } from "../chain/loading";
+import { hasMcp, mcpOps } from "../chain/mcp-ops";
 import { discard, forEachPaused } from "../chain/paused";
 import { Plan } from "../chain/plan";
 import { sweepResponseEdits } from "../chain/response-edits";
@@ -27,7 +28,7 @@ import { Shadows } from "../policy/shadows";
 /** Far more than any valid policy takes to load. */
 const LOAD_STEPS = 1 << 30;
 const TICK_MILLISECONDS = 250;
-/** Without filters, a tick only hands over the counts. */
+/** Where no request pauses, a tick only hands over the counts. */
 const SLOW_TICK_MILLISECONDS = 1000;
 
 /** A root context and its policy, which live in `region`. */
@@ -41,7 +42,7 @@ export class Plugin extends Plan {
   next: Plugin | null;
 
   get tickMilliseconds(): i32 {
-    return this.filters.length > 0 ? TICK_MILLISECONDS : SLOW_TICK_MILLISECONDS;
+    return this.mayPause ? TICK_MILLISECONDS : SLOW_TICK_MILLISECONDS;
   }
 
   /** Reads a plugin's policy, filters and chains. Null if the configuration is rejected. */
@@ -71,7 +72,23 @@ export class Plugin extends Plan {
       if (!config.close(reader, "shadows")) return null;
     }
     if (authenticators > 0 && !readAuthenticators(loader, plugin, authenticators)) return null;
+    if (config.nextIs(Section.Body) && !plugin.loadBodyRules(config)) return null;
     return config.finish() ? plugin : null;
+  }
+
+  private loadBodyRules(config: ConfigReader): bool {
+    let reader = config.section(Section.Body);
+    const rules = BodyRules.read(reader, this.policy.program);
+    this.bodyRules = rules;
+    this.bodyLimit = max(this.bodyLimit, rules.bodyLimit);
+    if (!config.close(reader, "body") || !config.nextIs(Section.Mcp)) return !config.rejected;
+    if (!hasMcp()) {
+      config.reject("the policy has `mcp`, which takes the module celgate-mcp.wasm");
+      return false;
+    }
+    reader = config.section(Section.Mcp);
+    this.mcp = mcpOps().read(reader, this.policy.program);
+    return config.close(reader, "mcp");
   }
 
   private loadChains(loader: Loader): bool {
@@ -131,6 +148,7 @@ function sweepPlugins(): void {
   });
   sweepResponseEdits();
   sweepWatches();
+  if (hasMcp()) mcpOps().sweep();
   forgetUnsent();
   Counters.flushAll();
   let link: Plugin | null = null;

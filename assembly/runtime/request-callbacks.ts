@@ -4,6 +4,7 @@ import { applyVerdict, commit, Progress } from "../chain/apply-verdict";
 import { ChainRun, Wait } from "../chain/chain-run";
 import { runChain } from "../chain/course";
 import { Edits } from "../chain/edits";
+import { mcpOps } from "../chain/mcp-ops";
 import { discard, pausedInContext, resume } from "../chain/paused";
 import { addResponseHeaders } from "../chain/rule-response-headers";
 import { Verdict } from "../chain/verdict";
@@ -13,7 +14,7 @@ import { Outcome } from "../format/outcome";
 import { DataStatus, HeaderMap, HeadersStatus, readHeaders, TrailersStatus } from "../host/stream";
 import { resetArena } from "../memory/arena";
 import { exhausted } from "../memory/budget";
-import { EMPTY } from "../memory/slice";
+import { EMPTY, Slice } from "../memory/slice";
 import { admit, admitTrailers } from "../policy/arrival";
 import { admitChunk, settleBodyMethods, watchBody } from "../policy/body-method";
 import { Decision, decide } from "../policy/decision";
@@ -30,8 +31,12 @@ function startChain(
   request: Request,
   decision: Decision,
   hasBody: bool,
+  resource: Slice,
 ): HeadersStatus {
   const run = ChainRun.create(id, plugin, request, decision, hasBody);
+  run.resource = resource;
+  // The rules are asked again when a list of tools comes back, or a call is refused.
+  run.edits.precedesRules = resource !== EMPTY;
   const verdict = runChain(run, null);
   const held = run.body ? HeadersStatus.Stop : HeadersStatus.StopAll;
   return applyVerdict(run, verdict) === Progress.Released ? HeadersStatus.Continue : held;
@@ -64,12 +69,13 @@ export function onHeaders(id: u32, endOfStream: bool): HeadersStatus {
   const admitted = admit(policy, request);
   const decision = admitted === Outcome.Allow ? decide(policy, request) : Decision.create(admitted);
   const shadows = plugin.shadows;
-  if (shadows && decision.rule && !decision.needsIdentity)
+  if (shadows && decision.rule && !decision.isPending)
     shadows.observe(policy, request, headers, decision.ruleNumber);
   if (!endOfStream && policy.watchesBodies && decision.letsIn)
     watchBody(id, policy, request, decision);
-  if (decision.outcome === Outcome.Filters)
-    return startChain(id, plugin, request, decision, !endOfStream);
+  const resource = plugin.mcp ? mcpOps().resourceOf(plugin, request) : EMPTY;
+  if (decision.outcome === Outcome.Filters || resource)
+    return startChain(id, plugin, request, decision, !endOfStream, resource);
   const rule = decision.rule;
   if (rule && decision.outcome === Outcome.Allow) {
     if (rule.editsMessages || plugin.withholders || request.bodyMethods)

@@ -4,6 +4,7 @@ import { hasWaitedLongEnough } from "../chain/body-wait";
 import { ChainRun, Wait } from "../chain/chain-run";
 import { advanceTickTime, tickTime } from "../chain/clock";
 import { opsOf } from "../chain/filter-ops";
+import { mcpOps } from "../chain/mcp-ops";
 import {
   anyHasTurn,
   discard,
@@ -36,7 +37,8 @@ function doChores(plugin: Plugin): void {
   Counters.flushAll();
   sweepResponseEdits();
   sweepWatches();
-  if (plugin.filters.length > 0) forEachPaused(tickBodyWait);
+  if (plugin.mcp) mcpOps().sweep();
+  if (plugin.mayPause) forEachPaused(tickBodyWait);
 }
 
 export function onTick(root: u32): void {
@@ -46,7 +48,7 @@ export function onTick(root: u32): void {
   advanceTickTime();
   forgetUnsent();
   if (!anyHasTurn() || tickTime() - plugin.choresAt >= plugin.tickMilliseconds) doChores(plugin);
-  if (plugin.filters.length === 0) return;
+  if (!plugin.mayPause) return;
   takeTurns();
   useContext(root);
   tickEvery(anyHasTurn() ? HURRIED_TICK_MILLISECONDS : plugin.tickMilliseconds);

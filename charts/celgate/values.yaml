@@ -5,6 +5,8 @@ imagePullSecrets: []
 module:
   # Required. Where the proxies get the module, as `celgate image --push` put it there.
   url: ""
+  # Only for policies with `mcp`. `celgate image POLICY --push` packs their module.
+  mcpUrl: ""
   # Only for a module other than the one in the image.
   sha256: ""
   # A Secret of this name must be in each namespace that has a Policy.

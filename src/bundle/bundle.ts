@@ -14,10 +14,14 @@ import { concatBytes, fromBase64, toBase64, toHex } from "../bytes/encodings.js"
 import { ProgramWriter } from "../cel/emit.js";
 import { Writer } from "../cel/writer.js";
 import { authenticatorsOf, chainOf, readsIdentity } from "../model/authentication.js";
+import { bodyLimitOf, soughtKeysOf } from "../model/body.js";
 import type { Cluster } from "../model/cluster.js";
 import { globWithHyphens } from "../model/identity.js";
+import { metadataUrlOf } from "../model/mcp.js";
+import { readsMirrors } from "../model/mcp-rules.js";
 import { defaultRule, filtersOf, type Policy, traitsIn } from "../model/policy.js";
 import { dependenceOnRoute } from "../model/routes.js";
+import type { Build } from "../source/platform.js";
 import { writeChainOf, writeFilters } from "./chains.js";
 import { clusterLabels, envoyClusterName } from "./clusters.js";
 import { buildIndex, writeIndex } from "./rule-index.js";
@@ -135,6 +139,15 @@ export function encodeBundle(policy: Policy, indexes = buildIndex): Uint8Array {
         out.optional(helps ? known : undefined, (tables) => writeIndex(out, tables));
       }
     });
+  const [bodyLimit, { mcp }] = [bodyLimitOf(policy), policy];
+  if (bodyLimit)
+    section(Section.Body, (out) => out.varint(bodyLimit).texts(soughtKeysOf(policy.rules)));
+  if (mcp)
+    section(Section.Mcp, (out) => {
+      out.text(mcp.path).text(mcp.audience);
+      out.text(mcp.authorizationServers.length ? metadataUrlOf(mcp).href : "");
+      out.flag(readsMirrors(policy.rules));
+    });
   return seal(
     new Writer()
       .byte(Section.Program)
@@ -168,4 +181,9 @@ export function pluginConfiguration(
 /** What the access log calls this policy. */
 export function digestOf({ bundle }: PluginConfiguration): string {
   return toHex(sha256(fromBase64(bundle))).slice(0, DIGEST_DIGITS);
+}
+
+/** The module that runs a policy. The one for MCP runs any, but costs each response a little. */
+export function buildFor({ mcp }: Pick<Policy, "mcp">): Build {
+  return mcp ? "celgate-mcp.wasm" : "celgate.wasm";
 }

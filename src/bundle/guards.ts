@@ -10,7 +10,7 @@ import { type Node, unaliased } from "../cel/node.js";
 import { shapeOf } from "../cel/regex/shape.js";
 import { isKind } from "../cel/types.js";
 import { stringValue, type Value } from "../cel/value.js";
-import { sourceOf } from "../model/attributes.js";
+import { isBodyAttribute, sourceOf } from "../model/attributes.js";
 
 /** A test that is false for any string that does not match the key. */
 export interface Test {
@@ -50,6 +50,8 @@ function isOfCaller(written: Node | undefined): boolean {
 function isSubject(node: Node, match: Match): boolean {
   if (isOfCaller(node)) return true;
   const attribute = node.op === Op.FoldCase ? unaliased(node.args[0] as Node) : node;
+  // The index takes what is unknown for absent.
+  if (isBodyAttribute(attribute)) return false;
   return match !== Match.Member && attribute.op === Op.Attribute && isKind(node.type, Kind.String);
 }
 

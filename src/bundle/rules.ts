@@ -2,6 +2,7 @@
 
 import { RuleFlag } from "../../assembly/format/bundle.js";
 import { isSameList } from "../model/authentication.js";
+import { ruleReadsBody } from "../model/body.js";
 import type { Filter } from "../model/filters/filter.js";
 import type { Rule } from "../model/policy.js";
 import { flagsOf, type SectionWriter } from "./section-writer.js";
@@ -25,6 +26,7 @@ function writeRule(
     [RuleFlag.UnauthenticatedResponse, unauthenticated !== undefined],
     [RuleFlag.ResponseHeaders, responseHeaders !== undefined],
     [RuleFlag.NeedsIdentity, need !== undefined],
+    [RuleFlag.ReadsBody, ruleReadsBody(rule)],
   ]);
   out.expression(condition, view).varint(action).varint(flags).bytes(name);
   out.optional(response, (given) => out.response(given));

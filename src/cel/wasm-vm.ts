@@ -1,5 +1,6 @@
 // Runs expressions on the Wasm VM. The compiler has no evaluator of its own.
 
+import type { BodyFault } from "../../assembly/format/body-fault.js";
 import { ErrorCode, Kind } from "../../assembly/format/program.js";
 import { fromUtf8 } from "../bytes/encodings.js";
 import type { Build } from "../source/platform.js";
@@ -14,6 +15,7 @@ interface VmExports {
   _initialize(): void;
   reserveProgram(size: number): number;
   evaluateProgram(start: number, size: number, ...reading: number[]): number;
+  lastBodyFault(): BodyFault;
   kindOf(value: number): Kind;
   bitsOf(value: number): bigint;
   extraOf(value: number): number;
@@ -58,6 +60,11 @@ export class WasmVm {
     return this.valueAt(
       this.vm.evaluateProgram(start, bytes.length, ...reading.map((one) => one ?? 0)),
     );
+  }
+
+  /** Why the last evaluation could not read the body, if that is so. */
+  get bodyFault(): BodyFault {
+    return this.vm.lastBodyFault();
   }
 
   valueAt(address: number): Value {

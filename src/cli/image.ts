@@ -1,25 +1,30 @@
+import { buildFor } from "../bundle/bundle.js";
 import { imageOf, writeLayout } from "../image/image.js";
 import type { Reference } from "../image/reference.js";
 import { push } from "../image/registry.js";
 import { readBytes } from "../node/files.js";
 import { modulePath } from "../node/platform.js";
+import { type InputOptions, loadInputs } from "./inputs.js";
 import { ExitCode, printJson, say } from "./output.js";
 
 const DEFAULT_FOLDER = "celgate-image";
 
-interface ImageOptions {
+interface ImageOptions extends InputOptions {
   readonly output?: string;
   readonly push?: Reference;
-  readonly json?: boolean;
 }
 
 export async function image(
-  { output, push: reference, json }: ImageOptions,
+  inputs: readonly string[],
+  options: ImageOptions,
   version: string,
 ): Promise<ExitCode> {
-  const built = imageOf(readBytes(modulePath("celgate.wasm")));
+  const { output, push: reference, json } = options;
+  const policy = inputs.length ? loadInputs(inputs, options) : { mcp: undefined };
+  if (!policy) return ExitCode.Finding;
+  const built = imageOf(readBytes(modulePath(buildFor(policy))));
   const { digest } = built.manifest;
-  const tag = reference?.tag ?? version;
+  const tag = reference?.tag ?? (policy.mcp ? `${version}-mcp` : version);
   const layout = output ?? (reference ? undefined : DEFAULT_FOLDER);
   if (layout !== undefined) {
     writeLayout(built, layout, tag);

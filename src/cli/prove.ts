@@ -2,8 +2,7 @@ import { View } from "../../assembly/format/attributes.js";
 import { Explainer } from "../analysis/explain/explain.js";
 import { explanationLines, indented } from "../analysis/explain/text.js";
 import type { Example } from "../analysis/proof/curl.js";
-import { type Proof, proveNeverAllowed } from "../analysis/proof/prove.js";
-import { readsIdentity } from "../model/authentication.js";
+import { isAboutEveryCaller, type Proof, proveNeverAllowed } from "../analysis/proof/prove.js";
 import { asCondition, withoutAuth } from "../model/expression-checks.js";
 import { lintComparisons } from "../model/lints/comparisons.js";
 import type { Policy } from "../model/policy.js";
@@ -19,7 +18,7 @@ import {
   solving,
 } from "./solving.js";
 
-/** A condition on the caller counts every way in, and any other only those past no filter. */
+/** A condition on the caller or the body counts every way in, and any other only those past no filter. */
 function linesOf(proof: Proof, policy: Policy, isOnCaller: boolean): string[] {
   if (proof.result === "proved")
     return [
@@ -71,7 +70,7 @@ export async function prove(
   if (!policy || !forbidden) return ExitCode.Finding;
   const proof = await solving(options, (limits) => proveNeverAllowed(policy, forbidden, limits));
   if (options.json) printJson(proof);
-  else printLines(linesOf(proof, policy, readsIdentity(forbidden)));
+  else printLines(linesOf(proof, policy, isAboutEveryCaller(forbidden)));
   if (!options.json && proof.result === "proved" && proof.undecided) warnOf(proof.undecided);
   return proof.result === "proved" ? ExitCode.Success : ExitCode.Finding;
 }

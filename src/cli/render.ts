@@ -1,4 +1,5 @@
 import { stringify } from "yaml";
+import { buildFor } from "../bundle/bundle.js";
 import { policyDefinition } from "../controller/resource/crd.js";
 import type { DataSource } from "../model/cluster.js";
 import type { Policy } from "../model/policy.js";
@@ -51,8 +52,10 @@ export function envoy(inputs: readonly string[], options: EnvoyOptions): ExitCod
   const fragment = fragmentOf(policy, {
     ...options,
     service: serviceOf(options),
-    module: options.module ?? modulePath("celgate.wasm"),
+    module: options.module ?? modulePath(buildFor(policy)),
   });
+  if (policy.mcp && options.module)
+    say(`this policy has \`mcp\`, so ${options.module} must be a copy of celgate-mcp.wasm`);
   const config = options.fragment ? fragment : bootstrap(fragment, options);
   if (options.json) printJson(config);
   else process.stdout.write(yamlOf(config));

@@ -1,6 +1,9 @@
+import { isUtf8 } from "node:buffer";
 import { parse } from "yaml";
 import { HEADER_NAME } from "../model/fields.js";
+import { readBytes } from "../node/files.js";
 import type { Request } from "../simulator/request.js";
+import { INVALID_BYTE, JSON_TYPE } from "../simulator/request.js";
 import { requestSchema, standInsSchema } from "../simulator/request-schema.js";
 import type { StandIns } from "../simulator/stand-ins/stand-in.js";
 import { UserError } from "../source/diagnostic.js";
@@ -10,6 +13,8 @@ export interface RequestFlags {
   readonly url?: string;
   readonly request?: string;
   readonly header?: readonly string[];
+  readonly body?: string;
+  readonly jsonBody?: string;
   readonly source?: string;
   readonly time?: string;
   readonly metadata?: readonly string[];
@@ -39,10 +44,23 @@ function settingsOf(flag: string, settings: readonly string[] = []): Record<stri
   return Object.fromEntries(entries);
 }
 
+/** Keeps what the filter would refuse: a byte order mark, and bytes that are not UTF-8. */
+function textIn(bytes: Buffer): string {
+  const text = bytes.toString();
+  return isUtf8(bytes) ? text : text.replaceAll("\ufffd", INVALID_BYTE);
+}
+
+/** As in curl, `@` starts the name of a file. */
+function bodyOf(written: string | undefined): string | undefined {
+  return written?.startsWith("@") ? textIn(readBytes(written.slice(1))) : written;
+}
+
 export function requestOf({
   url,
   request: method,
   header,
+  body,
+  jsonBody,
   source,
   time,
   metadata,
@@ -52,7 +70,8 @@ export function requestOf({
   const request = {
     url,
     method,
-    headers: headersOf(header),
+    headers: { ...(jsonBody !== undefined && { "content-type": JSON_TYPE }), ...headersOf(header) },
+    body: bodyOf(jsonBody ?? body),
     source,
     time,
     metadata: settingsOf("--metadata", metadata),

@@ -1,4 +1,5 @@
 // A policy, for an Envoy on this machine.
+import { buildFor } from "../bundle/bundle.js";
 import { clusterLabels } from "../bundle/clusters.js";
 import type { Policy } from "../model/policy.js";
 import { modulePath } from "../node/platform.js";
@@ -27,7 +28,7 @@ export function localFragment(
   accessLog: boolean,
 ): Fragment {
   const options = {
-    module: modulePath("celgate.wasm"),
+    module: modulePath(buildFor(policy)),
     service: service && { urls: [service] },
     accessLog,
   };

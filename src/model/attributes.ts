@@ -2,7 +2,9 @@
 
 import {
   AuthField,
+  comesFromBody,
   comesFromHeaders,
+  McpField,
   namesHeader,
   PrincipalPart,
   Source,
@@ -114,6 +116,28 @@ export function clientDeclaration(trustedProxies?: Value): Declaration {
   return members({ ip })("client");
 }
 
+/** `mcp`, for a server at this path. */
+export function mcpDeclaration(path: string): Declaration {
+  const field =
+    (number: McpField, type = STRING): Definition =>
+    (name) => ({
+      value: (span) => {
+        const args = [numbered(number), stringValue(path)].map((one) => constantNode(one, span));
+        return makeNode(Op.Attribute, args, type, span, {
+          immediate: Source.Mcp << VIEW_BITS,
+          name,
+        });
+      },
+    });
+  return members({
+    method: field(McpField.Method),
+    tool: field(McpField.Tool),
+    arguments: field(McpField.Arguments, STRUCT),
+    resource: field(McpField.Resource),
+    prompt: field(McpField.Prompt),
+  })("mcp");
+}
+
 function auth(field: AuthField, type: Type): Definition {
   return (name) => ({ value: (span) => authNode(field, type, span, name) });
 }
@@ -199,6 +223,8 @@ const ROOTS: Readonly<Record<string, Definition>> = {
     headers: local(Source.Headers, STRINGS),
     header_lines: headerLines,
     cookies: local(Source.Cookies, STRINGS),
+    json: local(Source.Json, DYN),
+    form: local(Source.Form, STRINGS),
     referer: header("referer"),
     useragent: header("user-agent"),
     id: header("x-request-id"),
@@ -207,11 +233,13 @@ const ROOTS: Readonly<Record<string, Definition>> = {
     headers_bytes: property(Source.IntProperty, INT),
     duration: later(),
     ...each(
-      "size total_size body",
+      "size total_size",
       later(
         'the size that a client declares is `int(headers["content-length"])`; a chunked body has none',
       ),
     ),
+    body: spelt("`request.json` or `request.form`"),
+    mcp: spelt("`mcp.method`, `mcp.tool` or `mcp.arguments`"),
     auth: spelt("`auth.claims` or `auth.subject`"),
   }),
   source: peer("source", {
@@ -221,6 +249,8 @@ const ROOTS: Readonly<Record<string, Definition>> = {
     serviceAccount: spelt("`source.service_account`"),
   }),
   client: () => clientDeclaration(),
+  mcp: () =>
+    refused("%s is known only in a file that has the key `mcp`", "say there where the server is"),
   params: () => refused("%s is known only in a rule with `match`"),
   destination: peer("destination"),
   connection: members({
@@ -306,6 +336,10 @@ export function authFieldOf(node: Node): AuthField | undefined {
   return numberIn(node, Source.Auth);
 }
 
+export function mcpFieldOf(node: Node): McpField | undefined {
+  return numberIn(node, Source.Mcp);
+}
+
 export function principalPartOf(node: Node): PrincipalPart | undefined {
   return numberIn(node, Source.Principal);
 }
@@ -347,9 +381,14 @@ export function isClientText(node: Node): boolean {
   return source !== undefined && comesFromHeaders(source);
 }
 
+export function isBodyAttribute(node: Node): boolean {
+  const source = sourceOf(node);
+  return source !== undefined && comesFromBody(source);
+}
+
 /** Whether it is an attribute that the host or a filter supplies. */
 export function isSupplied(node: Node): boolean {
-  return sourceOf(node) !== undefined && !isClientText(node);
+  return sourceOf(node) !== undefined && !isClientText(node) && !isBodyAttribute(node);
 }
 
 /** Whether it is an attribute of the route that Envoy has chosen. */

@@ -9,13 +9,19 @@ import { fromProtoJson } from "../cel/proto-ast.js";
 import type { Value } from "../cel/value.js";
 import { type Diagnostic, type Span, warningAt } from "../source/diagnostic.js";
 import type { SourceValue } from "../source/value.js";
-import { clientDeclaration, REQUEST_DECLARATIONS, specializeHeaders } from "./attributes.js";
+import {
+  clientDeclaration,
+  mcpDeclaration,
+  REQUEST_DECLARATIONS,
+  specializeHeaders,
+} from "./attributes.js";
 import { type Data, type DataEntry, dataDeclaration, type NamedEntry } from "./data.js";
 import { checkParsedConstants } from "./lints/parsed-constants.js";
+import type { McpServer } from "./mcp.js";
 
 const MAX_VARIABLE_CHAIN = 32;
 const READS_REQUEST =
-  /\b(request|headers|source|destination|connection|metadata|filter_state|xds|auth|variables|params|data|client)[.[]/;
+  /\b(request|headers|source|destination|connection|metadata|filter_state|xds|auth|variables|params|data|client|mcp)[.[]/;
 /** Their plain text may well be in quotes. */
 const QUOTED_BY_RIGHT = ["body", "etag", "clear-site-data"];
 
@@ -30,10 +36,11 @@ export function requestEnvironment(more: Readonly<Record<string, Declaration>> =
 }
 
 /** For an expression on the command line, which can read a policy's data. */
-export function commandEnvironment({ data = new Map(), trustedProxies }: Names): Environment {
+export function commandEnvironment({ data = new Map(), trustedProxies, mcp }: Names): Environment {
   return requestEnvironment({
     data: dataDeclaration(data),
     client: clientDeclaration(trustedProxies),
+    ...(mcp && { mcp: mcpDeclaration(mcp.path) }),
   });
 }
 
@@ -42,6 +49,7 @@ export interface Names {
   readonly data?: Data;
   readonly variables?: ReadonlyMap<string, SourceValue>;
   readonly trustedProxies?: Value;
+  readonly mcp?: Pick<McpServer, "path">;
 }
 
 const dataNames = new WeakMap<Node, readonly NamedEntry[]>();
@@ -69,13 +77,14 @@ export class Expressions {
   private named = new Map<string, DataEntry>();
 
   constructor(
-    { data = new Map(), variables = new Map(), trustedProxies }: Names,
+    { data = new Map(), variables = new Map(), trustedProxies, mcp }: Names,
     private readonly diagnostics: Diagnostic[],
     private readonly inspectVariable: Inspection,
   ) {
     this.definitions = variables;
     this.environment = requestEnvironment({
       client: clientDeclaration(trustedProxies),
+      ...(mcp && { mcp: mcpDeclaration(mcp.path) }),
       data: dataDeclaration(data, (name) => {
         const entry = data.get(name);
         if (!entry) throw new BrokenVariable({ start: 0, end: 0 }, "");

@@ -1,5 +1,6 @@
 // Puts the parts of a policy together, and checks what no one part can know.
 
+import isDeepEqual from "fast-deep-equal";
 import { Source } from "../../assembly/format/attributes.js";
 import { Action } from "../../assembly/format/bundle.js";
 import { MAX_AUTHENTICATORS } from "../../assembly/format/limits.js";
@@ -11,23 +12,49 @@ import { authenticatorsOf } from "./authentication.js";
 import { isRemoved, removedOnArrival } from "./identity.js";
 import { lintHiddenPatterns } from "./lints/hidden-patterns.js";
 import { endpointRules } from "./login-endpoints.js";
-import type { PlacedRule, PolicyPart } from "./part.js";
+import type { McpServer } from "./mcp.js";
+import { metadataRules } from "./mcp-rules.js";
+import type { PlacedRule, PolicyPart, Stated } from "./part.js";
 import type { Policy, ShadowRule } from "./policy.js";
 import { checkRouteEdits } from "./routes.js";
 
-function defaultOf(parts: readonly PolicyPart[], diagnostics: Diagnostic[]): Action | undefined {
-  const [first, ...others] = parts.flatMap((part) => part.default ?? []);
+/** A setting that several files may state, as long as they agree. */
+function agreed<T>(
+  key: string,
+  stated: readonly (Stated<T> | undefined)[],
+  diagnostics: Diagnostic[],
+): T | undefined {
+  const [first, ...others] = stated.filter((one) => one !== undefined);
   for (const other of others) {
-    if (!first || other.action === first.action) continue;
+    if (!first || isDeepEqual(other.value, first.value)) continue;
     diagnostics.push(
       errorAt(
         other.place,
-        `this \`default\` disagrees with the one at ${describePlace(first.place)}`,
+        `this \`${key}\` disagrees with the one at ${describePlace(first.place)}`,
         "state it in one file only",
       ),
     );
   }
-  return first?.action;
+  return first?.value;
+}
+
+function defaultOf(parts: readonly PolicyPart[], diagnostics: Diagnostic[]): Action | undefined {
+  return agreed(
+    "default",
+    parts.map((part) => part.default),
+    diagnostics,
+  );
+}
+
+function mcpOf(parts: readonly PolicyPart[], diagnostics: Diagnostic[]): McpServer | undefined {
+  const stated = parts.flatMap((part) => part.mcp ?? []);
+  const issuers = stated.flatMap(({ value }) => value.authorizationServers);
+  const authorizationServers = [...new Set(issuers)];
+  const merged = stated.map(({ value, place }) => ({
+    value: { ...value, authorizationServers },
+    place,
+  }));
+  return agreed("mcp", merged, diagnostics);
 }
 
 function checkNames(rules: readonly PlacedRule[], diagnostics: Diagnostic[]): void {
@@ -104,7 +131,11 @@ export function mergeParts(
     .map((part) => ({ ...part, rules: part.rules.filter(isEnforced) }));
   const shadowParts = all.filter(({ isShadow }) => isShadow);
   const written = all.flatMap((part) => part.rules);
-  const endpoints = endpointRules(written.filter(isEnforced), diagnostics);
+  const mcp = mcpOf(parts, diagnostics);
+  const endpoints = [
+    ...endpointRules(written.filter(isEnforced), diagnostics),
+    ...metadataRules(mcp),
+  ];
   // The filter calls a rule without a name by its position, which these must not shift.
   const numbered =
     endpoints.length || !written.every(isEnforced)
@@ -124,6 +155,12 @@ export function mergeParts(
     data: new Map(all.flatMap((part) => [...(part.data ?? [])]).toReversed()),
     trustedProxies: all.find((part) => part.trustedProxies)?.trustedProxies,
     hasVerifiedPeers: parts.some((part) => part.verifiedPeers),
+    maxBodyBytes: agreed(
+      "body",
+      parts.map((part) => part.maxBodyBytes),
+      diagnostics,
+    ),
+    mcp,
     ignoresMethodInBody: says("ignore") && !says("check"),
     ...removedOnArrival(parts),
     unroutedHeaders: new Set(parts.flatMap((part) => part.unroutedHeaders ?? [])),

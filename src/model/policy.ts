@@ -11,6 +11,7 @@ import { traitsOf } from "./filters/filter.js";
 import type { FilterTraits } from "./filters/traits.js";
 import { expressionsIn, type Header, type HeaderSetting, type Reply } from "./http.js";
 import type { Route } from "./match.js";
+import type { McpServer } from "./mcp.js";
 
 /** A filter with the arguments that one rule gives it. */
 export interface FilterUse {
@@ -61,7 +62,7 @@ export interface IdentityNeed {
 
 export interface Rule {
   readonly name?: string;
-  /** The rule serves a login's own paths, and nobody wrote it. */
+  /** The rule serves a login's own paths or an MCP server's metadata, and nobody wrote it. */
   readonly isEndpoint?: boolean;
   /** The rule as it was written. */
   readonly item?: SourceValue;
@@ -117,6 +118,9 @@ export interface Policy extends Removals {
   /** Likewise: those of the first file that has any. */
   readonly trustedProxies?: Value;
   readonly hasVerifiedPeers: boolean;
+  /** Left out if no file says. */
+  readonly maxBodyBytes?: number;
+  readonly mcp?: McpServer;
   /** Some file says `methodInBody: ignore`, and none says `check`. */
   readonly ignoresMethodInBody: boolean;
   /** Those of `identityHeaders` that the policy never sets, and removes because they replace the path or the host. */

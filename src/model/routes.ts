@@ -35,6 +35,8 @@ export function routedEdits(policy: Policy, rules: readonly Rule[]): string[] {
       ],
     ),
     ...traitsIn(policy.rules).flatMap(({ headersWithheld }) => headersWithheld),
+    // So that a list of tools comes back in plain text.
+    ...(policy.mcp ? ["accept-encoding"] : []),
   ];
   return [...new Set(edited)].filter((name) => !policy.unroutedHeaders.has(name));
 }

@@ -1,11 +1,12 @@
 // What a policy needs of its host, beyond its configuration and its clusters.
+import { bodyLimitOf } from "../model/body.js";
 import { type Policy, traitsIn } from "../model/policy.js";
 
 /** Room for the chunk that passes a filter's limit. */
 const SPARE_BUFFER_BYTES = 2 << 20;
 
 export interface PluginNeeds {
-  /** The most of a body that a filter reads. */
+  /** The most of a body that a filter or a rule reads. */
   readonly bodyBytes: number;
   /** Some filter reads a small body where the host lets it. */
   readonly mayReadBody: boolean;
@@ -13,10 +14,13 @@ export interface PluginNeeds {
   readonly variables: readonly string[];
 }
 
-export function needsOf({ rules }: Policy): PluginNeeds {
-  const traits = traitsIn(rules);
+export function needsOf(policy: Policy): PluginNeeds {
+  const traits = traitsIn(policy.rules);
   return {
-    bodyBytes: traits.reduce((most, { bodyLimit }) => Math.max(most, bodyLimit), 0),
+    bodyBytes: traits.reduce(
+      (most, { bodyLimit }) => Math.max(most, bodyLimit),
+      bodyLimitOf(policy),
+    ),
     mayReadBody: traits.some(({ mayReadBody }) => mayReadBody),
     variables: [...new Set(traits.flatMap(({ environmentVariables }) => environmentVariables))],
   };

@@ -1,7 +1,7 @@
 // Decides requests by a policy, with the filter module itself.
 
 import { LRUCache } from "lru-cache";
-import { pluginConfiguration } from "../bundle/bundle.js";
+import { buildFor, pluginConfiguration } from "../bundle/bundle.js";
 import { clusterLabels } from "../bundle/clusters.js";
 import { randomSecret } from "../bytes/digests.js";
 import type { Cluster } from "../model/cluster.js";
@@ -16,7 +16,12 @@ import { type Request, type SimulatedRequest, simulated, textOfBytes } from "./r
 import { Simulator } from "./simulator.js";
 import { servicesFor } from "./stand-ins/services.js";
 import type { StandIns } from "./stand-ins/stand-in.js";
-import { rekeyed, rekeyedFilters, withCredentials } from "./stand-ins/stand-ins.js";
+import {
+  rekeyed,
+  rekeyedFilters,
+  withCredentials,
+  withMcpAudience,
+} from "./stand-ins/stand-ins.js";
 import { STAND_IN_ENVIRONMENT } from "./stand-ins/tokens.js";
 import { Trace } from "./trace.js";
 
@@ -43,6 +48,8 @@ export interface Evaluation {
   readonly decision: Decision;
   /** With the credentials that stand in. */
   readonly sent: SimulatedRequest;
+  /** Of the tools that were given, those that the client is told of. */
+  readonly listed?: readonly string[];
   /** The filters that called out, and had no stand-in. */
   readonly lacking: readonly string[];
   /** The number of the rule that decided. */
@@ -64,6 +71,19 @@ function joined(headers: readonly Header[]): Record<string, string> {
   return Object.fromEntries(all);
 }
 
+function listOfTools(names: readonly string[]): string {
+  return JSON.stringify({
+    jsonrpc: "2.0",
+    id: 1,
+    result: { tools: names.map((name) => ({ name })) },
+  });
+}
+
+function toolsIn(reply = "{}"): string[] {
+  const tools: { name: string }[] = JSON.parse(reply).result?.tools ?? [];
+  return tools.map(({ name }) => name);
+}
+
 /** A key that is not set here matches no token. */
 export function environmentFor(filters: readonly Filter[]): Record<string, string> {
   const names = filters.flatMap((filter) => traitsOf(filter).environmentVariables);
@@ -81,12 +101,14 @@ export class Evaluator {
 
   constructor(
     readonly policy: Policy,
-    private readonly build: Build = "celgate.wasm",
+    private readonly build: Build = buildFor(policy),
   ) {
     this.filters = filtersOf(policy.rules);
   }
 
-  evaluate(request: Request, standIns: StandIns = {}): Evaluation {
+  /** `tools` are those that an MCP server has, if the request asks for them. */
+  evaluate(request: Request, given: StandIns = {}, tools?: readonly string[]): Evaluation {
+    const standIns = withMcpAudience(given, this.filters, this.policy.mcp);
     const { simulator, filters, clusters } = this.copyFor(rekeyedFilters(this.filters, standIns));
     const sent = simulated(withCredentials(request, this.filters, standIns), this.policy);
     const [state, lacking, trace] = [new Map<string, string>(), new Set<string>(), new Trace()];
@@ -102,7 +124,8 @@ export class Evaluator {
         : label === "default"
           ? this.policy.rules.length
           : Number(label.slice(1)) - 1;
-    const added = allowed ? simulator.respond() : [];
+    const response = allowed ? simulator.respond(tools && listOfTools(tools)) : undefined;
+    const added = response?.headers ?? [];
     const decision = {
       allowed,
       status: reply?.status,
@@ -112,7 +135,8 @@ export class Evaluator {
       ...(reply?.body && { body: reply.body }),
       ...(added.length > 0 && { responseHeaders: joined(added) }),
     };
-    return { decision, sent, lacking: [...lacking], rule, trace };
+    const listed = tools && toolsIn(response?.body);
+    return { decision, listed, sent, lacking: [...lacking], rule, trace };
   }
 
   private copyFor(changed: ReadonlyMap<Filter, Filter>): Copy {

@@ -1,6 +1,7 @@
 // Only the filter knows how much memory a policy takes, so a large one is tried in it.
+
 import { POLICY_TOO_LARGE } from "../../assembly/format/limits.js";
-import { pluginConfiguration } from "../bundle/bundle.js";
+import { buildFor, pluginConfiguration } from "../bundle/bundle.js";
 import type { Loaded } from "../inputs/load.js";
 import { filtersOf, type Policy } from "../model/policy.js";
 import { errorAt } from "../source/diagnostic.js";
@@ -12,7 +13,7 @@ const SURELY_FITS = 256 << 10;
 function fits(policy: Policy): boolean {
   const configuration = pluginConfiguration(policy, { clusterName: (_, label) => label });
   if (configuration.bundle.length < SURELY_FITS) return true;
-  const simulator = new Simulator("celgate.wasm", environmentFor(filtersOf(policy.rules)));
+  const simulator = new Simulator(buildFor(policy), environmentFor(filtersOf(policy.rules)));
   return !simulator.configure(JSON.stringify(configuration))?.includes(POLICY_TOO_LARGE);
 }
 

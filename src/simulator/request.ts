@@ -16,6 +16,10 @@ export interface Request {
   readonly method?: string;
   /** A list repeats the header. */
   readonly headers?: Readonly<Record<string, string | readonly string[]>>;
+  /** Sent as a form, unless a header gives its type. With a body, the method is POST if left out. */
+  readonly body?: string;
+  /** In place of `body`: a value, which is sent as JSON. */
+  readonly json?: unknown;
   /** The client's IP address, with a port or without. */
   readonly source?: string;
   /** The last three are of the client's certificate. */
@@ -34,6 +38,7 @@ export interface Request {
 export interface SimulatedRequest {
   /** Pseudo-headers included. Each character stands for one byte. */
   readonly headers: readonly Header[];
+  readonly body?: Uint8Array;
   /** Milliseconds since 1970; now, if left out. */
   readonly time?: number;
   /** By dotted path. */
@@ -44,6 +49,8 @@ export interface SimulatedRequest {
 export const URL_PARTS = /^(?:([a-z][a-z\d+.-]*):\/\/([^/?#]+)|(?=\/|\*$))([^#]*)/i;
 /** A lone surrogate, which stands for the byte 0xFF in a text. */
 export const INVALID_BYTE = "\udcff";
+export const JSON_TYPE = "application/json";
+const FORM_TYPE = "application/x-www-form-urlencoded";
 const LOCAL_CLIENT = "127.0.0.1";
 const CLIENT_PORT = 50_000;
 
@@ -156,6 +163,23 @@ function withLoopbackHop(headers: readonly Header[], source = LOCAL_CLIENT): Hea
   return headers.map(([name, value], i) => [name, i === last ? `${value},${LOCAL_CLIENT}` : value]);
 }
 
+export function bodyTextOf({ body, json }: Request): string | undefined {
+  return json === undefined ? body : JSON.stringify(json);
+}
+
+export function methodOf(request: Request): string {
+  return request.method ?? (bodyTextOf(request) === undefined ? "GET" : "POST");
+}
+
+/** What curl adds for a body, unless it is told otherwise. */
+function bodyHeaders({ json }: Request, body: Uint8Array, given: readonly Header[]): Header[] {
+  const usual: Header[] = [
+    ["content-type", json === undefined ? FORM_TYPE : JSON_TYPE],
+    ["content-length", String(body.length)],
+  ];
+  return usual.filter(([name]) => !given.some(([other]) => other === name));
+}
+
 /** The request must fit `requestSchema`. */
 export function simulated(
   request: Request,
@@ -168,6 +192,8 @@ export function simulated(
   );
   const given = policy?.trustedProxies ? withLoopbackHop(sent, request.source) : sent;
   const path: Header = [":path", bytesOf(/^(\/|\*$)/.test(target) ? target : `/${target}`)];
+  const text = bodyTextOf(request);
+  const body = text === undefined ? undefined : fromBinaryText(bytesOf(text));
   const isSecure = /^https$/i.test(scheme);
   const port = Number(/:(\d+)$/.exec(authority)?.[1] ?? (isSecure ? 443 : 80));
   const time = request.time ? Date.parse(request.time) : Date.now();
@@ -181,10 +207,12 @@ export function simulated(
     headers: [
       [":authority", given.find(([name]) => name === "host")?.[1] ?? bytesOf(authority)],
       ...(isTunnel(request) ? [] : [path]),
-      [":method", request.method ?? "GET"],
+      [":method", methodOf(request)],
       [":scheme", scheme.toLowerCase()],
       ...given.filter(([name]) => name !== "host"),
+      ...(body ? bodyHeaders(request, body, given) : []),
     ],
+    body,
     time,
     properties: Object.fromEntries(properties),
   };

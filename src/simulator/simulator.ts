@@ -22,6 +22,9 @@ interface FilterExports extends Allocator {
   proxy_on_context_create(id: number, parent: number): void;
   proxy_on_configure(id: number, size: number): number;
   proxy_on_request_headers(id: number, count: number, endOfStream: number): number;
+  proxy_on_request_body(id: number, size: number, endOfStream: number): number;
+  /** Only in the builds for MCP. */
+  proxy_on_response_body?(id: number, size: number, endOfStream: number): number;
   proxy_on_response_headers(id: number, count: number, endOfStream: number): number;
   proxy_on_http_call_response(
     root: number,
@@ -34,8 +37,13 @@ interface FilterExports extends Allocator {
   proxy_on_grpc_close(root: number, token: number, status: number): void;
 }
 
-/** A method other than 0 is one that the request suggests, as by `x-http-method-override`. */
-export type Reading = readonly [path: PathReading, repeats: RepeatReading, method?: number];
+/** A method other than 0 is one that the request suggests, as by `x-http-method-override`. A batch has several messages. */
+export type Reading = readonly [
+  path: PathReading,
+  repeats: RepeatReading,
+  method?: number,
+  message?: number,
+];
 
 export interface LocalReply {
   readonly status: number;
@@ -91,7 +99,7 @@ export class Simulator {
   private request: SimulatedRequest = { headers: [] };
   private around: Surroundings = {};
   private exchange: Exchange = { allowed: false, headers: [], hostCalls: [] };
-  /** The configuration, or a callout's reply. */
+  /** The configuration, a body, or a callout's reply. */
   private buffer: Uint8Array = new Uint8Array();
   private calloutHeaders: readonly Header[] = [];
   private readonly replies: (() => void)[] = [];
@@ -135,27 +143,43 @@ export class Simulator {
     return undefined;
   }
 
-  /** Sends a request that has no body. */
+  /** Sends a request, with its body in one chunk. */
   send(request: SimulatedRequest, around: Surroundings = {}): Exchange {
     const exchange: Exchange = { allowed: false, headers: request.headers, hostCalls: [] };
     Object.assign(this, { request, around, exchange, stream: ++this.lastId });
     this.filter.proxy_on_context_create(this.stream, this.root);
+    const { headers, body = new Uint8Array() } = request;
+    const isAll = Number(body.length === 0);
     exchange.allowed =
-      this.filter.proxy_on_request_headers(this.stream, request.headers.length, 1) === CONTINUE;
+      this.filter.proxy_on_request_headers(this.stream, headers.length, isAll) === CONTINUE;
+    this.buffer = body;
+    if (!isAll && !exchange.reply)
+      exchange.allowed =
+        this.filter.proxy_on_request_body(this.stream, body.length, 1) === CONTINUE;
     while (this.replies.length) this.replies.shift()?.();
     return exchange;
   }
 
-  /** The headers that the filter adds to the response to the last request, if the upstream sends none. */
-  respond(): readonly Header[] {
+  /** What the client gets for the last request, if the upstream sends this body and no header. */
+  respond(body = ""): { readonly headers: readonly Header[]; readonly body: string } {
     this.exchange = { allowed: true, headers: [], hostCalls: [] };
-    this.filter.proxy_on_response_headers(this.stream, 0, 1);
-    return this.exchange.headers;
+    this.buffer = toUtf8(body);
+    this.filter.proxy_on_response_headers(this.stream, 0, Number(!body));
+    if (body) this.filter.proxy_on_response_body?.(this.stream, this.buffer.length, 1);
+    return { headers: this.exchange.headers, body: fromUtf8(this.buffer) };
   }
 
-  /** Needs the tools build. */
-  evaluate(node: Node, request: SimulatedRequest, view?: View, reading?: Reading): Value {
+  /** Needs the tools build. Unless it `readsBody`, what depends on the body is unknown. */
+  evaluate(
+    node: Node,
+    request: SimulatedRequest,
+    view?: View,
+    [path, repeats, method, message]: Reading = [0, 0],
+    readsBody = true,
+  ): Value {
     this.request = request;
+    this.buffer = request.body ?? new Uint8Array();
+    const reading = [path, repeats, method, message, readsBody ? this.buffer.length : -1];
     this.exchange = { allowed: false, headers: request.headers, hostCalls: [] };
     return this.machine.evaluate(node, view, reading);
   }
@@ -235,6 +259,16 @@ export class Simulator {
       proxy_remove_header_map_value: edit(true, false),
       proxy_replace_header_map_value: edit(true, true),
       proxy_add_header_map_value: edit(false, true),
+      proxy_set_buffer_bytes: (
+        _type: number,
+        _from: number,
+        _size: number,
+        start: number,
+        size: number,
+      ) => {
+        this.buffer = this.memory.read(start, size);
+        return Status.Ok;
+      },
       proxy_continue_stream: () => {
         this.exchange.allowed = true;
         return Status.Ok;

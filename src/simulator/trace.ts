@@ -3,7 +3,7 @@
 import type { AuthField } from "../../assembly/format/attributes.js";
 import { Outcome } from "../../assembly/format/outcome.js";
 import { Fault } from "../../assembly/format/token-fault.js";
-import { TraceEvent } from "../../assembly/format/trace.js";
+import { Pending, TraceEvent } from "../../assembly/format/trace.js";
 import type { Value } from "../cel/value.js";
 import type { Reading, Simulator } from "./simulator.js";
 
@@ -28,10 +28,12 @@ export class Trace {
   }[] = [];
   /** The rules that asked who the caller is. If `decision` is by the last, the credential was refused. */
   readonly needing: number[] = [];
-  /** The rules have asked for an identity, and have not decided since. */
+  /** The rules have asked for an identity or the body, and have not decided since. */
   isUndecided = false;
   /** What the filters found out. Empty unless one of `authenticate` did, or the chain came to its end. */
   readonly auth = new Map<AuthField, Value>();
+  /** The rules have been shown the body. */
+  hasReadBody = false;
   private reading: Reading = [0, 0];
   private forgiven = false;
   private fault = Fault.None;
@@ -42,10 +44,11 @@ export class Trace {
       this.readings.length = 0;
       this.isUndecided = false;
     }
-    if (event === TraceEvent.Decision && c) {
-      this.needing.push(b);
-      this.isUndecided = true;
-    }
+    if (event === TraceEvent.Decision && c === Pending.Identity) this.needing.push(b);
+    if (event === TraceEvent.Decision) this.isUndecided = c !== Pending.Nothing;
+    if (event === TraceEvent.BodyRead) this.hasReadBody = true;
+    if (event === TraceEvent.Message)
+      this.reading = [this.reading[0], this.reading[1], this.reading[2], a];
     if (event === TraceEvent.Reading) this.reading = [a, b, c];
     else if (event === TraceEvent.Match) this.readings.push({ ...match, reading: this.reading });
     else if (event === TraceEvent.Decision) this.decision = match;

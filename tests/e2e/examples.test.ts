@@ -96,6 +96,7 @@ describe.each(expandInputs(["examples"], true))("%s", (path) => {
       const reply = await browser.send(SHOP, {
         target: request.url.replace(SHOP, ""),
         method: request.method,
+        json: request.json,
         headers: { ...request.headers, "x-forwarded-for": hops.flat().join(", ") },
       });
       expect(reply.status).toBe(decision.status ?? 200);

@@ -12,7 +12,7 @@ const PAGES = [
   "CONTRIBUTING.md",
   ...readdirSync("docs").map((name) => `docs/${name}`),
 ];
-const folders = { testing: scratch(), migrating: scratch() };
+const folders = { testing: scratch(), migrating: scratch(), bodies: scratch(), mcp: scratch() };
 const read = (page) => readFileSync(page, "utf8");
 
 const policies = PAGES.flatMap((page) =>
@@ -45,7 +45,7 @@ test("the README shows the policy that `npm start` runs, and its curl lines get 
   expect(statuses).toEqual(expect.arrayContaining(["200", "403"]));
 });
 
-test.each(["testing", "migrating"])("the commands in docs/%s.md print what it shows", (page) => {
+test.each(Object.keys(folders))("the commands in docs/%s.md print what it shows", (page) => {
   const guide = read(`docs/${page}.md`);
   const files = folders[page];
   for (const [, text, name] of guide.matchAll(/```yaml\n(# (\S+)\n.*?)```/gs))

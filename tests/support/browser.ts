@@ -16,25 +16,29 @@ export class Browser {
     this.port = port;
   }
 
-  async send(address, { method = "GET", headers = {}, form, target } = {}) {
+  async send(address, { method = "GET", headers = {}, form, json, target } = {}) {
     const url = new URL(address);
     const cookie = await this.jar.getCookieString(url.href);
     const sent = request({
       host: "127.0.0.1",
       port: url.port || this.port,
       path: target ?? url.pathname + url.search,
-      method: form ? "POST" : method,
+      method: form || json ? "POST" : method,
       agent: false,
       maxHeaderSize: 128 << 10,
       headers: {
         host: url.host,
         ...(cookie && { cookie }),
         ...(form && { "content-type": "application/x-www-form-urlencoded" }),
+        ...(json && { "content-type": "application/json" }),
         ...headers,
       },
     });
     this.history.push(url.href);
-    const [response] = await once(sent.end(form && String(new URLSearchParams(form))), "response");
+    const [response] = await once(
+      sent.end(form ? String(new URLSearchParams(form)) : JSON.stringify(json)),
+      "response",
+    );
     const cookies = response.headers["set-cookie"] ?? [];
     for (const line of cookies) await this.jar.setCookie(line, url.href);
     const body = await text(response);

@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { afterAll, beforeAll } from "vitest";
+import { buildFor } from "../../src/bundle/bundle.js";
 import { startEcho } from "../../src/local/echo.js";
 import { claimPort, EnvoyProcess } from "../../src/local/envoy-process.js";
 import { fromPyPI, OLDEST_ENVOY } from "../../src/local/find-envoy.js";
@@ -24,7 +25,7 @@ export const celgate = (...sources) => httpFilter(policyOf(...sources), modulePa
 export function deployed(...sources) {
   const policy = policyOf(...sources);
   return {
-    filters: [httpFilter(policy, modulePath("celgate.wasm"))],
+    filters: [httpFilter(policy, modulePath(buildFor(policy)))],
     clusters: policyClusters(policy),
   };
 }

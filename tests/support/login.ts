@@ -1,8 +1,10 @@
 // A real OpenID provider, our service, and an Envoy in front of both.
+
 import { createServer } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import { errors } from "oidc-provider";
 import { demoProvider } from "../../examples/login/provider.js";
+import { buildFor } from "../../src/bundle/bundle.js";
 import { listenOnLoopback } from "../../src/local/echo.js";
 import { serviceSettingsOf } from "../../src/model/service.js";
 import { modulePath } from "../../src/node/platform.js";
@@ -154,7 +156,7 @@ export async function startGateFor(
       serviceFor(policy, options),
     ),
   );
-  const filters = [...before, httpFilter(policy, modulePath("celgate.wasm"))];
+  const filters = [...before, httpFilter(policy, modulePath(buildFor(policy)))];
   const clusters = policyClusters(policy, { urls: services.map(({ url }) => url) });
   const proxy = await startEnvoy({ listeners: { main: { filters, clusters, manager } }, workers });
   return {

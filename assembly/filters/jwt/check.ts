@@ -62,6 +62,7 @@ function accept(
   now: i64,
 ): Verdict {
   let fault = claims.faultAt(f64(now) / 1000);
+  if (!fault && run.resource && !claims.isMeantFor(run.resource)) fault = Fault.Audience;
   if (!fault && claims.binding) fault = bindingFault(run.request, claims.binding);
   if (!fault && !claims.hasScopes(scopes)) fault = Fault.InsufficientScope;
   if (fault) return challenge(run.request, filter, fault, scopes);

@@ -86,6 +86,7 @@ function accept(run: ChainRun, filter: LeasedFilter, grant: Grant): Verdict {
     ? 0
     : bindingOf(collectionOf(identity.claims), filter.upstreamBindings);
   let fault = binding ? bindingFault(run.request, binding) : Fault.None;
+  if (!fault && !filter.refusal && !identity.isMeantFor(run.resource)) fault = Fault.Audience;
   if (!fault && !identity.hasScopes(run.use.scopes)) fault = Fault.InsufficientScope;
   if (fault) return refuse(run, filter, fault);
   filter.place.keepPrivate(run.edits.response);

@@ -183,6 +183,46 @@ spec:
                                 x-kubernetes-preserve-unknown-fields: true
                           x-kubernetes-preserve-unknown-fields: true
                       x-kubernetes-preserve-unknown-fields: true
+                    body:
+                      type: object
+                      nullable: true
+                      properties:
+                        maxBytes:
+                          type: integer
+                          description: A longer body gets 413, if a rule needs it.
+                          nullable: true
+                      x-kubernetes-preserve-unknown-fields: true
+                    mcp:
+                      type: object
+                      nullable: true
+                      properties:
+                        path:
+                          type: string
+                          description: Where the MCP server is. Only there do the `mcp` attributes have values.
+                          nullable: true
+                        resource:
+                          type: string
+                          description: The server's URL, as its clients know it.
+                          nullable: true
+                        audience:
+                          type: string
+                          description: What a token's `aud` must hold on `path`. It is `resource` if left out.
+                          nullable: true
+                        authorizationServers:
+                          type: array
+                          description: Where clients get tokens. The issuers of the file's filters, if left out.
+                          nullable: true
+                          items:
+                            type: string
+                            nullable: true
+                        scopes:
+                          type: array
+                          description: The scopes that a client is to ask for at first.
+                          nullable: true
+                          items:
+                            type: string
+                            nullable: true
+                      x-kubernetes-preserve-unknown-fields: true
                     pathCase:
                       type: string
                       description: "`ignore` is for servers that take /ADMIN for /admin."

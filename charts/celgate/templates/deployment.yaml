@@ -26,6 +26,7 @@ spec:
             - --address=0.0.0.0
             {{- $flags := dict
               "module" (required "set `module.url` to where the proxies get the module" .Values.module.url)
+              "mcp-module" .Values.module.mcpUrl
               "sha256" .Values.module.sha256
               "pull-secret" .Values.module.pullSecret
               "host" .Values.host

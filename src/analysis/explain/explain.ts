@@ -164,7 +164,13 @@ export class Explainer {
     const evaluatorFor =
       ({ view }: Rule): Evaluate =>
       (node) =>
-        this.vm.evaluate(withAuth(node, trace.auth), seen, view, deciding?.reading);
+        this.vm.evaluate(
+          withAuth(node, trace.auth),
+          seen,
+          view,
+          deciding?.reading,
+          trace.hasReadBody,
+        );
     const earlier = policy.rules
       .slice(0, number ?? 0)
       .flatMap((one, i) => (one.isEndpoint ? [] : { one, i, rank: 0 }));
@@ -225,9 +231,10 @@ export class Explainer {
   }
 
   private nameOf(request: SimulatedRequest, reading: Reading): string {
-    const [path, repeats, other] = reading;
+    const [path, repeats, other, message] = reading;
     const method = other ? this.vm.evaluate(METHOD, request, undefined, reading) : undefined;
-    const name = PATH_READINGS[path] + REPEAT_READINGS[repeats];
+    const place = message === undefined ? "" : `message ${message + 1}, `;
+    const name = place + PATH_READINGS[path] + REPEAT_READINGS[repeats];
     return method?.kind === Kind.String ? `${name}, run as ${shortened(method.value)}` : name;
   }
 
@@ -256,7 +263,7 @@ export class Explainer {
     for (const [of, root] of suspects[decision.reason] ?? [])
       for (const { reading } of root ? trace.readings : []) {
         const evaluate: Evaluate = (node) =>
-          this.vm.evaluate(withAuth(node, trace.auth), request, view, reading);
+          this.vm.evaluate(withAuth(node, trace.auth), request, view, reading, trace.hasReadBody);
         const value = evaluate(root as Node);
         if (decision.reason === "requirement_unmet" ? !isTrue(value) : value.kind === Kind.Error)
           return { of, ...culpritOf(root as Node, evaluate) };

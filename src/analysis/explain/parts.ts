@@ -34,6 +34,7 @@ export function isTrue(value: Value): boolean {
 
 function shown(value: Value): string {
   if (value.kind !== Kind.Error) return shortened(toJson(value));
+  if (value.code === ErrorCode.Unknown) return "not read";
   return value.code === ErrorCode.NoSuchKey ? "absent" : ERROR_MESSAGES[value.code];
 }
 

@@ -19,6 +19,9 @@ const CAUSES: Readonly<Record<string, string>> = {
   repeated_credential: "it repeats a credential",
   stale_route:
     "an edit of its headers may change the route that a rule has judged; see `unroutedHeaders`",
+  malformed_body: "a rule needs its body, which servers could read in different ways",
+  unsupported_body: "a rule needs its body, which has another type or encoding",
+  body_too_large: "its body is too large to be read",
   filter_denied: "a filter denied it",
   filter_error: "a filter failed",
   no_filter_allowed: "no filter allowed it",

@@ -1,5 +1,12 @@
 import { HttpStatus } from "../../../assembly/format/http-status.js";
-import { bytesOf, isTunnel, type Request, URL_PARTS } from "../../simulator/request.js";
+import {
+  bodyTextOf,
+  bytesOf,
+  isTunnel,
+  methodOf,
+  type Request,
+  URL_PARTS,
+} from "../../simulator/request.js";
 import type { StandIn, StandIns } from "../../simulator/stand-ins/stand-in.js";
 
 /** A request that shows something, and has been replayed. */
@@ -21,7 +28,9 @@ function quoted(text: string): string {
 }
 
 function curlLine(request: Request, read: readonly string[]): string {
-  const { url, method = "GET", headers = {} } = request;
+  const { url, headers = {} } = request;
+  const [method, body] = [methodOf(request), bodyTextOf(request)];
+  const implied = methodOf({ ...request, method: undefined });
   const [, scheme = "http", host = "localhost", path = ""] = URL_PARTS.exec(url) ?? [];
   const target = isTunnel(request) ? host : path;
   const isHttp = /^https?$/.test(scheme);
@@ -34,9 +43,10 @@ function curlLine(request: Request, read: readonly string[]): string {
   );
   const isPlain = /^\/[\w%/.~=&?:;@+,!$'()*-]*$/.test(target) && !/\/\.\.?(\/|\?|$)/.test(target);
   const words = [
-    ...(method === "GET" ? [] : method === "HEAD" ? ["-I"] : ["-X", method]),
+    ...(method === implied ? [] : method === "HEAD" ? ["-I"] : ["-X", method]),
     ...(isHttp ? [] : ["--http2-prior-knowledge", "-H", `:scheme: ${scheme}`]),
     ...[...lines, ...unwanted].flatMap((line) => ["-H", line]),
+    ...(body === undefined ? [] : [request.json === undefined ? "--data-raw" : "--json", body]),
     ...(isPlain ? [origin + target] : ["--request-target", target, origin]),
   ];
   return ["curl", ...words.map(quoted)].join(" ");

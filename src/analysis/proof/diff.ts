@@ -1,10 +1,12 @@
 // Where two policies decide differently.
 
+import isDeepEqual from "fast-deep-equal";
+import { bodyLimitOf } from "../../model/body.js";
 import type { Policy } from "../../model/policy.js";
 import { dependenceOnRoute } from "../../model/routes.js";
 import type { Term } from "../solver/formulas.js";
 import { Undecided } from "../solver/words.js";
-import { ASSUMPTIONS } from "../symbolic/request.js";
+import { ASSUMPTIONS, BODY_ASSUMPTION } from "../symbolic/request.js";
 import { assumeAdmitted } from "../symbolic/rules.js";
 import type { Translator } from "../symbolic/translator.js";
 import { type Alignment, align, type Sides, translatePair } from "./alignment.js";
@@ -200,6 +202,14 @@ export async function compare(
     return { result: "unknown", cause: "only one of them checks a method that a body names" };
   if (before.hasVerifiedPeers !== after.hasVerifiedPeers)
     return { result: "unknown", cause: "only one of them has `verifiedPeers`" };
+  const limits = mapPair([before, after], bodyLimitOf);
+  if (limits[0] !== limits[1])
+    return {
+      result: "unknown",
+      cause: "they hold bodies up to different sizes, or only one reads any",
+    };
+  if (!isDeepEqual(before.mcp, after.mcp))
+    return { result: "unknown", cause: "their `mcp` settings differ" };
   const inSeveral =
     before.guardsAmbiguity &&
     (await pass("all", (search) => comparison.searchSeveralReadings(search)));
@@ -208,6 +218,12 @@ export async function compare(
       result: "alike",
       assumptions: [
         ...ASSUMPTIONS,
+        ...(limits[0]
+          ? [
+              BODY_ASSUMPTION,
+              "a request that no body would get in may be refused by an earlier or a later rule",
+            ]
+          : []),
         "no body names a method, no header such as x-original-url replaces the path or the host, and shadow rules are not enforced",
       ],
     }

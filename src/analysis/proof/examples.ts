@@ -121,19 +121,30 @@ function* requestsOf(
   }
 }
 
+/** The solver prefers GET where any method will do, and with a body POST reads better. */
+function withBodies(request: Request, bodies: readonly Partial<Request>[]): Request[] {
+  return bodies.flatMap((body, i) => [
+    ...(i > 0 && request.method === "GET" ? [{ ...request, ...body, method: "POST" }] : []),
+    { ...request, ...body },
+  ]);
+}
+
 /** Each comes with stand-ins for the filters that accept, allow or fail. */
 export function* examplesOf(
   translator: Translator,
   solution: Solution,
 ): Generator<[Request, StandIns]> {
-  const { peers, filters, gaps } = translator;
+  const { peers, filters, gaps, body } = translator;
   const hasGaps = [...solution.literals.keys()].some((leaf) => gaps.has(leaf));
   for (const variant of hasGaps ? [0, 1] : [0]) {
     const standIns = filters.standInsFor(solution, variant);
-    for (const request of requestsOf(translator, solution, variant, hasGaps && variant === 0))
-      yield [
-        filters.withRefusedCredentials(peers.complete(request, solution, variant), solution),
-        standIns,
-      ];
+    const bodies = body.valuesIn(solution, variant);
+    for (const head of requestsOf(translator, solution, variant, hasGaps && variant === 0)) {
+      const request = filters.withRefusedCredentials(
+        peers.complete(head, solution, variant),
+        solution,
+      );
+      for (const one of withBodies(request, bodies)) yield [one, standIns];
+    }
   }
 }

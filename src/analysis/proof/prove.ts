@@ -1,10 +1,11 @@
-// That no request of some kind gets in. If the kind does not depend on the caller: unless a filter really allows it.
+// That no request of some kind gets in. If the kind does not depend on the caller or the body: unless a filter really allows it.
 
 import type { Node } from "../../cel/node.js";
 import { readsIdentity } from "../../model/authentication.js";
+import { bodyLimitOf, readsBody } from "../../model/body.js";
 import type { Policy } from "../../model/policy.js";
 import { Undecided } from "../solver/words.js";
-import { ASSUMPTIONS } from "../symbolic/request.js";
+import { ASSUMPTIONS, BODY_ASSUMPTION } from "../symbolic/request.js";
 import { assumeAdmitted, translatePolicy } from "../symbolic/rules.js";
 import { callerOnEntry, wayInBy } from "../symbolic/ways-in.js";
 import { fails, isMet, logicOfAll, unmetPartOf } from "./condition.js";
@@ -26,6 +27,11 @@ export type Proof =
       readonly conditionFails?: true;
     }
   | { readonly result: "unknown"; readonly cause: string };
+
+/** Whoever forbids a body, or some callers, means it of those whom a filter accepts too. */
+export function isAboutEveryCaller(forbidden: Node): boolean {
+  return readsIdentity(forbidden) || readsBody(forbidden);
+}
 
 const isTrue: Question = (condition, logic) => logic.gives(condition, true);
 
@@ -60,7 +66,7 @@ export async function proveNeverAllowed(
 ): Promise<Proof> {
   const deadline = Date.now() + timeout;
   const replay = new Replay(policy, forbidden);
-  const world = { allowsNothing: !readsIdentity(forbidden) };
+  const world = { allowsNothing: !isAboutEveryCaller(forbidden) };
   const find = (
     requests: "usual" | "all",
     question: Question,
@@ -93,7 +99,11 @@ export async function proveNeverAllowed(
     : "a credential that a filter accepts tells the truth";
   return {
     result: "proved",
-    assumptions: [...ASSUMPTIONS, `${trust}, and shadow rules are not enforced`],
+    assumptions: [
+      ...ASSUMPTIONS,
+      ...(bodyLimitOf(policy) || readsBody(forbidden) ? [BODY_ASSUMPTION] : []),
+      `${trust}, and shadow rules are not enforced`,
+    ],
     ...(undecided && !(undecided instanceof Undecided) && { undecided }),
   };
 }

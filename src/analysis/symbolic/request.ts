@@ -25,6 +25,10 @@ export const ASSUMPTIONS = [
   "metadata holds no NaN, and no request runs out of steps or memory, which would only deny it",
 ];
 
+/** What a proof takes for granted where a rule reads a body. */
+export const BODY_ASSUMPTION =
+  "a body is one that celgate accepts, since any other is refused wherever a rule needs it";
+
 const SEGMENT = String.raw`([\w.~!$&'()*+,=:@-]|%(2[0235]|3[CEF]|5[BDE]|60|7[B-DF]|[0189A-F][0-9A-F]))+`;
 /** A path that has one reading. */
 export const ORDINARY_PATH = `/(${SEGMENT}(/${SEGMENT})*/?)?`;

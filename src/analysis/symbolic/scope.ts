@@ -33,7 +33,7 @@ export const readsFilterName = searchFor((node) => authFieldOf(node) === AuthFie
 /** Whether its value can differ between the readings of one request. */
 export const hasReadings = searchFor(
   (node) =>
-    isClientText(node) &&
+    (isClientText(node) || sourceOf(node) === Source.Mcp) &&
     sourceOf(node) !== Source.Hostname &&
     !HEADERS_WITH_ONE_READING.includes(headerOf(node) ?? ""),
 );

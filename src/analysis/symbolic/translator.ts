@@ -35,6 +35,7 @@ import { shortened } from "../explain/parts.js";
 import type { Formulas, Term } from "../solver/formulas.js";
 import type { Solver } from "../solver/solver.js";
 import { call } from "./addresses.js";
+import { Body } from "./body.js";
 import { Filters, type World } from "./filters.js";
 import { Functions } from "./functions.js";
 import { emptyField } from "./identities.js";
@@ -107,6 +108,7 @@ export class Translator {
   readonly properties: Properties;
   readonly peers: Peers;
   readonly filters: Filters;
+  readonly body: Body;
   readonly heads = new Map<string, Head>();
   /** The heads are readings of one request, rather than views of one reading. */
   hasSeveralReadings = false;
@@ -132,6 +134,7 @@ export class Translator {
     this.functions = new Functions(this.unknowns);
     this.properties = new Properties(this.unknowns, isUsual);
     this.peers = new Peers(this.unknowns, this.properties, isUsual);
+    this.body = new Body(this.unknowns);
     this.filters = new Filters(this.unknowns, world);
   }
 
@@ -198,7 +201,8 @@ export class Translator {
       case Op.Present: {
         const present = succeeds(formulas, this.of(first, scope));
         // The host may be unable to serialize filter state, which is an error rather than absence.
-        return sourceOf(first) === Source.BytesProperty
+        // So is `mcp` on a path that is nearly the server's.
+        return sourceOf(first) === Source.BytesProperty || sourceOf(first) === Source.Mcp
           ? undefined
           : boolean(formulas, present, formulas.not(present));
       }
@@ -384,6 +388,10 @@ export class Translator {
         return head.cookies.cases;
       case Source.Auth:
         return this.auth(authFieldOf(node) as AuthField, scope);
+      case Source.Json:
+      case Source.Form:
+      case Source.Mcp:
+        return this.body.get(node, () => head.part(":path", "path"));
       case Source.ClientIp:
         return this.peers.clientIp(node.args[0]?.value as Value);
       case Source.Principal:

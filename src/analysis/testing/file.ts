@@ -3,6 +3,7 @@
 import { z } from "zod";
 import { OUTCOMES, reasonOf } from "../../../assembly/format/outcome.js";
 import { httpStatus, nonEmpty } from "../../model/fields.js";
+import { methodOf } from "../../simulator/request.js";
 import { requestSchema, standInsSchema } from "../../simulator/request-schema.js";
 import { type Diagnostic, errorAt, type SourceFile } from "../../source/diagnostic.js";
 import { pathFrom } from "../../source/resolver.js";
@@ -25,6 +26,9 @@ const expectation = z
     reason: z.enum(Array.from({ length: OUTCOMES }, (_, outcome) => reasonOf(outcome))),
     headers: z.record(z.string(), headerValue),
     responseHeaders: z.record(z.string(), headerValue),
+    tools: z
+      .record(z.string(), z.boolean())
+      .describe("For `tools/list`: whether the client is told of each of these tools."),
     body: z.json().describe("The text of a refusal, or the value that its JSON holds."),
   })
   .partial()
@@ -98,7 +102,7 @@ export function readTestFile(file: SourceFile, diagnostics: Diagnostic[]): TestF
     data: (source.data ?? []).map((path) => pathFrom(file, path)),
     cases: source.cases.map((one, i) => ({
       ...one,
-      name: one.name ?? `${one.request.method ?? "GET"} ${one.request.url}`,
+      name: one.name ?? `${methodOf(one.request)} ${one.request.url}`,
       item: document.at("cases", i),
     })),
   };

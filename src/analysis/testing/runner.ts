@@ -1,6 +1,6 @@
 import isDeepEqual from "fast-deep-equal/es6/index.js";
 import { type Policy, ruleName } from "../../model/policy.js";
-import { type Decision, Evaluator } from "../../simulator/evaluator.js";
+import { type Evaluation, Evaluator } from "../../simulator/evaluator.js";
 import { faultOf } from "../../simulator/stand-ins/stand-ins.js";
 import { type Diagnostic, errorAt } from "../../source/diagnostic.js";
 import { describePlace } from "../../source/render.js";
@@ -53,8 +53,8 @@ function bodyChecks(expected: unknown, actual = ""): Mismatch[] {
   return [{ of: "body", expected: JSON.stringify(expected), actual }];
 }
 
-function mismatchesOf({ expect }: Case, decision: Decision): Mismatch[] {
-  const { headers, responseHeaders, body, ...rest } = expect;
+function mismatchesOf({ expect }: Case, { decision, listed }: Evaluation): Mismatch[] {
+  const { headers, responseHeaders, body, tools = {}, ...rest } = expect;
   const actual = {
     ...decision,
     decision: decision.allowed ? "allow" : "deny",
@@ -69,6 +69,11 @@ function mismatchesOf({ expect }: Case, decision: Decision): Mismatch[] {
     ...headerChecks("header", headers, decision.headers),
     ...headerChecks("response header", responseHeaders, decision.responseHeaders),
     ...bodyChecks(body, decision.body),
+    ...Object.entries(tools).map(([name, isListed]) => ({
+      of: `tool ${name}`,
+      expected: isListed ? "listed" : "hidden",
+      actual: listed?.includes(name) ? "listed" : "hidden",
+    })),
   ];
   return all.filter((one) => one.expected !== one.actual);
 }
@@ -101,7 +106,9 @@ export class Runner {
   }
 
   run(one: Case): Result {
-    const { decision, rule, lacking } = this.evaluator.evaluate(one.request, one.filters);
+    const tools = one.expect.tools && Object.keys(one.expect.tools);
+    const evaluation = this.evaluator.evaluate(one.request, one.filters, tools);
+    const { rule, lacking } = evaluation;
     this.reached.add(rule);
     // A case must not pass only because a service was taken to be down.
     const missing = lacking.map((name) => ({
@@ -109,7 +116,7 @@ export class Runner {
       expected: "a stand-in, as the filter calls out",
       actual: null,
     }));
-    const mismatches = [...missing, ...mismatchesOf(one, decision)];
+    const mismatches = [...missing, ...mismatchesOf(one, evaluation)];
     let explanation: string[] = [];
     if (mismatches.length && this.explained++ < MAX_EXPLAINED) {
       this.explainer ??= new Explainer(this.policy);

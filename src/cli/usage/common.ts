@@ -47,8 +47,10 @@ export function timeoutOption(): Option {
 export function withRequestOptions(command: Command): Command {
   return command
     .option("--url <url>", "the request's URL", "http://localhost/")
-    .option("-X, --request <method>", "the request's method", "GET")
+    .option("-X, --request <method>", "the request's method (default: GET, or POST with a body)")
     .option("-H, --header <line>", "a request header, as 'name: value'", collect)
+    .option("-d, --body <text>", "the body, or @FILE; a form, unless a header gives its type")
+    .addOption(new Option("--json-body <text>", "likewise, as application/json").conflicts("body"))
     .option("--source <ip>", "the client's address (default: 127.0.0.1)")
     .option("--time <time>", "when it is sent, as in 2027-01-31T09:00:00Z (default: now)")
     .option("--metadata <namespace=yaml>", "dynamic metadata", collect)

@@ -16,7 +16,7 @@ import {
   parseVersion,
   targetParser,
 } from "../kubernetes-arguments.js";
-import { accessLogOption, logLevelOption, policyCommand } from "./common.js";
+import { accessLogOption, logLevelOption, policyCommand, withInputOptions } from "./common.js";
 
 function declareEnvoy(render: Command): void {
   const fragment = new Option(
@@ -37,7 +37,7 @@ function declareEnvoy(render: Command): void {
       "serve Envoy's admin pages on 127.0.0.1, with the metrics",
       parsePort,
     )
-    .option("--module <path>", "celgate.wasm as Envoy sees it (default: the installed one)")
+    .option("--module <path>", "the module as Envoy sees it (default: the installed one)")
     .addOption(accessLogOption())
     .option(
       "--service <url>",
@@ -187,6 +187,7 @@ export function declareController(program: Command): void {
         .default("istio"),
     )
     .addOption(trafficExtensionOption())
+    .option("--mcp-module <url>", "where the proxies get the module for `mcp`", parseModule)
     .option("--root-namespace <name>", "Istio's root namespace", parseName, "istio-system")
     .option("--mesh-wide", "accept a selector there, which reaches every namespace")
     .addOption(proxyNamespaceOption())
@@ -211,9 +212,12 @@ export function declareController(program: Command): void {
 }
 
 export function declareImage(program: Command): void {
-  program
-    .command("image")
-    .description("build or push the module's OCI image")
+  withInputOptions(
+    program
+      .command("image")
+      .description("build or push the module's OCI image")
+      .argument("[input...]", "a policy, which gets the module for MCP if it needs that"),
+  )
     .option(
       "-o, --output <folder>",
       "write an OCI layout here (default, without --push: celgate-image)",
@@ -223,9 +227,9 @@ export function declareImage(program: Command): void {
       "push it to REGISTRY/NAME[:TAG], with Docker's credentials",
       parseImage,
     )
-    .option("--json", "write machine output")
-    .action(async (options) => {
+    .action(async (inputs, options) => {
       process.exitCode = await (await import("../image.js")).image(
+        inputs,
         options,
         program.version() ?? "",
       );

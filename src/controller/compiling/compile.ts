@@ -40,6 +40,13 @@ function jsonOf(policy: unknown): string {
   });
 }
 
+function mcpModuleOf({ mcpModule }: HostSettings): Pick<HostSettings, "module" | "sha256"> {
+  if (mcpModule) return { module: mcpModule, sha256: undefined };
+  throw new UserError(
+    "`mcp` takes the module celgate-mcp.wasm, and the controller has no --mcp-module",
+  );
+}
+
 function render(
   policy: Policy,
   { namespace, resource }: Job,
@@ -50,7 +57,8 @@ function render(
   const { istio: { tcpPorts, ...istio } = {}, selector, accessLog, replicas = 1 } = spec;
   const readFile = (path: string): string => fromUtf8(files.readBytes(path));
   const target = targetsOf(spec);
-  const options = { ...settings, namespace, source: name, target, accessLog, replicas, readFile };
+  const host = { ...settings, ...(policy.mcp && mcpModuleOf(settings)) };
+  const options = { ...host, namespace, source: name, target, accessLog, replicas, readFile };
   const kinds = targetKindsOf(settings.host);
   if (target.some(({ kind }) => !kinds.includes(kind)) || (selector && settings.host !== "istio"))
     throw new UserError(

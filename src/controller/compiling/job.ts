@@ -8,6 +8,8 @@ import type { Spec } from "../resource/policy.js";
 export interface HostSettings {
   readonly host: "istio" | "envoy-gateway";
   readonly module: string;
+  /** For a policy with `mcp`. */
+  readonly mcpModule?: string;
   readonly sha256?: string;
   readonly pullSecret?: string;
   readonly clusterDomain: string;

@@ -15,6 +15,7 @@ import type { SourceValue } from "../../source/value.js";
 import { isMapping } from "../../source/yaml.js";
 import { IMPORT_ADVICE, isImportable } from "../shared/importable.js";
 import { readAuthenticate } from "./authenticate.js";
+import { readMcp, withIssuers } from "./mcp.js";
 import { readReply } from "./reply.js";
 import { actionOf, readRule, viewOf } from "./rule.js";
 import { type Settings, settingsSchema } from "./schema.js";
@@ -88,7 +89,7 @@ function lintUnused(
 }
 
 /** In these, `${data.NAME}` has been filled in, or is a value's own text. */
-const WITH_DATA = ["filters", "data", "match", "trustedProxies"];
+const WITH_DATA = ["filters", "data", "match", "trustedProxies", "mcp"];
 
 export function readPolicyDocument(
   document: SourceValue,
@@ -115,7 +116,15 @@ export function readPolicyDocument(
 
   const { data, variables, filters } = shared.scopeOf(document, identityHeaders);
   const trustedProxies = readTrustedProxies(document.get("trustedProxies"), data, diagnostics);
-  const expressions = new Expressions({ data, variables, trustedProxies }, diagnostics, (node) =>
+  const mcp = readMcp(document, data, diagnostics);
+  // The rules are still checked where `mcp` has an error.
+  const names = {
+    data,
+    variables,
+    trustedProxies,
+    mcp: mcp ?? (document.get("mcp") && { path: "" }),
+  };
+  const expressions = new Expressions(names, diagnostics, (node) =>
     lintComparisons(node, viewOf(settings)),
   );
   const authenticate = readAuthenticate(document.get("authenticate"), filters, diagnostics);
@@ -138,8 +147,16 @@ export function readPolicyDocument(
     data,
     trustedProxies,
     denied: responses?.denied,
+    maxBodyBytes: settings.body && {
+      value: settings.body.maxBytes,
+      place: document.placeOfKey("body"),
+    },
+    mcp: mcp && {
+      value: withIssuers(mcp, document, rules, diagnostics),
+      place: document.placeOfKey("mcp"),
+    },
     default: settings.default && {
-      action: actionOf(settings.default),
+      value: actionOf(settings.default),
       place: document.at("default").place,
     },
     isShadow: settings.shadow,

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { DEFAULT_BODY_BYTES, MAX_BODY_BYTES } from "../../../assembly/format/limits.js";
 import {
   expression,
   headerMap,
@@ -10,6 +11,7 @@ import {
 import { stepSchema } from "./chain-schema.js";
 import { dataEntrySchema } from "./data.js";
 import { filterSchema } from "./filters/definitions.js";
+import { mcpSchema } from "./mcp.js";
 import { replySchema } from "./reply.js";
 
 const MAX_STEPS = 32;
@@ -107,6 +109,17 @@ export const settingsSchema = z.strictObject({
       denied: replySchema.optional().describe("For a rule with no `response`, and the default."),
     })
     .optional(),
+  body: z
+    .strictObject({
+      maxBytes: z
+        .int()
+        .min(1)
+        .max(MAX_BODY_BYTES)
+        .default(DEFAULT_BODY_BYTES)
+        .describe("A longer body gets 413, if a rule needs it."),
+    })
+    .optional(),
+  mcp: z.unknown().optional(),
   pathCase: z
     .enum(["strict", "ignore"])
     .optional()
@@ -169,6 +182,7 @@ export function policyJsonSchema(): unknown {
       .record(identifier, dataEntrySchema.meta(oneOf("value", "file")))
       .optional()
       .describe("Constants, read as `data.NAME`."),
+    mcp: mcpSchema.optional(),
     filters: z.record(label, filterSchema).optional(),
     rules: z.array(rule).max(MAX_RULES).optional(),
   });

@@ -1,5 +1,6 @@
-import { pluginConfiguration } from "../../bundle/bundle.js";
+import { buildFor, pluginConfiguration } from "../../bundle/bundle.js";
 import { clusterLabels } from "../../bundle/clusters.js";
+import { bodyLimitOf } from "../../model/body.js";
 import type { Cluster } from "../../model/cluster.js";
 import { traitsOf } from "../../model/filters/filter.js";
 import { filtersOf, type Policy } from "../../model/policy.js";
@@ -106,12 +107,16 @@ function hasBackends({ hostVersion: [major, minor] = [1, 0] }: EnvoyGatewayOptio
 
 export function renderEnvoyGateway(policy: Policy, options: EnvoyGatewayOptions): Release {
   const { namespace, target, accessLog, proxyNamespace } = options;
-  const release = new Release(options);
+  const release = new Release(options, buildFor(policy));
   const { name } = release;
   const reader = filtersOf(policy.rules).find((filter) => traitsOf(filter).bodyLimit > 0);
   if (reader)
     throw new UserError(
       `the filter \`${reader.name}\` reads request bodies (Ambassador's logout does too), which needs allow_on_headers_stop_iteration, and Envoy Gateway has no setting for that`,
+    );
+  if (bodyLimitOf(policy))
+    throw new UserError(
+      `${policy.mcp ? "`mcp`" : "a rule"} reads request bodies, which needs allow_on_headers_stop_iteration, and Envoy Gateway has no setting for that`,
     );
   const gateways = target.filter(({ kind }) => kind === "Gateway");
   const backends = new Backends(release);

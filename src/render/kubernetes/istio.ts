@@ -1,4 +1,4 @@
-import { pluginConfiguration } from "../../bundle/bundle.js";
+import { buildFor, pluginConfiguration } from "../../bundle/bundle.js";
 import { searchFor } from "../../cel/node.js";
 import { principalPartOf } from "../../model/attributes.js";
 import { expressionsOf, type Policy } from "../../model/policy.js";
@@ -115,6 +115,7 @@ export function renderIstio(policy: Policy, options: IstioOptions): Release {
   const labels = Object.entries(selector ?? {}).map(([key, value]) => `${key}=${value}`);
   const release = new Release(
     options,
+    buildFor(policy),
     options.proxy === "gateway" && !selector ? ["gateways"] : labels,
   );
   const needs = needsOf(policy);

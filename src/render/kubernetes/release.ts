@@ -5,6 +5,7 @@ import { parseReference } from "../../image/reference.js";
 import type { Cluster, DataSource } from "../../model/cluster.js";
 import { readBytes } from "../../node/files.js";
 import { modulePath } from "../../node/platform.js";
+import type { Build } from "../../source/platform.js";
 
 /** `kubectl apply` keeps a copy of an object in an annotation, and annotations hold 256 KiB. */
 const ANNOTATION_BYTES = 256 << 10;
@@ -77,6 +78,7 @@ export class Release {
   /** `scope` says which proxies it guards, beside its targets. Policies for others must not replace it. */
   constructor(
     readonly options: ReleaseOptions,
+    private readonly build: Build,
     scope: readonly string[] = [],
   ) {
     const targets = options.target.map(({ kind, name }) => `${kind}/${name}`);
@@ -85,6 +87,10 @@ export class Release {
       ? withDigest([DEFAULT_NAME, ...guarded].join("-"), String(guarded), MAX_DERIVED_LENGTH)
       : DEFAULT_NAME;
     this.name = options.name ?? derived;
+    if (build === "celgate-mcp.wasm" && !options.source)
+      this.notes.push(
+        `this policy has \`mcp\`, so ${options.module} must hold ${build}, which \`celgate image POLICY\` packs`,
+      );
     if (!options.name && !options.source && guarded.length)
       this.notes.push(
         `the objects are named ${derived}, after what they guard; to replace ones that are named ${DEFAULT_NAME}, add --name ${DEFAULT_NAME}`,
@@ -99,7 +105,7 @@ export class Release {
   get digest(): string | undefined {
     const { module, sha256: given } = this.options;
     if (module.startsWith("file:")) return undefined;
-    const bytes = readBytes(modulePath("celgate.wasm"));
+    const bytes = readBytes(modulePath(this.build));
     if (!module.startsWith("oci:")) return given ?? sha256(bytes);
     return given ?? parseReference(module)?.digest ?? sha256(imageOf(bytes).manifest.bytes);
   }

@@ -1,4 +1,5 @@
 import type { Filter, FilterTypes, Typed, TypeName } from "../../model/filters/filter.js";
+import { type McpServer, tokenTermsOf } from "../../model/mcp.js";
 import { type Policy, type Rule, replaceFilters } from "../../model/policy.js";
 import { SERVICE_CLUSTER } from "../../model/service.js";
 import { UserError } from "../../source/diagnostic.js";
@@ -98,4 +99,22 @@ export function withCredentials(
   const add = (sent: Request, filter: Filter): Request =>
     standInKindOf(filter).present?.(filter, standInFor(standIns, filter) ?? {}, sent, time) ?? sent;
   return filters.reduce(add, request);
+}
+
+/** A token that stands in is meant for the policy's MCP server too, unless its claims say otherwise. */
+export function withMcpAudience(
+  standIns: StandIns,
+  filters: readonly Filter[],
+  server: McpServer | undefined,
+): StandIns {
+  const changed = filters.flatMap((filter) => {
+    const { claims, ...rest } = standInFor(standIns, filter) ?? {};
+    const own = tokenTermsOf(filter)?.audiences;
+    if (!server || !claims || !own) return [];
+    const aud = own.includes(server.audience)
+      ? server.audience
+      : [...own.slice(0, 1), server.audience];
+    return [[filter.name, { ...rest, claims: { aud, ...claims } }]];
+  });
+  return { ...standIns, ...Object.fromEntries(changed) };
 }

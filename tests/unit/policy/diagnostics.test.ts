@@ -119,7 +119,7 @@ describe("the wording", () => {
       request["methd"] == ""
           «"methd"» \`request\` has no \`methd\` / did you mean \`request.method\`?
       size(request) > 0
-          «request» \`request\` cannot be read as a whole / pick one of \`path\`, \`url_path\`, \`query\`, \`query_params\`, \`host\`, \`hostname\`, \`scheme\`, \`method\`, \`headers\`, \`header_lines\`, \`cookies\`, \`referer\`, \`useragent\`, \`id\`, \`protocol\`, \`time\` and more
+          «request» \`request\` cannot be read as a whole / pick one of \`path\`, \`url_path\`, \`query\`, \`query_params\`, \`host\`, \`hostname\`, \`scheme\`, \`method\`, \`headers\`, \`header_lines\`, \`cookies\`, \`json\`, \`form\`, \`referer\`, \`useragent\`, \`id\` and more
       request.path.startswith("/")
           «startswith» unknown function \`startswith\` / did you mean \`startsWith\`?
       request.path.startsWith(1)
