@@ -1,8 +1,11 @@
 // An Envoy that serves a workload on one port, and the same requests without its filters on another.
+
 import { execFile } from "node:child_process";
+import { writeFileSync } from "node:fs";
 import { promisify } from "node:util";
 import { claimPort, EnvoyProcess } from "../src/local/envoy-process.js";
 import { LOOPBACK, socketAddress, typed } from "../src/render/envoy-parts.js";
+import { inScratchFolder } from "./scratch.js";
 import { STANDARD_HEADERS, type Workload } from "./workloads.js";
 
 export const run = promisify(execFile);
@@ -51,7 +54,7 @@ export async function withEnvoy<T>(
 
 /** Unless told otherwise, HTTP/2 with many streams, which keeps system calls out of the figures. */
 export async function send(
-  { path, nextPath, headers = STANDARD_HEADERS }: Workload,
+  { path, nextPath, body, headers = STANDARD_HEADERS }: Workload,
   port: number,
   requests: number,
   options: readonly string[] = ["-c1", "-m32"],
@@ -60,8 +63,20 @@ export async function send(
     (one) => `http://${LOOPBACK}:${port}${one}`,
   );
   const fields = headers.flatMap((header) => ["-H", header]);
-  const running = run("h2load", ["-t1", ...options, `-n${requests}`, ...fields, "-i", "-"]);
-  running.child.stdin?.end(urls.join("\n"));
-  const { stdout } = await running;
+  const { stdout } = await inScratchFolder((folder) => {
+    const data = body === undefined ? [] : ["-d", `${folder}/body`];
+    if (body !== undefined) writeFileSync(`${folder}/body`, body);
+    const running = run("h2load", [
+      "-t1",
+      ...options,
+      `-n${requests}`,
+      ...fields,
+      ...data,
+      "-i",
+      "-",
+    ]);
+    running.child.stdin?.end(urls.join("\n"));
+    return running;
+  });
   if (!stdout.includes(` ${requests} 2xx`)) throw new Error(`requests were refused:\n${stdout}`);
 }

@@ -1,4 +1,5 @@
 // npm run bench [-- PATTERN]: what each filter adds to a request in a real Envoy.
+
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { availableParallelism } from "node:os";
@@ -7,6 +8,7 @@ import { say } from "../src/cli/output.js";
 import { listenOnLoopback } from "../src/local/echo.js";
 import { findEnvoy } from "../src/local/find-envoy.js";
 import { UserError } from "../src/source/diagnostic.js";
+import { bodyWorkloads } from "./body-workloads.js";
 import { drawChart } from "./chart.js";
 import { credentialWorkloads } from "./credential-workloads.js";
 import { run } from "./envoy.js";
@@ -124,6 +126,7 @@ async function main(wanted: RegExp): Promise<void> {
       ...credentialWorkloads(),
       ...checkWorkloads("http", http.url.origin, process.pid),
       ...checkWorkloads("grpc", sidecar.url, sidecar.pid),
+      ...bodyWorkloads(sidecar),
       keep(await startSession(envoy, issuer, true)).workload,
       keep(await startSession(envoy, issuer, false)).workload,
       keep(await startPassword()).workload,

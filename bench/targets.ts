@@ -1,4 +1,5 @@
 // The ratios that the project aims for.
+import { bodyRuleName, SIDECAR_WITH_BODY } from "./body-workloads.js";
 import { LEASED, LEASED_PASSWORD, LEASED_TOKEN } from "./login.js";
 import { printTable } from "./report.js";
 import { nameOf } from "./rule-workloads.js";
@@ -52,6 +53,8 @@ const TARGETS: readonly Target[] = [
   })),
   against("cel", 1, 1.5, "metadata"),
   { ours: "celgate, a repeated JWT", peer: "native jwt_authn and RBAC, a repeated JWT", most: 0.7 },
+  { ours: bodyRuleName(1), peer: SIDECAR_WITH_BODY, most: 2 / 3 },
+  { ours: bodyRuleName(256), peer: bodyRuleName(16), most: 16 },
   { ours: nameOf("ours", 1), peer: SIDECAR, most: 1 / 20, byTime: true },
   { ours: LEASED, peer: SIDECAR, most: 1 / 15, byTime: true },
   ...[LEASED_PASSWORD, LEASED_TOKEN].map((ours) => ({ ours, peer: LEASED, most: 1 })),

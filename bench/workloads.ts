@@ -1,5 +1,6 @@
 // What a workload is, and those that need no rules.
 
+import { buildFor } from "../src/bundle/bundle.js";
 import { loadSources } from "../src/inputs/load.js";
 import type { Policy } from "../src/model/policy.js";
 import { modulePath } from "../src/node/platform.js";
@@ -14,6 +15,8 @@ export interface Workload {
   readonly clusters?: () => object[];
   readonly path: string;
   readonly headers?: readonly string[];
+  /** It makes the request a POST. */
+  readonly body?: string;
   /** In place of `path`: a different one for each request. */
   readonly nextPath?: () => string;
   /** Filters that run first, and whose cost is not counted. */
@@ -39,7 +42,8 @@ export function policyFrom(...documents: object[]): Policy {
 }
 
 export function celgate(...documents: object[]): object {
-  return httpFilter(policyFrom(...documents), modulePath("celgate.wasm"));
+  const policy = policyFrom(...documents);
+  return httpFilter(policy, modulePath(buildFor(policy)));
 }
 
 export const NO_FILTER: Workload = { name: "no filter", filters: () => [], path: "/svc0/x" };
