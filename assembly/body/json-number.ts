@@ -3,8 +3,10 @@
 import { Numbers, numberValue } from "../cel/json";
 import { doubleValue, intValue, Value } from "../cel/value";
 import { Kind } from "../format/program";
-import { byteAt, Slice, sizeOf } from "../memory/slice";
+import { after, byteAt, peekAt, Slice, sizeOf } from "../memory/slice";
 import { Char, isDigit, toLower } from "../wire/ascii";
+import { scanJsonNumber } from "../wire/json-text";
+import { Scanner } from "../wire/scanner";
 
 /** Any decimal of this many digits is the only one of its length that gives its double. */
 const SURE_DIGITS = 15;
@@ -12,24 +14,27 @@ const SURE_DIGITS = 15;
 const LEAST_SPARSE: f64 = 9007199254740992;
 const LEAST_OF_16_DIGITS: f64 = 1e15;
 
-/** For a decimal with no exponent and few digits, as most are. Null for any other. */
-function shortNumber(text: Slice): Value | null {
-  const isNegative = byteAt(text, 0) === Char.Minus;
-  if (sizeOf(text) > SURE_DIGITS) return null;
+/** Scans a decimal that has no sign, no exponent and few digits, as most have. For any other it gives null, and scans nothing. */
+function scanShortNumber(scanner: Scanner): Value | null {
+  const text = after(scanner.text, scanner.at);
+  const end = min(sizeOf(text), SURE_DIGITS);
   let digits: i64 = 0;
-  let scale: f64 = 0;
-  for (let at = isNegative ? 1 : 0; at < sizeOf(text); at++) {
-    const byte = byteAt(text, at);
-    if (byte === Char.Dot) scale = 1;
-    else if (!isDigit(byte)) return null;
-    else {
+  let scale: i64 = 0;
+  let size = 0;
+  for (; size < end; size++) {
+    const byte = byteAt(text, size);
+    if (isDigit(byte)) {
       digits = digits * 10 + (byte - Char.Zero);
       scale *= 10;
-    }
+    } else if (byte === Char.Dot && !scale && size > 0) scale = 1;
+    else break;
   }
-  if (!scale) return intValue(isNegative ? -digits : digits);
+  const hasLeadingZero = peekAt(text, 0) === Char.Zero && isDigit(peekAt(text, 1));
+  const goesOn = size === SURE_DIGITS || toLower(peekAt(text, size)) === Char.E;
+  if (size === 0 || scale === 1 || hasLeadingZero || goesOn) return null;
+  scanner.at += size;
   // Both are exact, so the one division rounds rightly.
-  return doubleValue((isNegative ? -f64(digits) : f64(digits)) / scale);
+  return scale ? doubleValue(f64(digits) / f64(scale)) : intValue(digits);
 }
 
 /** Whether a whole double is what the text says, and not what it was rounded to. */
@@ -47,9 +52,11 @@ function isAsWritten(text: Slice, whole: f64): bool {
 }
 
 /** An int or a uint if it is written as one and fits, and else a double. Null if that would hide a difference. */
-export function bodyNumber(text: Slice): Value | null {
-  const short = shortNumber(text);
+export function scanBodyNumber(scanner: Scanner): Value | null {
+  const short = scanShortNumber(scanner);
   if (short) return short;
+  const text = scanJsonNumber(scanner);
+  if (scanner.failed) return null;
   const value = numberValue(text, Numbers.Exact);
   if (value.kind !== Kind.Double) return value;
   const double = value.double;

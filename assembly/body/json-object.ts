@@ -23,12 +23,14 @@ export class JsonObject extends Collection {
   query: HeaderList | null;
   /** The `looseHash` of each key. */
   private hashes: Vector<u32>;
+  /** A bit for each of those, modulo 64, which spares most keys the search. */
+  private hashBits: u64;
   private byHash: HashIndex | null;
 
   static create(): JsonObject {
     const object = create<JsonObject>();
-    object.startAsMap(SCAN_LIMIT / 2);
-    object.hashes = Vector.create<u32>(SCAN_LIMIT / 2);
+    object.startAsMap(SCAN_LIMIT);
+    object.hashes = Vector.create<u32>(SCAN_LIMIT);
     object.spelling = (key: Slice, map: Collection): Slice =>
       changetype<JsonObject>(map).checkLookup(key);
     return object;
@@ -37,14 +39,21 @@ export class JsonObject extends Collection {
   /** Returns false if it has the key already, in any letter case. */
   addMember(key: Value, value: Value): bool {
     const hash = looseHash(key.bytes);
-    for (let at = this.firstWith(hash); at !== NOT_FOUND; at = this.nextWith(hash, at))
-      if (equal(folded(this.at(at).bytes), folded(key.bytes))) return false;
+    const bit = u64(1) << hash;
+    if (this.hashBits & bit && this.hasInAnyCase(key.bytes, hash)) return false;
+    this.hashBits |= bit;
     this.hashes.push(hash);
-    this.append(key, value);
+    inline.always(this.append(key, value));
     const byHash = this.byHash;
     if (byHash) byHash.add(hash, this.size - 1);
     else if (this.size > SCAN_LIMIT) this.startIndex();
     return true;
+  }
+
+  private hasInAnyCase(key: Slice, hash: u32): bool {
+    for (let at = this.firstWith(hash); at !== NOT_FOUND; at = this.nextWith(hash, at))
+      if (equal(folded(this.at(at).bytes), folded(key))) return true;
+    return false;
   }
 
   private startIndex(): void {

@@ -1,19 +1,20 @@
 // Reads a JSON body. It takes only what every server reads in the same way.
 
 import { Collection } from "../cel/collection";
-import { FALSE, NULL, stringValue, TRUE, Value } from "../cel/value";
+import { FALSE, NULL, newValue, TRUE, Value } from "../cel/value";
 import { BodyFault } from "../format/body-fault";
 import { MAX_BODY_VALUES, MAX_DATA_DEPTH } from "../format/limits";
+import { Kind } from "../format/program";
 import { create } from "../memory/arena";
 import { spend } from "../memory/budget";
 import { containsByte } from "../memory/search";
-import { Slice, sizeOf } from "../memory/slice";
+import { Slice } from "../memory/slice";
 import { Char } from "../wire/ascii";
-import { scanJsonNumber, scanJsonString, skipJsonSpace } from "../wire/json-text";
+import { scanJsonString, skipJsonSpace } from "../wire/json-text";
 import { Scanner } from "../wire/scanner";
 import { isValidUtf8 } from "../wire/utf8";
 import { noteBodyFault } from "./faults";
-import { bodyNumber } from "./json-number";
+import { scanBodyNumber } from "./json-number";
 import { JsonObject } from "./json-object";
 
 @unmanaged
@@ -30,27 +31,34 @@ class Parser extends Scanner {
 
   value(depth: i32): Value {
     if (--this.valuesLeft < 0 || !spend(1)) return this.fail(BodyFault.TooManyValues);
-    skipJsonSpace(this);
-    const value = this.bareValue(depth);
-    skipJsonSpace(this);
+    this.skipSpace();
+    const value = inline.always(this.bareValue(depth));
+    this.skipSpace();
     return value;
+  }
+
+  /** Most bodies have none. */
+  @inline private skipSpace(): void {
+    if (this.peek() <= Char.Space) skipJsonSpace(this);
+  }
+
+  @inline private string(): Value {
+    return inline.always(newValue(Kind.String, inline.always(scanJsonString(this))));
   }
 
   private bareValue(depth: i32): Value {
     const first = this.peek();
-    if (first === Char.Quote) return stringValue(scanJsonString(this));
+    if (first === Char.Quote) return this.string();
     if (first === Char.OpenBrace || first === Char.OpenBracket) {
       if (depth === MAX_DATA_DEPTH) return this.fail(BodyFault.TooDeep);
       this.at++;
-      skipJsonSpace(this);
+      this.skipSpace();
       return first === Char.OpenBrace ? this.object(depth + 1) : this.array(depth + 1);
     }
     if (first === Char.T && this.acceptWord("true")) return TRUE;
     if (first === Char.F && this.acceptWord("false")) return FALSE;
     if (first === Char.N && this.acceptWord("null")) return NULL;
-    const text = scanJsonNumber(this);
-    if (this.failed) return NULL;
-    const number = bodyNumber(text);
+    const number = scanBodyNumber(this);
     return number ? number : this.fail(BodyFault.InexactNumber);
   }
 
@@ -64,15 +72,15 @@ class Parser extends Scanner {
   }
 
   private key(): Value {
-    skipJsonSpace(this);
+    this.skipSpace();
     const from = this.at;
-    const key = scanJsonString(this);
-    const hasEscapes = this.at - from > sizeOf(key) + 2;
+    const key = this.string();
+    const hasEscapes = this.at - from > key.byteCount + 2;
     // Servers that keep names as C does end a key there.
-    if (hasEscapes && containsByte(key, Char.Nul)) this.fail(BodyFault.NulInKey);
-    skipJsonSpace(this);
+    if (hasEscapes && containsByte(key.bytes, Char.Nul)) this.fail(BodyFault.NulInKey);
+    this.skipSpace();
     this.expect(Char.Colon);
-    return stringValue(key);
+    return key;
   }
 
   private object(depth: i32): Value {

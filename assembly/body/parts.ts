@@ -16,7 +16,7 @@ import { parseJsonBody } from "./json";
 import { JsonObject } from "./json-object";
 
 /** A generous bound on the memory that one value of a body takes. */
-const BYTES_PER_VALUE = 256;
+const BYTES_PER_VALUE = 320;
 
 export function contentFor(request: Request): Content {
   let content = request.content;

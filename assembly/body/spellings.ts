@@ -32,21 +32,19 @@ export function loosely(key: Slice): Slice {
   return out.bytes;
 }
 
-function hashOfLetters(text: Slice): u32 {
+function hashOfLetters(text: Slice, isFolded: bool): u32 {
   let hash = FNV_OFFSET;
   for (let at = 0; at < sizeOf(text); at++) {
     const byte = byteAt(text, at);
+    if (byte >= ASCII_END && !isFolded) return hashOfLetters(folded(text), true);
     if (!isJoiner(byte)) hash = (hash ^ (byte | CASE_BIT)) * FNV_PRIME;
   }
-  return hash;
+  return hash ^ (hash >> 16);
 }
 
 /** The same for keys of which `loosely` gives the same. For ASCII it allocates nothing. */
 export function looseHash(key: Slice): u32 {
-  let bits = 0;
-  for (let at = 0; at < sizeOf(key); at++) bits |= byteAt(key, at);
-  const hash = hashOfLetters(bits < ASCII_END ? key : folded(key));
-  return hash ^ (hash >> 16);
+  return hashOfLetters(key, false);
 }
 
 function isFormPunctuation(byte: i32): bool {

@@ -88,7 +88,7 @@ export class Collection {
 
   /** Adds an entry whose key is known to be new. */
   protected append(key: Value, value: Value): void {
-    this.push(key);
+    inline.always(this.push(key));
     this.values.push(value);
   }
 

@@ -78,8 +78,12 @@ export class Body {
     return !this.ended && this.size < this.most;
   }
 
-  /** Copies the chunk that the host has at hand. Returns false if the host refuses. */
-  gather(chunkBytes: i32, isLast: bool): bool {
+  keepsAllOf(chunkBytes: i32): bool {
+    return this.wantsMore && chunkBytes <= this.most - this.size;
+  }
+
+  /** Copies the chunk that the host has at hand, and returns the copy. MISSING if the host refuses. */
+  gather(chunkBytes: i32, isLast: bool): Slice {
     const piece = readBuffer(HostBuffer.RequestBody, 0, min(chunkBytes, this.most - this.size));
     const before = this.size;
     this.pieces.push(piece);
@@ -88,7 +92,7 @@ export class Body {
     this.ended = isLast || (this.declared > 0 && this.size >= this.declared);
     if (this.isStream && before < GRPC_PREFIX_BYTES && this.size >= GRPC_PREFIX_BYTES)
       this.firstMessageBytes = bswap(load<u32>(startOf(this.bytes) + 1));
-    return piece !== MISSING;
+    return piece;
   }
 
   get hasFirstMessage(): bool {

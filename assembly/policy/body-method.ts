@@ -4,7 +4,7 @@ import { useContext } from "../host/plugin";
 import { HostBuffer, readBuffer } from "../host/stream";
 import { resetArena } from "../memory/arena";
 import { Registry } from "../memory/registry";
-import { EMPTY, equalsAscii, MISSING } from "../memory/slice";
+import { EMPTY, equalsAscii, MISSING, Slice } from "../memory/slice";
 import { selectAsSent } from "../request/attributes";
 import { BodyFormat, formatsOf, isCompressedForm } from "../request/body-format";
 import {
@@ -108,18 +108,28 @@ export function settleBodyMethods(id: u32, request: Request, rule: Rule | null):
   return true;
 }
 
+function scanPiece(watch: Watch, piece: Slice): void {
+  if (piece === MISSING) watch.named |= UNKNOWN_METHOD;
+  let scan = watch.scans;
+  while (scan) {
+    scan.read(piece);
+    watch.named |= scan.named;
+    scan = scan.next;
+  }
+}
+
 function scanChunk(watch: Watch, size: i32): void {
   for (let from = 0; from < size; from += PIECE_BYTES) {
     resetArena(MAX_ARENA_BYTES, MAX_STEPS);
     const piece = readBuffer(HostBuffer.RequestBody, from, min(size - from, PIECE_BYTES));
-    if (piece === MISSING) watch.named |= UNKNOWN_METHOD;
-    let scan = watch.scans;
-    while (scan) {
-      scan.read(piece);
-      watch.named |= scan.named;
-      scan = scan.next;
-    }
+    scanPiece(watch, piece);
   }
+}
+
+/** For a chunk of a paused request that has been copied anyway. `settleBodyMethods` judges what it names. */
+export function noteChunk(id: u32, chunk: Slice): void {
+  const watch = watches.get(id);
+  if (watch) scanPiece(watch, chunk);
 }
 
 /** Reads the chunk that the host has at hand. Returns false if it has refused the request. */

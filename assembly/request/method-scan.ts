@@ -2,7 +2,7 @@
 // parser, so that it misses nothing that one of them would find.
 
 import { endOfPart } from "../memory/search";
-import { byteAt, literal, peekAt, Slice, sizeOf } from "../memory/slice";
+import { byteAt, LANES, literal, peekAt, Slice, sizeOf, startOf } from "../memory/slice";
 import { Char, hexValue, isLetter, isOneOf, toLower } from "../wire/ascii";
 import { BodyFormat } from "./body-format";
 import { BodyMethods, FieldName, FieldValue, UNKNOWN_METHOD } from "./method-field";
@@ -28,6 +28,22 @@ const CONTENT_ID = literal("content-id:");
 function advance(header: Slice, matched: i32, byte: i32): i32 {
   if (toLower(byte) === peekAt(header, matched)) return matched + 1;
   return toLower(byte) === byteAt(header, 0) ? 1 : 0;
+}
+
+/** The next quote that may start the name: one before `_`, before an escape, or at the chunk's end. */
+function nextJsonName(chunk: Slice, from: i32): i32 {
+  let at = from;
+  for (; at + LANES < sizeOf(chunk); at += LANES) {
+    const quotes = i8x16.eq(v128.load(startOf(chunk) + at), i8x16.splat(i8(Char.Quote)));
+    const next = v128.load(startOf(chunk) + at + 1);
+    const starts = v128.or(
+      i8x16.eq(next, i8x16.splat(i8(Char.Underscore))),
+      i8x16.eq(next, i8x16.splat(i8(Char.Backslash))),
+    );
+    const hits = i8x16.bitmask(v128.and(quotes, starts));
+    if (hits) return at + ctz(hits);
+  }
+  return endOfPart(chunk, Char.Quote, at);
 }
 
 /** The state of a scan in one format. It lives outside the arena, for as long as the body comes. */
@@ -80,7 +96,7 @@ export class MethodScan {
   /** The next position at which something can happen. */
   private skip(chunk: Slice, at: i32): i32 {
     if (this.place !== Place.Outside) return at;
-    if (this.format === BodyFormat.Json) return endOfPart(chunk, Char.Quote, at);
+    if (this.format === BodyFormat.Json) return nextJsonName(chunk, at);
     if (this.format === BodyFormat.Form) return endOfField(chunk, at);
     if (this.dispositionMatched > 0 || this.idMatched > 0) return at;
     return max(at, endOfPart(chunk, Char.Colon, at) - sizeOf(DISPOSITION));

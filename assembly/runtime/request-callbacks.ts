@@ -14,9 +14,9 @@ import { Outcome } from "../format/outcome";
 import { DataStatus, HeaderMap, HeadersStatus, readHeaders, TrailersStatus } from "../host/stream";
 import { resetArena } from "../memory/arena";
 import { exhausted } from "../memory/budget";
-import { EMPTY, Slice } from "../memory/slice";
+import { EMPTY, MISSING, Slice } from "../memory/slice";
 import { admit, admitTrailers } from "../policy/arrival";
-import { admitChunk, settleBodyMethods, watchBody } from "../policy/body-method";
+import { admitChunk, noteChunk, settleBodyMethods, watchBody } from "../policy/body-method";
 import { Decision, decide } from "../policy/decision";
 import { refuse, responseOf } from "../policy/refusal";
 import { report } from "../policy/report";
@@ -105,14 +105,17 @@ function afterBody(run: ChainRun): Progress {
  * we see it, and before Envoy 1.40 a request that resumes loses its next chunk.
  */
 export function onBody(id: u32, chunkBytes: i32, endOfStream: bool): DataStatus {
-  if (!admitChunk(id, chunkBytes)) return DataStatus.StopAndWatermark;
   const run = pausedInContext(id);
+  const body = run && run.wait !== Wait.Eviction ? run.body : null;
+  const isKeptWhole = body ? body.keepsAllOf(chunkBytes) : false;
+  if (!isKeptWhole && !admitChunk(id, chunkBytes)) return DataStatus.StopAndWatermark;
   if (!run) return DataStatus.Continue;
-  const body = run.body;
-  if (!body || !body.wantsMore || run.wait === Wait.Eviction) return DataStatus.StopAndWatermark;
+  if (!body || !body.wantsMore) return DataStatus.StopAndWatermark;
   resume(run);
+  const chunk = body.gather(chunkBytes, endOfStream);
+  if (isKeptWhole) noteChunk(id, chunk);
   const progress =
-    body.gather(chunkBytes, endOfStream) && !exhausted()
+    chunk !== MISSING && !exhausted()
       ? afterBody(run)
       : applyVerdict(run, Verdict.abort(exhausted() ? Outcome.Exhausted : Outcome.HostFailure));
   return progress === Progress.Released ? DataStatus.Continue : DataStatus.StopAndWatermark;

@@ -87,8 +87,8 @@ function scanPlainRun(scanner: Scanner): Slice {
   for (; at + LANES <= sizeOf(text); at += LANES) {
     const ends = endsOfPlainRun(v128.load(startOf(text) + at));
     if (!ends) continue;
-    at += ctz(ends);
-    break;
+    scanner.at = at + ctz(ends);
+    return between(text, from, scanner.at);
   }
   for (; at < sizeOf(text); at++) {
     const byte = byteAt(text, at);
@@ -100,8 +100,11 @@ function scanPlainRun(scanner: Scanner): Slice {
 
 export function scanJsonString(scanner: Scanner): Slice {
   scanner.expect(Char.Quote);
-  const plain = scanPlainRun(scanner);
-  if (scanner.accept(Char.Quote)) return plain;
+  const plain = inline.always(scanPlainRun(scanner));
+  return scanner.accept(Char.Quote) ? plain : scanEscapedRest(scanner, plain);
+}
+
+function scanEscapedRest(scanner: Scanner, plain: Slice): Slice {
   const out = Buffer.create().append(plain);
   while (!scanner.failed && scanner.accept(Char.Backslash)) {
     writeCodePoint(out, scanEscape(scanner));
