@@ -86,7 +86,6 @@ export function applyVerdict(run: ChainRun, verdict: Verdict | null): Progress {
   let response: Response | null = last.allows ? null : responseFor(run, last);
   if (!last.allows && run.resource) response = mcpOps().reword(run, last, response);
   report(plan.policy, request.auth, last.outcome, rule, last.filter);
-  // They come last here, since what they decode of the caller's claims does not outlast them.
   const shadows = run.owesShadows ? plan.shadows : null;
   if (shadows && rule)
     shadows.observe(plan.policy, request, run.edits.headersForRules, rule.number);

@@ -13,6 +13,7 @@ import { Fault } from "../format/token-fault";
 import { liftBudget } from "../memory/arena";
 import { exhausted } from "../memory/budget";
 import { Buffer } from "../memory/buffer";
+import { indexOf, NOT_FOUND } from "../memory/search";
 import { literal, MISSING, Slice, sizeOf, startsWith } from "../memory/slice";
 import { isDenialByRule, statusOfOutcome } from "../policy/refusal";
 import { Response, WWW_AUTHENTICATE } from "../policy/response";
@@ -25,6 +26,7 @@ import { settingsOf } from "./settings";
 
 const BEARER = literal("Bearer ");
 const JSON_TYPE = literal("application/json");
+const INSUFFICIENT_SCOPE = literal('error="insufficient_scope"');
 const REALM = literal("celgate");
 
 // JSON-RPC's own codes. It has none for a refusal, which gets its HTTP status.
@@ -74,8 +76,10 @@ function copyOfResponse(outcome: Outcome, usual: Response | null): Response {
 function addScopeChallenge(run: ChainRun, outcome: Outcome, response: Response): bool {
   const headers = response.headers;
   if (response.status !== HttpStatus.Forbidden) return false;
-  if (headers.get(WWW_AUTHENTICATE) !== MISSING) return outcome === Outcome.FilterDenied;
-  const scopes = isDenialByRule(outcome) ? scopesNeeded(run) : null;
+  const challenge = headers.get(WWW_AUTHENTICATE);
+  if (challenge !== MISSING) return indexOf(challenge, INSUFFICIENT_SCOPE) !== NOT_FOUND;
+  const scopes = isDenialByRule(outcome) && !exhausted() ? scopesNeeded(run) : null;
+  // The search may have used up the budget, after it found these.
   liftBudget();
   if (scopes) headers.add(WWW_AUTHENTICATE, challengeOf(REALM, Fault.InsufficientScope, scopes));
   return scopes !== null;
@@ -94,12 +98,12 @@ export function rewordRefusal(
   verdict: Verdict,
   usual: Response | null,
 ): Response | null {
-  if (exhausted()) liftBudget();
   const outcome = verdict.outcome;
   const response = copyOfResponse(outcome, usual);
   const status = response.status;
   const code = codeOf(outcome, status);
   const lacksScope = addScopeChallenge(run, outcome, response);
+  liftBudget();
   pointToMetadata(response.headers, settingsOf(run.plan).metadataUrl);
   const hasOwnBody = sizeOf(response.body) > 0;
   if (status < HttpStatus.BadRequest || (hasOwnBody && !isAboutBody(outcome))) return response;

@@ -1,5 +1,3 @@
-// A bump allocator over a list of heap chunks. Allocation never fails: passing the limit
-// exhausts the budget, and code whose output can outgrow its input checks for that.
 import { exhaust, grantSteps, stepsLeft } from "./budget";
 
 const CHUNK_BYTES: usize = 16 << 10;
@@ -157,7 +155,16 @@ export function enterScratchArena(byteLimit: i32, steps: i32): void {
   resetArena(byteLimit, steps);
 }
 
-export function leaveScratchArena(): void {
+/** If it `keeps`, what was allocated meanwhile lasts as long as the arena that was set aside. */
+export function leaveScratchArena(keeps: bool): void {
+  let oldest = newest;
+  while (oldest && oldest.previous) oldest = oldest.previous;
+  if (keeps && oldest) {
+    oldest.previous = SET_ASIDE.newest;
+    SET_ASIDE.newest = newest;
+    SET_ASIDE.held += held;
+    forget();
+  }
   resumeArena(SET_ASIDE, stepsSetAside);
 }
 

@@ -99,7 +99,8 @@ export class Shadows {
     }
     const first = firstToDecide(findings);
     if (first) logShadow(policy, describe(first));
-    leaveScratchArena();
+    // What they have decoded of the caller's claims may be read again, for a list of tools.
+    leaveScratchArena(request.callers !== null);
     selectAsSent(request);
   }
 

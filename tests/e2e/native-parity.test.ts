@@ -251,6 +251,7 @@ test("no attribute is left out above", () => {
   // Envoy has none of these, and other tests cover them.
   expect(untried).toEqual([
     ...["request.query_params", "request.hostname", "request.header_lines", "request.cookies"],
+    ...["request.json", "request.form"],
     ...[
       "source.principal",
       "source.namespace",

@@ -7,6 +7,7 @@ import { cli } from "../support/cli.js";
 import { curl } from "../support/curl.js";
 import { mutualTls, scratch } from "../support/files.js";
 import { resource } from "../support/manifests.js";
+import { call } from "../support/mcp.js";
 import { startRegistry } from "../support/registry.js";
 import { httpService, sha256 } from "../support/services.js";
 import { bearer, signer } from "../support/tokens.js";
@@ -38,6 +39,24 @@ test("with the EnvoyFilter, a service gets a body that is larger than Envoy's ow
   );
   const upload = "0123456789".repeat(250_000);
   await expectEnforced(files, port, upload, upload);
+});
+
+test("with the module for MCP, a call is decided by its arguments", async () => {
+  const policy = {
+    mcp: { path: "/mcp", resource: "https://tools.example.com/mcp" },
+    rules: [{ expr: 'mcp.tool == "refund" && mcp.arguments.amount <= 100', action: "allow" }],
+  };
+  const flags = ["--module", `file://${modulePath("celgate-mcp.wasm")}`, "-l", "app=gw"];
+  const port = await startGateway(
+    files,
+    await render(files, "istio", policy, ...flags, "--proxy", "gateway"),
+  );
+  const statusOf = async (amount) => {
+    const options = ["--json", JSON.stringify(call("refund", { amount }))];
+    return (await curl(`http://127.0.0.1:${port}`, "/mcp", { options })).status;
+  };
+  await expect.poll(() => statusOf(100), { timeout: 20_000 }).toBe(200);
+  expect(await statusOf(101)).toBe(403);
 });
 
 test("a plugin for sidecars does nothing on a gateway, which is why `render` asks", async () => {

@@ -310,3 +310,31 @@ test("it says how to see whether anything is guarded", async () => {
   const { stderr } = await render("istio", { rules: [] }, ...MODULE, "-n", "shop", "-l", "app=a");
   expect(stderr).toContain("`kubectl get -n shop pods -l app=a` finds nothing");
 });
+
+test("a policy with `mcp` gets its own module, from `render` and from `image`", async () => {
+  const policy = {
+    mcp: { path: "/mcp", resource: "https://a/mcp" },
+    rules: [allow('mcp.tool == "a"')],
+  };
+  const { WasmPlugin, stderr } = await render("istio", policy, ...MODULE, "-l", "app=shop");
+  const digestOf = async (...inputs) =>
+    (await cli(["image", ...inputs, "-o", files.path(`image${inputs.length}`)])).stdout;
+  expect(await digestOf(files.path("policy.yaml"))).toBe(`sha256:${WasmPlugin.spec.sha256}\n`);
+  expect(await digestOf()).not.toContain(WasmPlugin.spec.sha256);
+  expect(stderr).toContain("must hold celgate-mcp.wasm");
+});
+
+test("a rule on a body gets each host's settings, or an error", async () => {
+  const policy = { rules: [allow("request.json.a == 1")] };
+  const { stdout } = await render("envoy", policy);
+  expect(stdout).toMatch(
+    /per_connection_buffer_limit_bytes: 2162688.*stop_iteration: true.*celgate\.wasm/s,
+  );
+  expect(
+    JSON.stringify((await render("istio", policy, ...MODULE, "-l", "app=shop")).EnvoyFilter),
+  ).toContain('"allow_on_headers_stop_iteration":true');
+  expect(await render("envoy-gateway", policy, ...MODULE, ...GATEWAY)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("a rule reads request bodies"),
+  });
+});

@@ -365,3 +365,20 @@ describe("proofs", () => {
     expect(await diff(policy, policy)).toBe("alike");
   });
 });
+
+test("a list is filtered by claims that a shadow rule was the first to read", () => {
+  const rules = [
+    deny('"drop" in auth.claims.team.tools', { shadow: true }),
+    allow('mcp.method == "tools/list" && auth.authenticated'),
+    allow("mcp.tool in auth.claims.team.tools"),
+  ];
+  const users = {
+    jwt: { issuer: "https://id.example.com", audience: RESOURCE, verifiedBy: "envoy" },
+  };
+  const claims = { team: { tools: ["find"] } };
+  const to = evaluatorOf(rules, { filters: { users } });
+  const tools = Array.from({ length: 700 }, (_, i) => `tool${i}`);
+  expect(send(rpc("tools/list"), { to, claims, tools: [...tools, "find"] }).listed).toEqual([
+    "find",
+  ]);
+});
