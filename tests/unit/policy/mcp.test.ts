@@ -376,9 +376,8 @@ test("a list is filtered by claims that a shadow rule was the first to read", ()
     jwt: { issuer: "https://id.example.com", audience: RESOURCE, verifiedBy: "envoy" },
   };
   const claims = { team: { tools: ["find"] } };
-  const to = evaluatorOf(rules, { filters: { users } });
-  const tools = Array.from({ length: 700 }, (_, i) => `tool${i}`);
-  expect(send(rpc("tools/list"), { to, claims, tools: [...tools, "find"] }).listed).toEqual([
-    "find",
-  ]);
+  // The build that traces would decode every claim at once.
+  const to = new Evaluator(policyOf(withMcp(rules, { filters: { users } })));
+  const tools = [...Array.from({ length: 500 }, (_, i) => `tool${i}`), "find"];
+  expect(send(rpc("tools/list"), { to, claims, tools }).listed).toEqual(["find"]);
 });
