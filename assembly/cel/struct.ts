@@ -3,9 +3,10 @@
 import { MAX_DATA_DEPTH } from "../format/limits";
 import { Kind } from "../format/program";
 import { MapEntry, MEMBERS } from "../format/protobuf";
+import { readProperty, UNREADABLE_PROPERTY } from "../host/stream";
 import { exhaust, spend } from "../memory/budget";
 import { NOT_FOUND } from "../memory/search";
-import { EMPTY, Slice } from "../memory/slice";
+import { EMPTY, MISSING, Slice } from "../memory/slice";
 import { Fields } from "../wire/protobuf";
 import { Collection } from "./collection";
 import { boolValue, NULL, newValue, stringValue, Value } from "./value";
@@ -17,6 +18,8 @@ export enum ValueField {
   Bool = 4,
   Struct = 5,
   List = 6,
+  /** Not protobuf's. The native host gives the path of a property, which holds the Value. */
+  Deferred = 15,
 }
 
 /** The message type of an encoded value. */
@@ -65,6 +68,13 @@ function decodeList(message: Slice, depth: i32): Value {
   return list.asList();
 }
 
+/** One that the host cannot show ends the request, as a malformed one does. */
+function deferredValue(path: Slice, depth: i32): Value {
+  const message = depth < MAX_DATA_DEPTH ? readProperty(path) : MISSING;
+  if (message === MISSING || message === UNREADABLE_PROPERTY) exhaust();
+  return decodeValue(message, depth + 1);
+}
+
 function decodeValue(message: Slice, depth: i32): Value {
   const fields = Fields.of(message);
   let value = NULL;
@@ -75,6 +85,7 @@ function decodeValue(message: Slice, depth: i32): Value {
     else if (fields.number === ValueField.Bool) value = boolValue(fields.scalar !== 0);
     else if (fields.number === ValueField.Struct) value = decodeStruct(fields.bytes);
     else if (fields.number === ValueField.List) value = decodeList(fields.bytes, depth);
+    else if (fields.number === ValueField.Deferred) value = deferredValue(fields.bytes, depth);
   }
   if (fields.malformed) exhaust();
   return value;

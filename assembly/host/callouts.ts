@@ -5,6 +5,7 @@ import {
 } from "@solo-io/proxy-runtime/assembly/imports";
 import { EMPTY, MISSING, Slice, sizeOf, startOf } from "../memory/slice";
 import { proxy_grpc_call } from "./env";
+import { useContext } from "./plugin";
 import { RESULT_SIZE, RESULT_START, result, Status } from "./result";
 
 const TOKEN = memory.data(sizeof<u32>(), sizeof<u32>());
@@ -27,6 +28,14 @@ function dispatchOf(status: u32): Dispatch {
 
 export function lastToken(): u32 {
   return load<u32>(TOKEN);
+}
+
+/**
+ * Says that the next HTTP call must outlast the request that sets it off. The native host would otherwise cancel it
+ * when that client leaves. No context has this id, so the Wasm host ignores it.
+ */
+export function detachNextCall(): void {
+  useContext(0);
 }
 
 export function callHttp(

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { declareBuildNative } from "./usage/deploying.js";
 import "../node/platform.js";
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
@@ -19,6 +20,7 @@ for (const declare of [
   declareRun,
   declareRender,
   declareImage,
+  declareBuildNative,
   declareServe,
   declareController,
 ])

@@ -3,9 +3,11 @@ import { buildFor } from "../bundle/bundle.js";
 import { policyDefinition } from "../controller/resource/crd.js";
 import type { DataSource } from "../model/cluster.js";
 import type { Policy } from "../model/policy.js";
+import { buildNative } from "../node/native-build.js";
 import { modulePath } from "../node/platform.js";
 import type { ServiceAddress } from "../render/envoy-clusters.js";
 import { bootstrap, fragmentOf, type ListenerOptions } from "../render/envoy-config.js";
+import type { FilterHost } from "../render/envoy-filter.js";
 import {
   type EnvoyGatewayOptions,
   renderEnvoyGateway,
@@ -13,6 +15,7 @@ import {
 import { renderIstio } from "../render/kubernetes/istio.js";
 import type { IstioOptions } from "../render/kubernetes/istio-options.js";
 import type { Release } from "../render/kubernetes/release.js";
+import { checkRunsNatively } from "../render/native-limits.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
 import { ExitCode, printJson, say } from "./output.js";
 
@@ -20,6 +23,7 @@ interface EnvoyOptions extends InputOptions, ListenerOptions {
   readonly fragment?: boolean;
   readonly accessLog?: boolean;
   readonly module?: string;
+  readonly host: FilterHost;
   readonly service?: URL;
   readonly serviceCa?: string;
   readonly serviceCert?: string;
@@ -46,15 +50,21 @@ function serviceOf({
   );
 }
 
-export function envoy(inputs: readonly string[], options: EnvoyOptions): ExitCode {
+async function installedModule(policy: Policy, host: FilterHost): Promise<string> {
+  if (host === "wasm") return modulePath(buildFor(policy));
+  checkRunsNatively(policy);
+  return buildNative(say);
+}
+
+export async function envoy(inputs: readonly string[], options: EnvoyOptions): Promise<ExitCode> {
   const policy = loadInputs(inputs, options);
   if (!policy) return ExitCode.Finding;
   const fragment = fragmentOf(policy, {
     ...options,
     service: serviceOf(options),
-    module: options.module ?? modulePath(buildFor(policy)),
+    module: options.module ?? (await installedModule(policy, options.host)),
   });
-  if (policy.mcp && options.module)
+  if (policy.mcp && options.module && options.host === "wasm")
     say(`this policy has \`mcp\`, so ${options.module} must be a copy of celgate-mcp.wasm`);
   const config = options.fragment ? fragment : bootstrap(fragment, options);
   if (options.json) printJson(config);

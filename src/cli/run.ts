@@ -2,13 +2,16 @@ import { once } from "node:events";
 import { startEcho } from "../local/echo.js";
 import { claimPort, EnvoyProcess } from "../local/envoy-process.js";
 import { Reloader } from "../local/envoy-reload.js";
-import { findEnvoy } from "../local/find-envoy.js";
+import { findEnvoy, OLDEST_NATIVE_ENVOY } from "../local/find-envoy.js";
 import { checkRunsHere, localFragment } from "../local/local-proxy.js";
 import { type Policy, writtenRules } from "../model/policy.js";
 import { serviceSettingsOf } from "../model/service.js";
+import { buildNative } from "../node/native-build.js";
 import { Watched } from "../node/watch.js";
 import { bootstrap, type Fragment } from "../render/envoy-config.js";
+import type { FilterHost } from "../render/envoy-filter.js";
 import { LOOPBACK } from "../render/envoy-parts.js";
+import { checkRunsNatively } from "../render/native-limits.js";
 import type { Service } from "../service/service.js";
 import { UserError } from "../source/diagnostic.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
@@ -22,6 +25,7 @@ interface RunOptions extends InputOptions {
   readonly upstream?: URL;
   readonly watch?: boolean;
   readonly quiet?: boolean;
+  readonly host: FilterHost;
 }
 
 /** Readies all that a policy needs here. The service starts when a policy first needs it. */
@@ -29,10 +33,13 @@ class Stage {
   private service?: Service;
   private settings = "";
 
-  constructor(private readonly accessLog: boolean) {}
+  constructor(private readonly options: RunOptions) {}
 
   async prepare(policy: Policy): Promise<Fragment> {
+    const { host, quiet } = this.options;
     checkRunsHere(policy);
+    if (host === "native") checkRunsNatively(policy);
+    const library = host === "native" ? await buildNative(say) : undefined;
     const settings = serviceSettingsOf(policy);
     if (settings && JSON.stringify(settings) !== this.settings) {
       const [{ startService }, { createLog }] = await Promise.all([
@@ -48,7 +55,7 @@ class Stage {
         });
       this.settings = JSON.stringify(settings);
     }
-    return localFragment(policy, this.service?.url, this.accessLog);
+    return localFragment(policy, this.service?.url, !quiet, library);
   }
 
   async stop(): Promise<void> {
@@ -86,7 +93,7 @@ export async function run(inputs: readonly string[], flags: RunOptions): Promise
   const signal = stopSignal();
   const stopped = once(signal, "abort");
   const ended = new AbortController();
-  const stage = new Stage(!options.quiet);
+  const stage = new Stage(options);
   const closers: (() => unknown)[] = [() => stage.stop()];
   try {
     const fragment = await stage.prepare(policy);
@@ -104,7 +111,9 @@ export async function run(inputs: readonly string[], flags: RunOptions): Promise
     );
     let ready = false;
     const envoy = await EnvoyProcess.start({
-      command: [await findEnvoy(say, signal)],
+      command: [
+        await findEnvoy(say, signal, options.host === "native" ? OLDEST_NATIVE_ENVOY : undefined),
+      ],
       config: reloader?.bootstrap ?? bootstrap(fragment, listener),
       port,
       signal,

@@ -1,9 +1,10 @@
 // A policy, for an Envoy on this machine.
+
 import { buildFor } from "../bundle/bundle.js";
 import { clusterLabels } from "../bundle/clusters.js";
 import type { Policy } from "../model/policy.js";
 import { modulePath } from "../node/platform.js";
-import { type Fragment, fragmentOf } from "../render/envoy-config.js";
+import { type Fragment, type FragmentOptions, fragmentOf } from "../render/envoy-config.js";
 import { accessLogTo } from "../render/envoy-telemetry.js";
 import { needsOf } from "../render/plugin-needs.js";
 import { UserError } from "../source/diagnostic.js";
@@ -26,9 +27,11 @@ export function localFragment(
   policy: Policy,
   service: URL | undefined,
   accessLog: boolean,
+  nativeLibrary?: string,
 ): Fragment {
-  const options = {
-    module: modulePath(buildFor(policy)),
+  const options: FragmentOptions = {
+    module: nativeLibrary ?? modulePath(buildFor(policy)),
+    host: nativeLibrary ? "native" : "wasm",
     service: service && { urls: [service] },
     accessLog,
   };

@@ -1,16 +1,16 @@
 // A bootstrap with one listener.
-import type { HostOptions } from "../bundle/bundle.js";
+
 import type { Policy } from "../model/policy.js";
 import { envoyCluster, policyClusters, type ServiceAddress } from "./envoy-clusters.js";
-import { httpFilter } from "./envoy-filter.js";
+import { type FilterOptions, httpFilter } from "./envoy-filter.js";
 import { LOOPBACK, MANAGER_TYPE, socketAddress, typed } from "./envoy-parts.js";
-import { accessLogTo, STATS_CONFIG } from "./envoy-telemetry.js";
+import { accessLogTo, NATIVE_STATS_RUNTIME, STATS_CONFIG } from "./envoy-telemetry.js";
 import { type BodyRoom, needsOf, roomFor } from "./plugin-needs.js";
 
 const UPSTREAM = "upstream";
 
-export interface FragmentOptions extends Pick<HostOptions, "accessLog"> {
-  /** The path of celgate.wasm, as Envoy will see it. */
+export interface FragmentOptions extends Pick<FilterOptions, "accessLog" | "host"> {
+  /** The path of celgate.wasm or of the native library, as Envoy will see it. */
   readonly module: string;
   readonly service?: ServiceAddress;
 }
@@ -21,6 +21,7 @@ export interface Fragment extends BodyRoom {
   readonly access_log?: readonly object[];
   readonly clusters: readonly object[];
   readonly stats_config: object;
+  readonly layered_runtime?: object;
 }
 
 export interface ListenerOptions {
@@ -34,14 +35,15 @@ export interface ListenerOptions {
 
 export function fragmentOf(
   policy: Policy,
-  { module, service, accessLog }: FragmentOptions,
+  { module, service, accessLog, host }: FragmentOptions,
 ): Fragment {
   return {
-    http_filters: [httpFilter(policy, module, { accessLog })],
+    http_filters: [httpFilter(policy, module, { accessLog, host })],
     access_log: accessLog ? [accessLogTo("Stdout")] : undefined,
     ...roomFor(needsOf(policy).bodyBytes),
     clusters: policyClusters(policy, service),
     stats_config: STATS_CONFIG,
+    layered_runtime: host === "native" ? NATIVE_STATS_RUNTIME : undefined,
   };
 }
 
@@ -94,6 +96,7 @@ export function bootstrap(
   return {
     static_resources: { listeners: [listener], clusters },
     stats_config: fragment.stats_config,
+    layered_runtime: fragment.layered_runtime,
     admin: adminPort === undefined ? undefined : { address: socketAddress(LOOPBACK, adminPort) },
   };
 }

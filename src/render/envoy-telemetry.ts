@@ -27,6 +27,16 @@ export const STATS_CONFIG = {
   ],
 };
 
+/** Without it, Prometheus gets the native host's metrics with `envoy_wasmcustom_` before their names. */
+export const NATIVE_STATS_RUNTIME = {
+  layers: [
+    {
+      name: "celgate",
+      static_layer: { "envoy.reloadable_features.dynamic_modules_strip_custom_stat_prefix": true },
+    },
+  ],
+};
+
 /** One JSON line for each request. */
 export function accessLogTo(stream: "Stdout" | "Stderr"): object {
   const state = STATE_KEYS.map((key) => [key, `%FILTER_STATE(wasm.celgate.${key}:PLAIN)%`]);

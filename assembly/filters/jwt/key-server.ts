@@ -2,7 +2,7 @@
 
 import { Collection } from "../../cel/collection";
 import { HttpStatus } from "../../format/http-status";
-import { callHttp, Dispatch } from "../../host/callouts";
+import { callHttp, Dispatch, detachNextCall } from "../../host/callouts";
 import { HeaderMap, HostBuffer, readBuffer, readHeaders } from "../../host/stream";
 import { Buffer } from "../../memory/buffer";
 import {
@@ -71,7 +71,9 @@ export function requestDocument(cluster: Slice, url: Slice): Dispatch {
   headers.add(ACCEPT, JSON_TYPES);
   headers.add(ACCEPT_ENCODING, IDENTITY);
   headers.add(USER_AGENT, PRODUCT);
-  return callHttp(cluster, headers.toPairs(), EMPTY, TIMEOUT_MILLISECONDS);
+  const pairs = headers.toPairs();
+  detachNextCall();
+  return callHttp(cluster, pairs, EMPTY, TIMEOUT_MILLISECONDS);
 }
 
 /** The headers of the reply at hand. Null if the call was reset. */

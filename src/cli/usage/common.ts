@@ -38,6 +38,12 @@ export function accessLogOption(): Option {
   return new Option("--access-log", "give each decision to Envoy's access log");
 }
 
+export function hostOption(): Option {
+  return new Option("--host <kind>", "what runs the module in Envoy; native needs Envoy 1.40")
+    .choices(["wasm", "native"])
+    .default("wasm");
+}
+
 export function timeoutOption(): Option {
   return new Option("--timeout <seconds>", "how long the solver may take")
     .argParser(parseSeconds)

@@ -16,7 +16,13 @@ import {
   parseVersion,
   targetParser,
 } from "../kubernetes-arguments.js";
-import { accessLogOption, logLevelOption, policyCommand, withInputOptions } from "./common.js";
+import {
+  accessLogOption,
+  hostOption,
+  logLevelOption,
+  policyCommand,
+  withInputOptions,
+} from "./common.js";
 
 function declareEnvoy(render: Command): void {
   const fragment = new Option(
@@ -38,6 +44,7 @@ function declareEnvoy(render: Command): void {
       parsePort,
     )
     .option("--module <path>", "the module as Envoy sees it (default: the installed one)")
+    .addOption(hostOption())
     .addOption(accessLogOption())
     .option(
       "--service <url>",
@@ -52,7 +59,7 @@ function declareEnvoy(render: Command): void {
       needs(self, "--service-key", "--service-cert");
       if ((options.serviceCa || options.serviceCert) && options.service?.protocol !== "https:")
         self.error("error: certificates for the service need an https:// URL in --service");
-      process.exitCode = (await import("../render.js")).envoy(inputs, options);
+      process.exitCode = await (await import("../render.js")).envoy(inputs, options);
     });
 }
 
@@ -164,6 +171,7 @@ export function declareRender(program: Command): void {
       [],
     )
     .addOption(proxyNamespaceOption())
+    .addOption(hostOption())
     .option(
       "--host-version <x.y>",
       "Envoy Gateway's; from 1.10, callouts use backends and no patch",
@@ -233,5 +241,15 @@ export function declareImage(program: Command): void {
         options,
         program.version() ?? "",
       );
+    });
+}
+
+export function declareBuildNative(program: Command): void {
+  program
+    .command("build-native")
+    .description("compile the module for --host native, and print the library's path")
+    .option("-o, --output <file>", "write a copy here")
+    .action(async (options) => {
+      process.exitCode = await (await import("../build-native.js")).buildLibrary(options);
     });
 }

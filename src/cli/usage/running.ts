@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { ADMIN_PORT, PROXY_PORT, SERVICE_PORT } from "../../model/ports.js";
 import { needs, parseAddress, parsePort, parseSeconds, parseUpstream } from "../arguments.js";
-import { logLevelOption, policyCommand } from "./common.js";
+import { hostOption, logLevelOption, policyCommand } from "./common.js";
 
 export function declareRun(program: Command): void {
   policyCommand(program, "run", "start a real Envoy on 127.0.0.1 that enforces a policy")
@@ -9,6 +9,7 @@ export function declareRun(program: Command): void {
     .option("--upstream <url>", "where allowed requests go (default: an echo)", parseUpstream)
     .option("--watch", "reload the policy when it is saved")
     .option("--admin-port <n>", "serve Envoy's admin pages, with the metrics", parsePort)
+    .addOption(hostOption())
     .option("--quiet", "print no line for each request")
     .action(async (inputs, options) => {
       process.exitCode = await (await import("../run.js")).run(inputs, options);

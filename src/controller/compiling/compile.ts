@@ -66,7 +66,7 @@ function render(
     );
   if (spec.istio && settings.host !== "istio")
     throw new UserError(`under ${settings.host}, \`istio\` has no effect`);
-  if (settings.host !== "istio") return renderEnvoyGateway(policy, options);
+  if (settings.host !== "istio") return renderEnvoyGateway(policy, { ...options, host: "wasm" });
   const labels = Object.keys(selector?.matchLabels ?? {}).length
     ? selector?.matchLabels
     : undefined;

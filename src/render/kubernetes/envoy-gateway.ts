@@ -1,3 +1,4 @@
+import { fileURLToPath } from "node:url";
 import { buildFor, pluginConfiguration } from "../../bundle/bundle.js";
 import { clusterLabels } from "../../bundle/clusters.js";
 import { bodyLimitOf } from "../../model/body.js";
@@ -8,7 +9,9 @@ import { SERVICE_PORT } from "../../model/ports.js";
 import { SERVICE_CLUSTER } from "../../model/service.js";
 import { UserError } from "../../source/diagnostic.js";
 import { envoyCluster } from "../envoy-clusters.js";
-import { needsOf } from "../plugin-needs.js";
+import { FILTER_NAME, type FilterHost } from "../envoy-filter.js";
+import { checkRunsNatively } from "../native-limits.js";
+import { needsOf, roomFor } from "../plugin-needs.js";
 import { Backends, ENVOY_GATEWAY_GROUP } from "./envoy-gateway-backends.js";
 import { Release, type ReleaseOptions } from "./release.js";
 import { addService, serviceHost } from "./service.js";
@@ -23,6 +26,7 @@ export interface EnvoyGatewayOptions extends ReleaseOptions {
   readonly proxyNamespace: string;
   /** Envoy Gateway's own. */
   readonly hostVersion?: readonly [major: number, minor: number];
+  readonly host?: FilterHost;
 }
 
 function codeOf(release: Release): object {
@@ -105,10 +109,10 @@ function hasBackends({ hostVersion: [major, minor] = [1, 0] }: EnvoyGatewayOptio
   return major > 1 || minor >= FIRST_MINOR_WITH_BACKENDS;
 }
 
-export function renderEnvoyGateway(policy: Policy, options: EnvoyGatewayOptions): Release {
-  const { namespace, target, accessLog, proxyNamespace } = options;
-  const release = new Release(options, buildFor(policy));
-  const { name } = release;
+/** The part of an EnvoyExtensionPolicy that runs the filter, for its configuration. */
+type Extension = (config: object) => object;
+
+function wasmExtension(release: Release, policy: Policy): Extension {
   const reader = filtersOf(policy.rules).find((filter) => traitsOf(filter).bodyLimit > 0);
   if (reader)
     throw new UserError(
@@ -118,6 +122,43 @@ export function renderEnvoyGateway(policy: Policy, options: EnvoyGatewayOptions)
     throw new UserError(
       `${policy.mcp ? "`mcp`" : "a rule"} reads request bodies, which needs allow_on_headers_stop_iteration, and Envoy Gateway has no setting for that`,
     );
+  const { variables, mayReadBody } = needsOf(policy);
+  return (config) => {
+    if (mayReadBody)
+      release.notes.push(
+        "a provider's back-channel logout gets 408 here, as the filter cannot read a body; `backChannelLogout: false` ends this note",
+      );
+    const env = variables.length ? { hostKeys: variables } : undefined;
+    return { wasm: [{ name: release.name, code: codeOf(release), failOpen: false, env, config }] };
+  };
+}
+
+function nativeExtension(release: Release, policy: Policy): Extension {
+  const { module } = release.options;
+  checkRunsNatively(policy);
+  if (!module.startsWith("file:"))
+    throw new UserError(
+      "--host native needs the library in the proxies' image or on a volume, as in --module file:///usr/local/lib/libcelgate.so",
+    );
+  const source = { type: "Local", local: { path: fileURLToPath(module) } };
+  release.notes.push(
+    `the Gateway's EnvoyProxy needs Envoy 1.40 or later with libcrypto, and \`dynamicModules: ${JSON.stringify([{ name: FILTER_NAME, source }])}\``,
+  );
+  const { bodyBytes } = needsOf(policy);
+  if (bodyBytes)
+    release.notes.push(
+      `a ClientTrafficPolicy must set \`connection.bufferLimit\` and \`http2.initialStreamWindowSize\` to ${roomFor(bodyBytes).per_connection_buffer_limit_bytes}, or large bodies are refused`,
+    );
+  return (config) => ({ dynamicModule: [{ name: FILTER_NAME, filterName: FILTER_NAME, config }] });
+}
+
+export function renderEnvoyGateway(policy: Policy, options: EnvoyGatewayOptions): Release {
+  const { namespace, target, accessLog, proxyNamespace } = options;
+  const isNative = options.host === "native";
+  // The native library holds every build.
+  const release = new Release(options, isNative ? "celgate.wasm" : buildFor(policy));
+  const { name } = release;
+  const extension = (isNative ? nativeExtension : wasmExtension)(release, policy);
   const gateways = target.filter(({ kind }) => kind === "Gateway");
   const backends = new Backends(release);
   const names = hasBackends(options)
@@ -135,25 +176,13 @@ export function renderEnvoyGateway(policy: Policy, options: EnvoyGatewayOptions)
     },
   }));
   addService(release, policy, { from });
-  const { variables, mayReadBody } = needsOf(policy);
-  if (mayReadBody)
-    release.notes.push(
-      "a provider's back-channel logout gets 408 here, as the filter cannot read a body; `backChannelLogout: false` ends this note",
-    );
-  const wasm = {
-    name,
-    code: codeOf(release),
-    failOpen: false,
-    env: variables.length ? { hostKeys: variables } : undefined,
-    config: pluginConfiguration(policy, { accessLog, clusterName }),
-  };
   release.add(API, "EnvoyExtensionPolicy", name, {
     spec: {
       targetRefs: target,
       backends: backends.entries.length ? backends.entries : undefined,
-      wasm: [wasm],
+      ...extension(pluginConfiguration(policy, { accessLog, clusterName })),
     },
   });
-  release.noteVariables(variables);
+  release.noteVariables(needsOf(policy).variables);
   return release;
 }
