@@ -3,18 +3,17 @@ import { expect, test } from "vitest";
 import { HEADER_BYTES } from "../../assembly/format/bundle.js";
 import { seal } from "../../src/bundle/bundle.js";
 import { toBase64 } from "../../src/bytes/encodings.js";
-import { modulePath } from "../../src/node/platform.js";
-import { wasmFilter } from "../../src/render/envoy-filter.js";
+import { discoveredFilter } from "../../src/render/envoy-filter.js";
 import { typed } from "../../src/render/envoy-parts.js";
 import { celgate, startEnvoy } from "../support/envoy.js";
 import { scratch } from "../support/files.js";
+import { filterWith } from "../support/hosts.js";
 import { allow, configurationOf } from "../support/policy.js";
 
 const files = scratch();
 const only = (path) => ({ rules: [allow(`request.url_path == "${path}"`)] });
 const good = Buffer.from(configurationOf(only("/two")).bundle, "base64");
 const wrap = (bundle) => JSON.stringify({ bundle: toBase64(bundle) });
-const filterWith = (text) => wasmFilter(text, modulePath("celgate.wasm"));
 
 const BAD = [
   ["", "it is empty"],
@@ -53,13 +52,12 @@ test("a rejected update leaves the last good policy running, and a good one repl
     );
   };
   publish(celgate(only("/one")));
-  const config_discovery = {
-    config_source: { path_config_source: { path: files.path("filter.json") } },
-    type_urls: ["type.googleapis.com/envoy.extensions.filters.http.wasm.v3.Wasm"],
-  };
+  const discovered = discoveredFilter("celgate", {
+    path_config_source: { path: files.path("filter.json") },
+  });
   const proxy = await startEnvoy({
     bootstrap: { node: { id: "test", cluster: "test" } },
-    listeners: { main: [{ name: "celgate", config_discovery }] },
+    listeners: { main: [discovered] },
   });
   const statuses = async () => [
     (await proxy.send("main", "/one")).status,

@@ -1,9 +1,11 @@
 // Clients that leave, replies that come late, and reloads, all in the middle of a check.
+
 import { once } from "node:events";
 import { renameSync } from "node:fs";
 import { constants } from "node:http2";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
+import { discoveredFilter } from "../../src/render/envoy-filter.js";
 import { typed } from "../../src/render/envoy-parts.js";
 import { session } from "../support/crowd.js";
 import { deployed, useEnvoy } from "../support/envoy.js";
@@ -65,14 +67,13 @@ function publish(generation) {
 
 const proxy = useEnvoy(() => {
   publish(0);
-  const config_discovery = {
-    config_source: { path_config_source: { path: files.path("filter.json") } },
-    type_urls: ["type.googleapis.com/envoy.extensions.filters.http.wasm.v3.Wasm"],
-  };
+  const discovered = discoveredFilter("celgate", {
+    path_config_source: { path: files.path("filter.json") },
+  });
   return {
     bootstrap: { node: { id: "test", cluster: "test" } },
     clusters: policy(0).clusters,
-    listeners: { main: [{ name: "celgate", config_discovery }] },
+    listeners: { main: [discovered] },
   };
 });
 

@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { sha256 } from "../../src/bytes/digests.js";
 import { toHex, toUtf8 } from "../../src/bytes/encodings.js";
 import { deployed, useEnvoy } from "../support/envoy.js";
+import { IS_NATIVE } from "../support/hosts.js";
 import { loginPolicy } from "../support/login.js";
 import { allow, behind, brief, deny } from "../support/policy.js";
 import { grpcService, option } from "../support/services.js";
@@ -92,6 +93,9 @@ const proxy = useEnvoy(() => ({
   ),
 }));
 
+// The native host shows a later filter the new route, which its rules do not allow.
+const EDITED_EARLIER = IS_NATIVE ? 403 : 400;
+
 test.each([
   ["name", "/", [], 403],
   ["name", "/", ["x-user: a"], 400],
@@ -99,7 +103,7 @@ test.each([
   ["name", "/open", ["x-user: a"], "admin"],
   ["metadata", "/", ["x-user: a"], 400],
   ["denial", "/", ["x-user: a"], 400],
-  ["second", "/", ["x-user: a"], 400],
+  ["second", "/", ["x-user: a"], EDITED_EARLIER],
   ["second", "/", ["x-forwarded-host: a"], "public"],
   ["unrouted", "/", ["x-forwarded-host: a", "x-team: a"], "public"],
   ["unrouted", "/", ["x-user: a", "x-team: a"], 400],
@@ -110,7 +114,7 @@ test.each([
   ["adding", "/", ["x-user: a"], 400],
   ["adding, unrouted", "/", ["x-user: a"], "public"],
   ["claim", "/", ["x-api-key: k"], 400],
-  ["added earlier", "/", [], 400],
+  ["added earlier", "/", [], EDITED_EARLIER],
   ["login", "/", ["cookie: celgate_sso=a"], 400],
   ["login", "/", ["cookie: other=a"], "public"],
   ["login, unrouted", "/", ["cookie: celgate_sso=a", "x-forwarded-host: a"], "public"],

@@ -5,14 +5,13 @@ import { createServer, request as requestOverHttp1 } from "node:http";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { listenOnLoopback } from "../../src/local/echo.js";
-import { modulePath } from "../../src/node/platform.js";
 import { policyClusters } from "../../src/render/envoy-clusters.js";
-import { httpFilter } from "../../src/render/envoy-filter.js";
 import { one } from "../support/arbitraries.js";
 import { runs } from "../support/cel.js";
 import { answerTo, crowd, session } from "../support/crowd.js";
 import { ENVOY_VERSIONS, envoyOf, useEnvoy } from "../support/envoy.js";
 import { GRPC_MANNERS, HTTP_MANNERS, hostileGrpc, hostileHttp } from "../support/hostile-peers.js";
+import { filterFor } from "../support/hosts.js";
 import { allow, policyOf } from "../support/policy.js";
 import { NOWHERE } from "../support/services.js";
 import { ISSUER, signer } from "../support/tokens.js";
@@ -127,7 +126,7 @@ let count = 0;
 describe.each(ENVOY_VERSIONS)("%s Envoy", (version) => {
   const proxy = useEnvoy(async () => {
     const main = {
-      filters: [httpFilter(policy, modulePath("celgate.wasm"))],
+      filters: [filterFor(policy)],
       clusters: policyClusters(policy, { urls: [new URL(service)] }),
     };
     const loopback = { cidr_ranges: [{ address_prefix: "127.0.0.0", prefix_len: 8 }] };

@@ -4,9 +4,9 @@ import { connect, constants } from "node:http2";
 import { onTestFinished } from "vitest";
 import { claimPort, EnvoyProcess } from "../../src/local/envoy-process.js";
 import { Reloader } from "../../src/local/envoy-reload.js";
-import { modulePath } from "../../src/node/platform.js";
 import { fragmentOf } from "../../src/render/envoy-config.js";
 import { LOOPBACK } from "../../src/render/envoy-parts.js";
+import { hostOptions } from "../support/hosts.js";
 import { policyOf } from "../support/policy.js";
 
 const WORKERS = 2;
@@ -16,8 +16,7 @@ const GUARD_BYTES = 3 * 2 ** 30;
 
 /** A real Envoy with two workers, whose policy can change. It answers allowed requests itself. */
 export async function startProxy(source, service) {
-  const fragment = (one) =>
-    fragmentOf(policyOf(one), { module: modulePath("celgate.wasm"), service });
+  const fragment = (one) => fragmentOf(policyOf(one), { ...hostOptions(), service });
   const port = await claimPort(0);
   const reloader = new Reloader(fragment(source), { address: LOOPBACK, port });
   const config = reloader.bootstrap;

@@ -4,16 +4,14 @@ import { createServer } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import { errors } from "oidc-provider";
 import { demoProvider } from "../../examples/login/provider.js";
-import { buildFor } from "../../src/bundle/bundle.js";
 import { listenOnLoopback } from "../../src/local/echo.js";
 import { serviceSettingsOf } from "../../src/model/service.js";
-import { modulePath } from "../../src/node/platform.js";
 import { policyClusters } from "../../src/render/envoy-clusters.js";
-import { httpFilter } from "../../src/render/envoy-filter.js";
 import { createLog } from "../../src/service/log.js";
 import { startService } from "../../src/service/service.js";
 import { Browser } from "./browser.js";
 import { startEnvoy } from "./envoy.js";
+import { filterFor } from "./hosts.js";
 import { policyOf } from "./policy.js";
 
 export const SHOP = "http://shop.localhost";
@@ -156,7 +154,7 @@ export async function startGateFor(
       serviceFor(policy, options),
     ),
   );
-  const filters = [...before, httpFilter(policy, modulePath(buildFor(policy)))];
+  const filters = [...before, filterFor(policy)];
   const clusters = policyClusters(policy, { urls: services.map(({ url }) => url) });
   const proxy = await startEnvoy({ listeners: { main: { filters, clusters, manager } }, workers });
   return {

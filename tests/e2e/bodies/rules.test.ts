@@ -72,7 +72,8 @@ describe.each(ENVOY_VERSIONS)("on %s Envoy", (version) => {
       headers: Object.entries(headers).flatMap(([name, values]) =>
         [values].flat().map((value) => `${name}:${value}`),
       ),
-      options: ["--data-binary", `@${file}`, ...options],
+      // Over HTTP/2, curl 7 may drop a reply that comes while it is still sending.
+      options: ["--data-binary", `@${file}`, "--retry", "3", "--retry-all-errors", ...options],
       ...more,
     });
   }

@@ -2,7 +2,9 @@ import { readFileSync } from "node:fs";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { instantiate } from "../../../src/cel/wasm-vm.js";
 import { modulePath } from "../../../src/node/platform.js";
-import { deployed, startEnvoy } from "../../support/envoy.js";
+import { startEnvoy } from "../../support/envoy.js";
+import { inWasm } from "../../support/hosts.js";
+import { policyOf } from "../../support/policy.js";
 import { bearer, encode, ISSUER, now } from "../../support/tokens.js";
 import {
   answer,
@@ -165,10 +167,9 @@ describe("claims", () => {
 });
 
 test("a host that withholds the time lets no token in", async () => {
-  const { filters } = deployed({
-    filters: { api: jwt({}) },
-    rules: [{ expr: true, filters: ["api"] }],
-  });
+  const filters = [
+    inWasm(policyOf({ filters: { api: jwt({}) }, rules: [{ expr: true, filters: ["api"] }] })),
+  ];
   const calls = WebAssembly.Module.imports(
     new WebAssembly.Module(readFileSync(modulePath("celgate.wasm"))),
   );

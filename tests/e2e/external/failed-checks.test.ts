@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { crowd } from "../../support/crowd.js";
 import { deployed, ENVOY_VERSIONS, envoyOf, useEnvoy } from "../../support/envoy.js";
 import { scratch } from "../../support/files.js";
+import { IS_NATIVE } from "../../support/hosts.js";
 import { grpcService, httpService, NOWHERE } from "../../support/services.js";
 
 const files = scratch();
@@ -119,8 +120,9 @@ describe.each(ENVOY_VERSIONS)(
     const own = useEnvoy(() => setUp(version));
 
     test.each([
-      ["empty-open", { 200: 200 }],
-      ["grpc-empty-open", { 200: 200 }],
+      // This is why `render` refuses `failureModeAllow` for the native host.
+      ["empty-open", IS_NATIVE ? { 403: 200 } : { 200: 200 }],
+      ["grpc-empty-open", IS_NATIVE ? { 403: 200 } : { 200: 200 }],
       ["missing-open", { 403: 200 }],
       ["grpc-missing-open", { 403: 200 }],
       ["narrow-open", { 403: 200 }],

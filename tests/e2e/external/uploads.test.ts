@@ -1,10 +1,13 @@
 // Uploads that stall, that cannot arrive, or that try to get round a check of the body.
+
 import { once } from "node:events";
 import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { answerTo, session, statusesOf } from "../../support/crowd.js";
 import { deployed, useEnvoy } from "../../support/envoy.js";
+import { inWasm } from "../../support/hosts.js";
+import { policyOf } from "../../support/policy.js";
 import { httpService, sha256 } from "../../support/services.js";
 
 const MIB = 1 << 20;
@@ -38,7 +41,7 @@ const POLICY = {
 
 const proxy = useEnvoy(() => {
   const main = { ...deployed(POLICY), listener: { per_connection_buffer_limit_bytes: 10 * MIB } };
-  const unflagged = deployed(POLICY);
+  const unflagged = { ...deployed(POLICY), filters: [inWasm(policyOf(POLICY))] };
   unflagged.filters[0].typed_config.config.allow_on_headers_stop_iteration = false;
   const upgrade_configs = [{ upgrade_type: "websocket" }, { upgrade_type: "spdy/3.1" }];
   return {

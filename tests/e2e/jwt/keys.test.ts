@@ -1,9 +1,11 @@
 // Fetching, rotation and outages.
+
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { deployed, startEnvoy, useEnvoy } from "../../support/envoy.js";
 import { mutualTls, scratch } from "../../support/files.js";
+import { IS_NATIVE } from "../../support/hosts.js";
 import { httpService } from "../../support/services.js";
 import { bearer, ISSUER, signer } from "../../support/tokens.js";
 
@@ -106,8 +108,8 @@ const eventually = (read) => expect.poll(read, { timeout: 15_000, interval: 100 
 
 test("an unknown kid causes one shared fetch, and then a cooldown", async () => {
   expect(await status("/rotating", first.sign())).toBe(200);
-  // Envoy's main thread runs the module too, so two fetches come at the start.
-  await eventually(() => fetches("rotating")).toBe(2);
+  // In the Wasm host, Envoy's main thread runs the module too, so two fetches come at the start.
+  await eventually(() => fetches("rotating")).toBe(IS_NATIVE ? 1 : 2);
   const before = fetches("rotating");
   served.rotating = sleep(500, [first, second]);
   expect(

@@ -1,7 +1,9 @@
 // A version 1 bundle with services, tokens and keys, as it was stored. Never compile it again.
+
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { deployed, useEnvoy } from "../../support/envoy.js";
+import { filterWith } from "../../support/hosts.js";
 import { grpcService, httpService, option } from "../../support/services.js";
 
 const fixture = (suffix) => readFileSync(`tests/fixtures/filters-v1${suffix}`, "utf8");
@@ -23,7 +25,7 @@ const proxy = useEnvoy(() => {
       .replaceAll("http://127.0.0.1:1", http.url)
       .replace("http://127.0.0.1:2", grpc.url),
   );
-  main.filters[0].typed_config.config.configuration.value = fixture(".json");
+  main.filters = [filterWith(fixture(".json"))];
   return { listeners: { main } };
 });
 

@@ -1,10 +1,12 @@
 // A version 1 bundle with a login and a shadow rule, and its service's settings, as they were stored.
+
 import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { readServiceSettings } from "../../../src/model/service-file.js";
 import { policyClusters } from "../../../src/render/envoy-clusters.js";
 import { Browser } from "../../support/browser.js";
-import { celgate, startEnvoy } from "../../support/envoy.js";
+import { startEnvoy } from "../../support/envoy.js";
+import { filterWith } from "../../support/hosts.js";
 import { SHOP, serviceFor, startProvider } from "../../support/login.js";
 import { policyOf } from "../../support/policy.js";
 
@@ -18,8 +20,7 @@ test("they still log a user in, and the shadow rule decides nothing", async () =
   onTestFinished(service.stop);
   const text = fixture("-service.json").replaceAll("http://127.0.0.1:1", idp.issuer);
   await service.reload(readServiceSettings({ name: "stored", text }));
-  const filter = celgate(fixture(".yaml"));
-  filter.typed_config.config.configuration.value = fixture(".json");
+  const filter = filterWith(fixture(".json"));
   const clusters = policyClusters(policy, { urls: [service.url] });
   const proxy = await startEnvoy({ listeners: { main: { filters: [filter], clusters } } });
   onTestFinished(proxy.stop);
