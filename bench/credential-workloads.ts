@@ -8,12 +8,49 @@ import {
 } from "node:crypto";
 import { counted } from "../src/cli/output.js";
 import { typed } from "../src/render/envoy-parts.js";
-import { nativeRbac } from "./native-rbac.js";
-import { nameOf, times } from "./rule-workloads.js";
+import { nativeRbac, rbacFilter } from "./native-rbac.js";
+import { BROWSER_HEADERS, nameOf, times } from "./rule-workloads.js";
 import { ANONYMOUS_HEADERS, celgate, type Workload } from "./workloads.js";
 
 const ISSUER = "https://id.example.com";
 const AUDIENCE = "shop";
+
+export const REALISTIC = "celgate, the realistic policy";
+export const REALISTIC_PEER = "jwt_authn and RBAC, the realistic policy";
+
+/** Each header that the upstream gets, and its claim. */
+const IDENTITY = [
+  ["x-subject", "sub"],
+  ["x-email", "email"],
+  ["x-tenant", "tenant"],
+];
+
+/** A token, a role, a network and three identity headers. */
+function realisticPolicy(jwks: object): object {
+  const rule = {
+    expr: 'cidr("127.0.0.0/8").containsIP(source.ip)',
+    filters: ["api"],
+    require: '"editor" in auth.claims.roles',
+    headers: Object.fromEntries(
+      IDENTITY.map(([header, claim]) => [header, `auth.claims.${claim}`]),
+    ),
+  };
+  return { filters: { api: { jwt: { issuer: ISSUER, audience: AUDIENCE, jwks } } }, rules: [rule] };
+}
+
+/** With plain matchers, which are RBAC's cheapest way. */
+function realisticRbac(): object {
+  const role = {
+    filter: "envoy.filters.http.jwt_authn",
+    path: [{ key: "payload" }, { key: "roles" }],
+    value: { list_match: { one_of: { string_match: { exact: "editor" } } } },
+  };
+  const ids = [
+    { direct_remote_ip: { address_prefix: "127.0.0.0", prefix_len: 8 } },
+    { sourced_metadata: { metadata_matcher: role } },
+  ];
+  return rbacFilter([{ principals: [{ and_ids: { ids } }] }]);
+}
 
 function jwtWorkloads(): Workload[] {
   // Through PEM, because Node 20 can deadlock when it exports a generated key as a JWK.
@@ -66,16 +103,30 @@ function jwtWorkloads(): Workload[] {
     jwt_cache_config: {},
   };
   const rules = [{ match: { prefix: "/" }, requires: { provider_name: "api" } }];
+  const jwtAuthn = (more: object = {}): object => ({
+    name: "jwt",
+    typed_config: typed("envoy.extensions.filters.http.jwt_authn.v3.JwtAuthentication", {
+      providers: { api: { ...provider, ...more } },
+      rules,
+    }),
+  });
   const native = (): object[] => [
-    {
-      name: "jwt",
-      typed_config: typed("envoy.extensions.filters.http.jwt_authn.v3.JwtAuthentication", {
-        providers: { api: provider },
-        rules,
-      }),
-    },
+    jwtAuthn(),
     nativeRbac(['metadata.filter_metadata["envoy.filters.http.jwt_authn"].payload.sub == "alice"']),
   ];
+  const employee = newToken({
+    email: "alice@example.com",
+    tenant: "acme",
+    roles: ["staff", "editor"],
+  });
+  const realistic = {
+    path: "/svc0/x",
+    headers: [...ANONYMOUS_HEADERS, ...BROWSER_HEADERS, `authorization: Bearer ${employee}`],
+  };
+  const claim_to_headers = IDENTITY.map(([header_name, claim_name]) => ({
+    header_name,
+    claim_name,
+  }));
   const repeated = {
     path: "/svc0/x",
     headers: [...ANONYMOUS_HEADERS, `authorization: Bearer ${newToken()}`],
@@ -88,6 +139,12 @@ function jwtWorkloads(): Workload[] {
     nextPath: (): string => `/svc0/x?access_token=${newToken()}`,
   };
   return [
+    { name: REALISTIC, filters: () => [celgate(realisticPolicy(jwks))], ...realistic },
+    {
+      name: REALISTIC_PEER,
+      filters: () => [jwtAuthn({ claim_to_headers }), realisticRbac()],
+      ...realistic,
+    },
     { name: "celgate, a repeated JWT", filters: () => ours({}), ...repeated },
     { name: "native jwt_authn and RBAC, a repeated JWT", filters: native, ...repeated },
     { name: "celgate, a new JWT", filters: () => ours({ query: "access_token" }), ...fresh },

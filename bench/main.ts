@@ -7,9 +7,10 @@ import { resolve } from "node:path";
 import { say } from "../src/cli/output.js";
 import { listenOnLoopback } from "../src/local/echo.js";
 import { findEnvoy } from "../src/local/find-envoy.js";
+import { buildNative } from "../src/node/native-build.js";
 import { UserError } from "../src/source/diagnostic.js";
 import { bodyWorkloads } from "./body-workloads.js";
-import { drawChart } from "./chart.js";
+import { drawChart, type Series } from "./chart.js";
 import { credentialWorkloads } from "./credential-workloads.js";
 import { run } from "./envoy.js";
 import { importWorkloads } from "./import-workloads.js";
@@ -22,11 +23,18 @@ import { startSidecar } from "./sidecar.js";
 import { printSizes } from "./sizes.js";
 import { tableWorkloads } from "./table-workloads.js";
 import { type Cost, printTargets, SIDECAR } from "./targets.js";
-import { checkWorkloads, floor, NO_FILTER, type Workload } from "./workloads.js";
+import {
+  checkWorkloads,
+  floor,
+  inNativeHost,
+  NO_FILTER,
+  nativeName,
+  type Workload,
+} from "./workloads.js";
 
 const FLOOR_MODULE = resolve("build/floor.wasm");
 const CHART = "docs/cost.svg";
-const COLORS = { cel: "#c2410c", plain: "#6b7280", ours: "#1d4ed8" };
+const COLORS = { cel: "#c2410c", plain: "#6b7280", ours: "#1d4ed8", native: "#047857" };
 const MOST_AT_ONCE = 4;
 
 async function requireTool(program: string, flag: string, debianPackage: string): Promise<void> {
@@ -85,15 +93,35 @@ async function printLatency(envoy: string, workloads: readonly Workload[]): Prom
 
 /** Only if every point was measured. */
 function writeChart(costs: ReadonlyMap<string, Cost>): void {
-  const series = (["cel", "plain", "ours"] as const).map((side) => ({
-    label: SIDES[side],
-    color: COLORS[side],
+  const seriesOf = (
+    side: keyof typeof SIDES,
+    color: string,
+    rename = (name: string): string => name,
+  ): Series => ({
+    label: rename(SIDES[side]),
+    color,
     points: CHART_COUNTS[side].map(
-      (count) => [count, costs.get(nameOf(side, count))?.instructions ?? 0] as const,
+      (count) => [count, costs.get(rename(nameOf(side, count)))?.instructions ?? 0] as const,
     ),
-  }));
+  });
+  const series = [
+    ...(["cel", "plain", "ours"] as const).map((side) => seriesOf(side, COLORS[side])),
+    seriesOf("ours", COLORS.native, nativeName),
+  ];
   if (series.every(({ points }) => points.every(([, cost]) => cost > 0)))
     writeFileSync(CHART, drawChart(series));
+}
+
+/** None, where the native host cannot be built. */
+async function nativeTwins(workloads: readonly Workload[]): Promise<Workload[]> {
+  try {
+    const library = await buildNative(say);
+    return workloads.map((workload) => inNativeHost(workload, library));
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    say(`${error.message}; its rows are left out`);
+    return [];
+  }
 }
 
 async function main(wanted: RegExp): Promise<void> {
@@ -118,7 +146,7 @@ async function main(wanted: RegExp): Promise<void> {
     const http = keep(await listenOnLoopback(idle));
     const sidecar = keep(await startSidecar());
     const { issuer } = keep(await startProvider());
-    const workloads = [
+    const inWasm = [
       floor(FLOOR_MODULE),
       ...ruleWorkloads(),
       ...importWorkloads(),
@@ -132,6 +160,8 @@ async function main(wanted: RegExp): Promise<void> {
       keep(await startPassword()).workload,
       keep(await startOpaqueToken(issuer)).workload,
     ];
+    const ours = inWasm.filter(({ name }) => name.includes("celgate"));
+    const workloads = [...inWasm, ...(await nativeTwins(ours))];
     const costs = await printCosts(
       envoy,
       workloads.filter(({ name }) => wanted.test(name)),
@@ -142,7 +172,8 @@ async function main(wanted: RegExp): Promise<void> {
       await printLatency(envoy, [
         NO_FILTER,
         ...(["ours", "cel", "plain"] as const).map((side) => standard(side, 100)),
-        ...workloads.filter(({ name }) => name === SIDECAR),
+        ...(await nativeTwins([standard("ours", 100)])),
+        ...workloads.filter(({ name }) => name === SIDECAR || name.endsWith("realistic policy")),
       ]);
   } finally {
     for (const peer of peers.reverse()) await peer.close();

@@ -16,8 +16,8 @@ const HUNDRED = 100;
 /** Coprime with every rule count here, so that its multiples visit all rules. */
 const STRIDE = 7919;
 
-const BROWSER_HEADERS = [
-  ...STANDARD_HEADERS,
+/** What a browser adds to the standard ones. */
+export const BROWSER_HEADERS = [
   ...times(11, (i) => `x-browser-${"h".repeat(i + 1)}: ${"v".repeat(30)}`),
   `cookie: ${times(16, (i) => `c${i}=${"v".repeat(250)}`).join("; ")}`,
 ];
@@ -192,7 +192,9 @@ export function ruleWorkloads(): Workload[] {
   return [
     ...sides.flatMap((side) => CHART_COUNTS[side].map((count) => standard(side, count))),
     spread(10_000),
-    ...sides.map((side) => standard(side, HUNDRED, "browser", { headers: BROWSER_HEADERS })),
+    ...sides.map((side) =>
+      standard(side, HUNDRED, "browser", { headers: [...STANDARD_HEADERS, ...BROWSER_HEADERS] }),
+    ),
     ...blocklist(
       "blocklist",
       (i) => `crawler${i}`,

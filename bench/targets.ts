@@ -1,10 +1,11 @@
 // The ratios that the project aims for.
 import { bodyRuleName, SIDECAR_WITH_BODY } from "./body-workloads.js";
+import { REALISTIC, REALISTIC_PEER } from "./credential-workloads.js";
 import { LEASED, LEASED_PASSWORD, LEASED_TOKEN } from "./login.js";
 import { printTable } from "./report.js";
 import { nameOf } from "./rule-workloads.js";
 import { FEW_ENTRIES, LOOKUPS, MANY_ENTRIES } from "./table-workloads.js";
-import { FLOOR } from "./workloads.js";
+import { FLOOR, nativeName } from "./workloads.js";
 
 export interface Cost {
   readonly instructions: number;
@@ -31,7 +32,24 @@ function againstOne(count: number, most: number, kind?: string): Target {
   return { ours: nameOf("ours", count, kind), peer: nameOf("ours", 1, kind), most };
 }
 
+const HTTP_CHECK = { ours: "celgate, a check over HTTP", peer: "native ext_authz over HTTP" };
+const GRPC_CHECK = { ours: "celgate, a check over gRPC", peer: SIDECAR };
+
+const NATIVE_TARGETS: readonly Target[] = [
+  against("plain", 1, 0.8),
+  against("cel", 1, 1 / 2),
+  against("cel", 100, 1 / 25),
+  against("cel", 1, 1, "metadata"),
+  { ours: REALISTIC, peer: REALISTIC_PEER, most: 1 / 2 },
+  { ...HTTP_CHECK, most: 1.1 },
+  { ...GRPC_CHECK, most: 1.1 },
+  { ours: LEASED, peer: SIDECAR, most: 1 / 20, byTime: true },
+];
+
 const TARGETS: readonly Target[] = [
+  ...NATIVE_TARGETS.map((target) => ({ ...target, ours: nativeName(target.ours) })),
+  { ours: REALISTIC, peer: REALISTIC_PEER, most: 1 },
+  { ...GRPC_CHECK, most: 1.3 },
   against("cel", 1, 1),
   against("cel", 10, 1 / 2),
   against("cel", 100, 1 / 11),

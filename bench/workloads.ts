@@ -5,7 +5,7 @@ import { loadSources } from "../src/inputs/load.js";
 import type { Policy } from "../src/model/policy.js";
 import { modulePath } from "../src/node/platform.js";
 import { envoyCluster } from "../src/render/envoy-clusters.js";
-import { httpFilter, wasmFilter } from "../src/render/envoy-filter.js";
+import { httpFilter, nativeFilter, wasmFilter } from "../src/render/envoy-filter.js";
 import { typed } from "../src/render/envoy-parts.js";
 import { renderDiagnostic } from "../src/source/render.js";
 
@@ -44,6 +44,27 @@ export function policyFrom(...documents: object[]): Policy {
 export function celgate(...documents: object[]): object {
   const policy = policyFrom(...documents);
   return httpFilter(policy, modulePath(buildFor(policy)));
+}
+
+interface WasmFilter {
+  readonly typed_config: {
+    readonly config: { readonly configuration: { readonly value: string } };
+  };
+}
+
+export function nativeName(name: string): string {
+  return name.replace("celgate", "celgate natively");
+}
+
+/** One of celgate's workloads, with the same configuration in the native host. */
+export function inNativeHost(workload: Workload, library: string): Workload {
+  const translate = (filter: object): object =>
+    nativeFilter((filter as WasmFilter).typed_config.config.configuration.value, library);
+  return {
+    ...workload,
+    name: nativeName(workload.name),
+    filters: () => workload.filters().map(translate),
+  };
 }
 
 export const NO_FILTER: Workload = { name: "no filter", filters: () => [], path: "/svc0/x" };
