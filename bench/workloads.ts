@@ -1,6 +1,6 @@
 // What a workload is, and those that need no rules.
 
-import { buildFor } from "../src/bundle/bundle.js";
+import { cheapestBuildFor } from "../src/bundle/bundle.js";
 import { loadSources } from "../src/inputs/load.js";
 import type { Policy } from "../src/model/policy.js";
 import { modulePath } from "../src/node/platform.js";
@@ -43,7 +43,7 @@ export function policyFrom(...documents: object[]): Policy {
 
 export function celgate(...documents: object[]): object {
   const policy = policyFrom(...documents);
-  return httpFilter(policy, modulePath(buildFor(policy)));
+  return httpFilter(policy, modulePath(cheapestBuildFor(policy)));
 }
 
 interface WasmFilter {

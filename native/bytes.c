@@ -4,8 +4,6 @@
 
 enum { WIRE_VARINT = 0, WIRE_FIXED64 = 1, WIRE_BYTES = 2, WIRE_TYPE_BITS = 3 };
 enum { DIGIT_BITS = 7, MORE_DIGITS = 0x80, DIGIT_MASK = 0x7f };
-/** A length is padded to this many digits, so that it can be filled in afterwards. */
-enum { LENGTH_DIGITS = 5 };
 enum { LEAST_CAPACITY = 256 };
 
 Text text_take_until(Text* text, char separator) {
@@ -66,15 +64,21 @@ void protobuf_text(Bytes* out, int field, Text text) {
 
 size_t protobuf_begin(Bytes* out, int field) {
   write_tag(out, field, WIRE_BYTES);
-  bytes_extend(out, LENGTH_DIGITS);
+  // Most lengths have one digit.
+  bytes_extend(out, 1);
   return out->size;
 }
 
 void protobuf_end(Bytes* out, size_t start) {
-  uint8_t* digits = (uint8_t*)out->data + start - LENGTH_DIGITS;
-  size_t length = out->size - start;
-  for (int i = 0; i < LENGTH_DIGITS; i++, length >>= DIGIT_BITS)
-    digits[i] = (length & DIGIT_MASK) | (i < LENGTH_DIGITS - 1 ? MORE_DIGITS : 0);
+  size_t length = out->size - start, further_digits = 0;
+  for (size_t rest = length; rest > DIGIT_MASK; rest >>= DIGIT_BITS) further_digits++;
+  if (further_digits) {
+    bytes_extend(out, further_digits);
+    memmove(out->data + start + further_digits, out->data + start, length);
+  }
+  uint8_t* digits = (uint8_t*)out->data + start - 1;
+  for (size_t i = 0; i <= further_digits; i++, length >>= DIGIT_BITS)
+    digits[i] = (length & DIGIT_MASK) | (i < further_digits ? MORE_DIGITS : 0);
 }
 
 static uint64_t take_varint(Text* text) {

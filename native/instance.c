@@ -1,36 +1,22 @@
 #include "instance.h"
 
-#include <setjmp.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 
 #include "metrics.h"
 #include "signatures.h"
 #include "streams.h"
 #include "timer.h"
+#include "traps.h"
 
 /** 1 GiB, which is also what Envoy's Wasm host allows. */
 enum { MAX_PAGES = 16384 };
 enum { RETRY_MILLISECONDS = 1000 };
 
-typedef struct {
-  jmp_buf place;
-  /** It is set between setjmp and longjmp. */
-  volatile wasm_rt_trap_t code;
-} Landing;
-
-static _Thread_local Landing* landing;
-
-/** wasm2c's runtime calls this for every trap. No frame of Envoy's lies between here and the landing. */
-void on_trap(wasm_rt_trap_t code) {
-  landing->code = code;
-  _longjmp(landing->place, 1);
-}
-
 static int start(Instance* instance) {
   w2c_gate* gate = &instance->gate;
   wasm2c_gate_instantiate(gate, instance, (struct w2c_wasi__snapshot__preview1*)instance);
-  instance->declared_pages = gate->w2c_memory.max_pages;
   if (gate->w2c_memory.max_pages > MAX_PAGES) gate->w2c_memory.max_pages = MAX_PAGES;
   w2c_gate_0x5Finitialize(gate);
   w2c_gate_proxy_on_context_create(gate, ROOT_CONTEXT, 0);
@@ -82,8 +68,14 @@ static int guarded(Instance* instance, Stream* context, const Event* event) {
   Landing own;
   instance->current = context;
   instance->reply = event->reply;
+  own.memory = &instance->gate.w2c_memory;
   landing = &own;
-  if (_setjmp(own.place) == 0) return call_export(instance, event);
+  if (_setjmp(own.place) == 0) {
+    int result = call_export(instance, event);
+    landing = NULL;
+    return result;
+  }
+  landing = NULL;
   wasm_rt_call_stack_depth = 0;
   log_trap(own.code);
   return TRAPPED;
@@ -100,16 +92,23 @@ static void demolish(Instance* instance) {
   calls_free(&instance->answered);
   calls_free(&instance->failed);
   metrics_forget(instance);
-  // The runtime unmaps as much as this says.
-  instance->gate.w2c_memory.max_pages = instance->declared_pages;
   wasm2c_gate_free(&instance->gate);
 }
 
+/** wasm2c's runtime would end the process if it could not reserve a memory. */
+static bool has_address_space(void) {
+  void* trial = mmap(NULL, RESERVED_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (trial != MAP_FAILED) return munmap(trial, RESERVED_BYTES) == 0;
+  envoy_log(LOG_ERROR, TEXT("celgate cannot reserve 8 GiB of address space, which each worker's module takes"));
+  return false;
+}
+
 static bool build(Instance* instance) {
+  instance->failed_at = monotonic_time();
+  if (!has_address_space()) return false;
   instance->is_live = guarded(instance, NULL, &(Event){.kind = ON_CONFIGURE}) > 0;
   if (instance->is_live) return true;
   demolish(instance);
-  instance->failed_at = monotonic_time();
   return false;
 }
 

@@ -93,7 +93,6 @@ struct w2c_env {
   /** It grows each time that the module is built anew. */
   uint32_t generation;
   int64_t failed_at;
-  uint64_t declared_pages;
 
   /** The stream whose hook is running. Null on the main thread. */
   Stream* carrier;

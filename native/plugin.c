@@ -7,6 +7,7 @@
 #include "signatures.h"
 #include "streams.h"
 #include "timer.h"
+#include "traps.h"
 
 /** Null if this Envoy has them all. */
 static const char* missing_callback(void) {
@@ -25,7 +26,7 @@ HOOK(const char*, program_init)(void) {
     return NULL;
   }
   wasm_rt_init();
-  return signatures_init() ? ABI_VERSION : NULL;
+  return traps_init() && signatures_init() ? ABI_VERSION : NULL;
 }
 
 static void plugin_free(Plugin* plugin) {

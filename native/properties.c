@@ -128,10 +128,10 @@ u32 w2c_env_proxy_get_property(Instance* instance, u32 path_start, u32 path_size
   Text path = guest_text(instance, path_start, path_size);
   EnvoyFilter* envoy = current_filter(instance);
   if (!envoy) return UNREADABLE;
-  for (size_t i = 0; i < COUNT(PROPERTIES); i++)
-    if (text_equals(path, PROPERTIES[i].path)) return return_property(instance, envoy, &PROPERTIES[i], result);
   Text rest = path;
   if (text_take(&rest, DEFERRED_VALUE)) return metadata_value(instance, envoy, rest, result);
+  for (size_t i = 0; i < COUNT(PROPERTIES); i++)
+    if (text_equals(path, PROPERTIES[i].path)) return return_property(instance, envoy, &PROPERTIES[i], result);
   if (text_take(&rest, TEXT("filter_state\0"))) return return_filter_state(instance, envoy, rest, result);
   if (!text_take(&rest, TEXT("celgate."))) return UNREADABLE;
   return return_filter_state(instance, envoy, own_state_key(instance, path), result);

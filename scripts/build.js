@@ -71,6 +71,12 @@ await Promise.all([
     output: "build/celgate.wasm",
   }),
   make({
+    doing: "building the filter for rules alone, build/celgate-rules.wasm",
+    command: "npx asc assembly/index-rules.ts --target filter --outFile build/celgate-rules.wasm",
+    inputs: assembly,
+    output: "build/celgate-rules.wasm",
+  }),
+  make({
     doing: "building the filter for MCP, build/celgate-mcp.wasm",
     command: "npx asc assembly/index-mcp.ts --target mcp",
     inputs: assembly,

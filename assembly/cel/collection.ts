@@ -110,8 +110,12 @@ export class Collection {
       for (let at = index.first(hash); at !== NOT_FOUND && spend(1); at = index.next(hash)) {
         if (equals(this.at(at), wanted)) return at;
       }
-    } else
-      for (let at = 0; at < this.size && spend(1); at++) if (equals(this.at(at), wanted)) return at;
+    } else {
+      const items = this.items;
+      const size = items.length;
+      for (let at = 0; at < size && spend(1); at++)
+        if (inline.always(equals(items.at(at), wanted))) return at;
+    }
     if (this.isIncomplete) abandonInDoubt();
     return NOT_FOUND;
   }

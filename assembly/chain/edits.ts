@@ -25,6 +25,10 @@ export class Edits {
   precedesRules: bool;
   private unedited: HeaderList | null;
   private touched: Vector<Slice>;
+  /** For each of those, whether the request had no such header before. */
+  private wasAbsent: Vector<bool>;
+  /** An earlier filter may have added headers meanwhile. */
+  hasPaused: bool;
   /** The names that were touched since a filter last allowed. */
   recent: Vector<Slice>;
   response: ResponseEdits;
@@ -34,6 +38,7 @@ export class Edits {
     edits.request = request;
     edits.roles = roles;
     edits.touched = Vector.create<Slice>(0);
+    edits.wasAbsent = Vector.create<bool>(0);
     edits.recent = Vector.create<Slice>(0);
     edits.response = ResponseEdits.create();
     return edits;
@@ -56,8 +61,11 @@ export class Edits {
     return false;
   }
 
-  private touch(name: Slice): void {
-    if (!this.hasTouched(name)) this.touched.push(name);
+  private touch(name: Slice, wasAbsent: bool): void {
+    if (!this.hasTouched(name)) {
+      this.touched.push(name);
+      this.wasAbsent.push(wasAbsent);
+    }
     this.recent.push(name);
     if (equal(name, PATH)) this.request.scanTarget();
   }
@@ -80,9 +88,12 @@ export class Edits {
   /** Replaces a header, or removes it if the value is MISSING. */
   set(name: Slice, value: Slice): void {
     this.prepare(name, value);
-    if (value === MISSING) this.request.headers.remove(name);
-    else this.request.headers.set(name, value);
-    this.touch(name);
+    const headers = this.request.headers;
+    const isAbsent = headers.indexOf(name) === NOT_FOUND;
+    if (value === MISSING) headers.remove(name);
+    else if (isAbsent) headers.add(name, value);
+    else headers.set(name, value);
+    this.touch(name, isAbsent);
   }
 
   setAll(headers: HeaderList): void {
@@ -91,9 +102,10 @@ export class Edits {
 
   add(name: Slice, value: Slice): void {
     // One more line changes a header, whether or not the request has it.
-    this.prepare(name, this.request.headers.indexOf(name) === NOT_FOUND ? value : MISSING);
+    const isAbsent = this.request.headers.indexOf(name) === NOT_FOUND;
+    this.prepare(name, isAbsent ? value : MISSING);
     this.request.headers.add(name, value);
-    this.touch(name);
+    this.touch(name, isAbsent);
   }
 
   /** Removes the cookies with this name, and those whose names have this prefix unless it is MISSING. */
@@ -125,11 +137,19 @@ export class Edits {
     for (let i = 0; i < this.touched.length; i++) {
       const name = this.touched.at(i);
       const first = headers.indexOf(name);
+      // To replace or remove a header, Envoy first builds an index of them all.
+      const isNew = this.wasAbsent.at(i) && !this.hasPaused;
       if (first === NOT_FOUND) {
-        if (!removeHeader(HeaderMap.Request, name)) return false;
+        if (!isNew && !removeHeader(HeaderMap.Request, name)) return false;
         continue;
       }
-      if (!setHeader(HeaderMap.Request, name, headers.valueAt(first))) return false;
+      const value = headers.valueAt(first);
+      if (
+        !(isNew
+          ? addHeader(HeaderMap.Request, name, value)
+          : setHeader(HeaderMap.Request, name, value))
+      )
+        return false;
       for (
         let at = headers.indexOf(name, first + 1);
         at !== NOT_FOUND;

@@ -121,6 +121,7 @@ function evictFrom(room: Room): void {
 export function pause(run: ChainRun): bool {
   const room = roomOf(run);
   if (room.free < isize(arenaBytes()) && evicted.free <= 0) return false;
+  run.edits.hasPaused = true;
   run.region = suspendArena();
   list(run);
   if (run.wait === Wait.Turn) giveTurn(run);

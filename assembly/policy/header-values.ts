@@ -68,5 +68,5 @@ export function unknownIn(settings: Vector<HeaderSetting> | null): i32 {
 }
 
 export function areSameHeaders(a: HeaderList | null, b: HeaderList | null): bool {
-  return a && b ? equal(a.toPairs(), b.toPairs()) : a === b;
+  return a && b && a !== b ? equal(a.toPairs(), b.toPairs()) : a === b;
 }

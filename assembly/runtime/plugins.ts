@@ -31,6 +31,16 @@ const TICK_MILLISECONDS = 250;
 /** Where no request pauses, a tick only hands over the counts. */
 const SLOW_TICK_MILLISECONDS = 1000;
 
+let takesRulesAlone = false;
+
+/**
+ * For a module that is not called for responses. It runs in a VM of its own, so it also takes no policy that edits
+ * requests or reads the route, of which the plugins in another VM would have to know.
+ */
+export function takeRulesAlone(): void {
+  takesRulesAlone = true;
+}
+
 /** A root context and its policy, which live in `region`. */
 @unmanaged
 export class Plugin extends Plan {
@@ -60,12 +70,17 @@ export class Plugin extends Plan {
       if (need || rules.at(i).action === Action.Filters) hasFilters = true;
       if (need) authenticators = max(authenticators, need.authenticator);
       if (need && need.authenticator === 0) config.reject("a rule needs an identity from nowhere");
+      const rule = rules.at(i);
+      if (takesRulesAlone && (hasFilters || rule.editsMessages || rule.dependsOnRoute))
+        config.reject(
+          "the policy has filters, headers or rules on the route, which take the module celgate.wasm",
+        );
     }
     const loader = create<Loader>();
     loader.program = policy.program;
     loader.config = config;
     loader.filters = plugin.filters;
-    if (hasFilters && !plugin.loadChains(loader)) return null;
+    if (config.rejected || (hasFilters && !plugin.loadChains(loader))) return null;
     if (config.nextIs(Section.Shadows)) {
       const reader = config.section(Section.Shadows);
       plugin.shadows = Shadows.read(reader, policy.program);

@@ -1,4 +1,4 @@
-import { create } from "../memory/arena";
+import { allocate } from "../memory/arena";
 import { EMPTY, Slice } from "../memory/slice";
 import { Reader } from "./reader";
 
@@ -11,7 +11,7 @@ export enum WireType {
 
 export const WIRE_TYPE_BITS = 3;
 
-/** Walks the fields of one protobuf message. */
+/** Walks the fields of one protobuf message. Those of this record hold nothing until `next` has found one. */
 @unmanaged
 export class Fields {
   private reader: Reader;
@@ -23,8 +23,8 @@ export class Fields {
   scalar: u64;
 
   static of(message: Slice): Fields {
-    const fields = create<Fields>();
-    fields.reader = Reader.over(message);
+    const fields = changetype<Fields>(inline.always(allocate(offsetof<Fields>())));
+    fields.reader = inline.always(Reader.over(message));
     return fields;
   }
 
@@ -36,13 +36,14 @@ export class Fields {
   next(): bool {
     const reader = this.reader;
     if (reader.done) return false;
-    const tag = reader.below(i32.MAX_VALUE);
+    const tag = inline.always(reader.below(i32.MAX_VALUE));
     this.number = tag >> WIRE_TYPE_BITS;
     this.type = tag & ((1 << WIRE_TYPE_BITS) - 1);
     this.bytes = EMPTY;
     this.scalar = 0;
     if (this.number === 0) reader.fail();
-    else if (this.type === WireType.Bytes) this.bytes = reader.bytes();
+    else if (this.type === WireType.Bytes)
+      this.bytes = inline.always(reader.take(inline.always(reader.count())));
     else if (this.type === WireType.Varint) this.scalar = reader.varint();
     else if (this.type === WireType.Fixed64) this.scalar = reader.fixed64();
     else if (this.type === WireType.Fixed32) this.scalar = reader.fixed32();

@@ -1,4 +1,4 @@
-import { create } from "../memory/arena";
+import { allocate } from "../memory/arena";
 import { between, byteAt, EMPTY, Slice, sizeOf, startOf } from "../memory/slice";
 
 const VARINT_MORE = 0x80;
@@ -11,8 +11,10 @@ export class Reader {
   failed: bool;
 
   static over(input: Slice): Reader {
-    const reader = create<Reader>();
+    const reader = changetype<Reader>(inline.always(allocate(offsetof<Reader>())));
     reader.input = input;
+    reader.at = 0;
+    reader.failed = false;
     return reader;
   }
 
@@ -35,6 +37,14 @@ export class Reader {
   }
 
   varint(): u64 {
+    const at = this.at;
+    const first = at < sizeOf(this.input) ? byteAt(this.input, at) : VARINT_MORE;
+    if (first >= VARINT_MORE) return this.longVarint();
+    this.at = at + 1;
+    return first;
+  }
+
+  private longVarint(): u64 {
     let value: u64 = 0;
     for (let shift: u64 = 0; shift < 64; shift += 7) {
       const byte = this.byte();
@@ -51,7 +61,7 @@ export class Reader {
 
   /** A varint that must be less than `bound`. */
   below(bound: i32): i32 {
-    const value = this.varint();
+    const value = inline.always(this.varint());
     return value < u64(max(bound, 0)) ? i32(value) : this.fail();
   }
 
@@ -61,7 +71,7 @@ export class Reader {
 
   /** The number of items to come. Each takes at least a byte, which bounds what they allocate. */
   count(): i32 {
-    const value = this.varint();
+    const value = inline.always(this.varint());
     return value <= u64(this.left) ? i32(value) : this.fail();
   }
 

@@ -2,6 +2,7 @@
 
 import { View } from "../../assembly/format/attributes.js";
 import {
+  Action,
   DIGEST_DIGITS,
   FORMAT_VERSION,
   HeaderRole,
@@ -186,4 +187,17 @@ export function digestOf({ bundle }: PluginConfiguration): string {
 /** The module that runs a policy. The one for MCP runs any, but costs each response a little. */
 export function buildFor({ mcp }: Pick<Policy, "mcp">): Build {
   return mcp ? "celgate-mcp.wasm" : "celgate.wasm";
+}
+
+/** Likewise, where the module can change with the policy. The one for rules alone spares each response a call. */
+export function cheapestBuildFor(policy: Policy): Build {
+  const needsMore =
+    policy.mcp ||
+    filtersOf(policy.rules).length > 0 ||
+    policy.rules.some(
+      ({ action, headers, responseHeaders = [] }) =>
+        action === Action.Filters || headers.length + responseHeaders.length > 0,
+    ) ||
+    dependenceOnRoute(policy).includes(true);
+  return needsMore ? buildFor(policy) : "celgate-rules.wasm";
 }

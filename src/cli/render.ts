@@ -1,5 +1,5 @@
 import { stringify } from "yaml";
-import { buildFor } from "../bundle/bundle.js";
+import { cheapestBuildFor } from "../bundle/bundle.js";
 import { policyDefinition } from "../controller/resource/crd.js";
 import type { DataSource } from "../model/cluster.js";
 import type { Policy } from "../model/policy.js";
@@ -51,7 +51,7 @@ function serviceOf({
 }
 
 async function installedModule(policy: Policy, host: FilterHost): Promise<string> {
-  if (host === "wasm") return modulePath(buildFor(policy));
+  if (host === "wasm") return modulePath(cheapestBuildFor(policy));
   checkRunsNatively(policy);
   return buildNative(say);
 }

@@ -1,6 +1,6 @@
 // A policy, for an Envoy on this machine.
 
-import { buildFor } from "../bundle/bundle.js";
+import { cheapestBuildFor } from "../bundle/bundle.js";
 import { clusterLabels } from "../bundle/clusters.js";
 import type { Policy } from "../model/policy.js";
 import { modulePath } from "../node/platform.js";
@@ -30,7 +30,7 @@ export function localFragment(
   nativeLibrary?: string,
 ): Fragment {
   const options: FragmentOptions = {
-    module: nativeLibrary ?? modulePath(buildFor(policy)),
+    module: nativeLibrary ?? modulePath(cheapestBuildFor(policy)),
     host: nativeLibrary ? "native" : "wasm",
     service: service && { urls: [service] },
     accessLog,

@@ -27,10 +27,11 @@ const DIGEST_DIGITS = 16;
 const LIBRARY = "libcelgate.so";
 const SHIM = join(dirname(createRequire(import.meta.url).resolve("#package.json")), "native");
 
-/** Every access to memory is checked in code, and calls are counted. So a trap needs no signal handler in Envoy. */
+/** Guard pages bound the memory, and native/traps.c takes their faults. A count of calls bounds the stack. */
 const RUNTIME_SETTINGS = {
   WASM_RT_USE_MMAP: 1,
-  WASM_RT_MEMCHECK_BOUNDS_CHECK: 1,
+  WASM_RT_MEMCHECK_GUARD_PAGES: 1,
+  WASM_RT_SKIP_SIGNAL_RECOVERY: 1,
   WASM_RT_STACK_DEPTH_COUNT: 1,
   WASM_RT_MAX_CALL_STACK_DEPTH: 4000,
   WASM_RT_TRAP_HANDLER: "on_trap",

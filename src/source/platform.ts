@@ -1,6 +1,7 @@
 // What the compiler needs from Node or a browser. It does no I/O of its own.
 
-export type Build = "celgate.wasm" | "celgate-mcp.wasm" | "celgate-tools.wasm";
+export type Build =
+  "celgate.wasm" | "celgate-rules.wasm" | "celgate-mcp.wasm" | "celgate-tools.wasm";
 
 export interface Platform {
   module(build: Build): WebAssembly.Module;

@@ -3,12 +3,13 @@ import { expect, test } from "vitest";
 import { HEADER_BYTES } from "../../assembly/format/bundle.js";
 import { seal } from "../../src/bundle/bundle.js";
 import { toBase64 } from "../../src/bytes/encodings.js";
-import { discoveredFilter } from "../../src/render/envoy-filter.js";
+import { modulePath } from "../../src/node/platform.js";
+import { discoveredFilter, wasmFilter } from "../../src/render/envoy-filter.js";
 import { typed } from "../../src/render/envoy-parts.js";
 import { celgate, startEnvoy } from "../support/envoy.js";
 import { scratch } from "../support/files.js";
 import { filterWith } from "../support/hosts.js";
-import { allow, configurationOf } from "../support/policy.js";
+import { allow, behind, configurationOf } from "../support/policy.js";
 
 const files = scratch();
 const only = (path) => ({ rules: [allow(`request.url_path == "${path}"`)] });
@@ -81,4 +82,15 @@ test("a rejected update leaves the last good policy running, and a good one repl
   } finally {
     await proxy.stop();
   }
+});
+
+test.each([
+  { rules: [allow(true, { responseHeaders: { "x-a": '"a"' } })] },
+  { rules: [allow('xds.route_name == "a"')] },
+  behind({ external: { url: "http://127.0.0.1:1" } }),
+])("the module for rules alone refuses a policy that needs more (%#)", async (source) => {
+  const main = [
+    wasmFilter(JSON.stringify(configurationOf(source)), modulePath("celgate-rules.wasm")),
+  ];
+  await expect(startEnvoy({ listeners: { main } })).rejects.toThrow("take the module celgate.wasm");
 });

@@ -1,5 +1,5 @@
 // The suites that run on both hosts get their filters here. vitest.config.js says which host it is.
-import { buildFor, pluginConfiguration } from "../../src/bundle/bundle.js";
+import { cheapestBuildFor, pluginConfiguration } from "../../src/bundle/bundle.js";
 import { nativeLibraryPath } from "../../src/node/native-build.js";
 import { modulePath } from "../../src/node/platform.js";
 import { httpFilter, nativeFilter, wasmFilter } from "../../src/render/envoy-filter.js";
@@ -22,7 +22,7 @@ export const filterWith = (configuration) =>
     ? nativeFilter(configuration, library())
     : wasmFilter(configuration, modulePath("celgate.wasm"));
 
-export const inWasm = (policy) => httpFilter(policy, modulePath(buildFor(policy)));
+export const inWasm = (policy) => httpFilter(policy, modulePath(cheapestBuildFor(policy)));
 
 export const filterFor = (policy) =>
   runsNatively(policy) ? filterWith(JSON.stringify(pluginConfiguration(policy))) : inWasm(policy);

@@ -67,6 +67,7 @@ test.each(["assembly", "src"])("imports in %s follow the layers", (root) => {
 test("every file is reached from an entry point", () => {
   const reached = new Set([
     "assembly/index.ts",
+    "assembly/index-rules.ts",
     "assembly/tools.ts",
     "src/index.ts",
     "src/cli/main.ts",

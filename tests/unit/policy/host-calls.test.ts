@@ -59,7 +59,7 @@ test.each([
   [
     "an allow that sets a header",
     allow("true", { headers: { "x-a": "1" } }),
-    ["replace_header_map_value"],
+    ["add_header_map_value"],
   ],
   [
     "a rule on cookies and the query",
