@@ -33,7 +33,7 @@ const LAYERS = {
     "filters",
     "mcp",
     "runtime",
-    "index index-mcp tools",
+    "index index-mcp index-rules tools",
   ],
   src: [...PORTABLE, "node", "image", "render", "local", "service", "controller", "cli index"],
 };
