@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { onTestFinished, test } from "vitest";
 import { startEcho } from "../../src/local/echo.js";
 import { claimPort, EnvoyProcess } from "../../src/local/envoy-process.js";
+import { buildNative } from "../../src/node/native-build.js";
 import { modulePath } from "../../src/node/platform.js";
 import { envoyCluster } from "../../src/render/envoy-clusters.js";
 import { LOOPBACK } from "../../src/render/envoy-parts.js";
@@ -46,35 +47,45 @@ function staticConfig(xds, upstream) {
   };
 }
 
-test("it allows, denies, fetches keys and calls out", async () => {
-  const echo = await startEcho();
-  onTestFinished(echo.close);
-  const port = await claimPort(0);
-  const gateway = documents(
-    gatewayApi("GatewayClass", "eg", {
-      controllerName: "gateway.envoyproxy.io/gatewayclass-controller",
-    }),
-    gatewayApi("Gateway", "edge.default", {
-      gatewayClassName: "eg",
-      listeners: [{ name: "http", protocol: "HTTP", port }],
-    }),
-    gatewayApi("HTTPRoute", "all.default", {
-      parentRefs: [{ name: "edge" }],
-      rules: [{ backendRefs: [{ name: "echo", port: 80 }] }],
-    }),
-  );
-  const ours = await render(
-    files,
-    "envoy-gateway",
-    policyWith(),
-    "--module",
-    `${modules.url}/celgate.wasm`,
-    "--target",
-    "Gateway/edge",
-  );
-  const { stdout } = await run(program, [files.write("all.yaml", `${gateway}---\n${ours}`)]);
-  const config = staticConfig(JSON.parse(stdout), echo.url);
-  const envoy = await EnvoyProcess.start({ command: [process.env.ENVOY_BIN], config, port });
-  onTestFinished(() => envoy.stop());
-  await expectEnforced(files, port, "hello", "");
-});
+test.each(["wasm", "native"])(
+  "in the %s host, it allows, denies, fetches keys and calls out",
+  async (host) => {
+    const library = host === "native" && (await buildNative(console.error));
+    const dynamicModules = library
+      ? [{ name: "celgate", source: { type: "Local", local: { path: library } } }]
+      : [];
+    const echo = await startEcho();
+    onTestFinished(echo.close);
+    const port = await claimPort(0);
+    const gateway = documents(
+      gatewayApi("GatewayClass", "eg", {
+        controllerName: "gateway.envoyproxy.io/gatewayclass-controller",
+      }),
+      gatewayApi("Gateway", "edge.default", {
+        gatewayClassName: "eg",
+        infrastructure: {
+          parametersRef: { group: "gateway.envoyproxy.io", kind: "EnvoyProxy", name: "proxy" },
+        },
+        listeners: [{ name: "http", protocol: "HTTP", port }],
+      }),
+      resource("EnvoyProxy", "proxy.default", { dynamicModules }, "gateway.envoyproxy.io/v1alpha1"),
+      gatewayApi("HTTPRoute", "all.default", {
+        parentRefs: [{ name: "edge" }],
+        rules: [{ backendRefs: [{ name: "echo", port: 80 }] }],
+      }),
+    );
+    const ours = await render(
+      files,
+      "envoy-gateway",
+      policyWith(),
+      "--module",
+      library ? `file://${library}` : `${modules.url}/celgate.wasm`,
+      ...["--host", host, "--target", "Gateway/edge"],
+    );
+    const { stdout } = await run(program, [files.write("all.yaml", `${gateway}---\n${ours}`)]);
+    const config = staticConfig(JSON.parse(stdout), echo.url);
+    const envoy = await EnvoyProcess.start({ command: [process.env.ENVOY_BIN], config, port });
+    onTestFinished(() => envoy.stop());
+    await expectEnforced(files, port, "hello", "");
+  },
+);
