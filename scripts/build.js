@@ -97,4 +97,11 @@ await Promise.all([
     stale: ["build/src", "build/bench"],
   }),
 ]);
+await make({
+  doing: "building the playground",
+  command: "node scripts/build-playground.js",
+  inputs: [...assembly, "src", "examples", "schema", "scripts/build-playground.js"],
+  output: "build/playground",
+  stale: ["build/playground"],
+});
 chmodSync("build/src/cli/main.js", 0o755);

@@ -3,6 +3,8 @@ import { load } from "../node/load.js";
 import { ifItFits } from "../simulator/fit.js";
 import type { Diagnostic } from "../source/diagnostic.js";
 import { reportOf } from "../source/render.js";
+import { annotationOf } from "./annotations.js";
+import { coloured } from "./colour.js";
 import type { InputOptions } from "./inputs.js";
 import { counted, ExitCode, printDiagnostics, printJson } from "./output.js";
 import type { SolverOptions } from "./solving.js";
@@ -17,7 +19,8 @@ async function hiddenRules(policy: Policy, options: SolverOptions): Promise<Diag
 
 export async function check(
   inputs: readonly string[],
-  options: InputOptions & SolverOptions & { strict?: boolean; deep?: boolean },
+  options: InputOptions &
+    SolverOptions & { strict?: boolean; deep?: boolean; format?: "text" | "github" },
 ): Promise<ExitCode> {
   const { policy, diagnostics: plain, resources } = ifItFits(load(inputs, options));
   const hidden = policy && options.deep ? await hiddenRules(policy, options) : [];
@@ -32,12 +35,13 @@ export async function check(
       resources: resources.length ? resources : undefined,
     });
   else {
-    printDiagnostics(diagnostics);
+    if (options.format === "github") for (const one of diagnostics) console.log(annotationOf(one));
+    else printDiagnostics(diagnostics);
     const found = policy
       ? counted(writtenRules(policy).length, "rule")
       : counted(diagnostics.length - warnings, "error");
     console.log(
-      `${ok ? "ok" : "failed"}: ${found}${warnings ? `, ${counted(warnings, "warning")}` : ""}`,
+      `${ok ? coloured("green", "ok") : coloured("red", "failed")}: ${found}${warnings ? `, ${counted(warnings, "warning")}` : ""}`,
     );
   }
   return ok ? ExitCode.Success : ExitCode.Finding;

@@ -4,6 +4,7 @@ import { filtersOf } from "../model/policy.js";
 import type { Request } from "../simulator/request.js";
 import type { StandIns } from "../simulator/stand-ins/stand-in.js";
 import { checkStandIns } from "../simulator/stand-ins/stand-ins.js";
+import { coloured } from "./colour.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
 import { ExitCode, printJson } from "./output.js";
 
@@ -18,6 +19,9 @@ export function explain(
   checkStandIns(filtersOf(policy.rules), standIns);
   const explanation = new Explainer(policy).explain(request, standIns, options.all);
   if (options.json) printJson(explanation);
-  else console.log(explanationLines(explanation).join("\n"));
+  else {
+    const [summary = "", ...rest] = explanationLines(explanation);
+    console.log([coloured(explanation.allowed ? "green" : "red", summary), ...rest].join("\n"));
+  }
   return ExitCode.Success;
 }

@@ -8,12 +8,15 @@ import { ExitCode, say } from "./output.js";
 import { declareAnalysing } from "./usage/analysing.js";
 import { declareAuthoring } from "./usage/authoring.js";
 import { declareController, declareImage, declareRender } from "./usage/deploying.js";
+import { addExamples } from "./usage/examples.js";
 import { declareImport } from "./usage/importing.js";
 import { declareRun, declareServe } from "./usage/running.js";
+import { declareCompletion, declareStarting } from "./usage/starting.js";
 
 const { version, description } = createRequire(import.meta.url)("#package.json");
 const program = new Command("celgate").description(description).version(version).exitOverride();
 for (const declare of [
+  declareStarting,
   declareAuthoring,
   declareImport,
   declareAnalysing,
@@ -23,8 +26,10 @@ for (const declare of [
   declareBuildNative,
   declareServe,
   declareController,
+  declareCompletion,
 ])
   declare(program);
+addExamples(program);
 
 // A reader such as `head` may leave before the output ends.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

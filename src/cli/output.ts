@@ -1,5 +1,6 @@
 import type { Diagnostic } from "../source/diagnostic.js";
 import { printable, renderDiagnostics } from "../source/render.js";
+import { coloured } from "./colour.js";
 
 export enum ExitCode {
   Success = 0,
@@ -16,7 +17,14 @@ export function printJson(value: unknown): void {
 }
 
 export function printDiagnostics(diagnostics: readonly Diagnostic[]): void {
-  for (const text of renderDiagnostics(diagnostics)) console.error(`${text}\n`);
+  for (const text of renderDiagnostics(diagnostics)) {
+    const [word = ""] = /(?<=: )(error|warning)(?=: )/.exec(text) ?? [];
+    const paint = (part: string): string =>
+      coloured(word === "error" ? "red" : "yellow", part, process.stderr);
+    console.error(
+      `${text.replace(`: ${word}: `, `: ${paint(word)}: `).replace(/(?<=^ +\| +)\^+$/m, paint)}\n`,
+    );
+  }
 }
 
 export function counted(count: number, noun: string): string {

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { parse } from "yaml";
-import { HEADER_NAME } from "../model/fields.js";
 import { readBytes } from "../node/files.js";
+import { headersOf } from "../simulator/header-lines.js";
 import type { Request } from "../simulator/request.js";
 import { INVALID_BYTE, JSON_TYPE } from "../simulator/request.js";
 import { requestSchema, standInsSchema } from "../simulator/request-schema.js";
@@ -20,17 +20,6 @@ export interface RequestFlags {
   readonly metadata?: readonly string[];
   readonly attribute?: readonly string[];
   readonly filter?: readonly string[];
-}
-
-function headersOf(lines: readonly string[] = []): Record<string, string[]> {
-  const headers = new Map<string, string[]>();
-  for (const line of lines) {
-    const [, name = "", value = ""] = /^([^:]*):(.*)$/s.exec(line) ?? [];
-    if (!HEADER_NAME.test(name))
-      throw new UserError(`the header ${JSON.stringify(line)} must be written as 'name: value'`);
-    headers.set(name.toLowerCase(), [...(headers.get(name.toLowerCase()) ?? []), value.trim()]);
-  }
-  return Object.fromEntries(headers);
 }
 
 function settingsOf(flag: string, settings: readonly string[] = []): Record<string, unknown> {

@@ -10,7 +10,6 @@ import {
   renameSync,
   rmSync,
 } from "node:fs";
-import { createRequire } from "node:module";
 import { delimiter, dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { sha256 } from "../bytes/digests.js";
@@ -18,6 +17,7 @@ import { concatBytes, toHex, toUtf8 } from "../bytes/encodings.js";
 import { UserError } from "../source/diagnostic.js";
 import { cacheFolder } from "./cache.js";
 import { causeOf, readBytes } from "./files.js";
+import { packagePath } from "./package.js";
 import { modulePath } from "./platform.js";
 
 /** Older ones have another runtime, with which the shim has not been tried. */
@@ -25,7 +25,7 @@ const OLDEST_WABT = "1.0.39";
 const INSTALL_WABT = "conda-forge has both: `micromamba install -c conda-forge wabt simde`";
 const DIGEST_DIGITS = 16;
 const LIBRARY = "libcelgate.so";
-const SHIM = join(dirname(createRequire(import.meta.url).resolve("#package.json")), "native");
+const SHIM = packagePath("native");
 
 /** Guard pages bound the memory, and native/traps.c takes their faults. A count of calls bounds the stack. */
 const RUNTIME_SETTINGS = {

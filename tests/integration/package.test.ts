@@ -84,6 +84,7 @@ test(
     for (const name of [
       "assembly",
       "bench",
+      "examples",
       "schema",
       "scripts",
       "src",

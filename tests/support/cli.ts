@@ -41,3 +41,8 @@ export async function serving(args, options) {
   const started = await listening(["serve", ...args, "--json", "--admin-port", "0"], options);
   return { ...started, ...JSON.parse(started.output.stdout) };
 }
+
+export async function playing(options) {
+  const { output } = await listening(["playground"], options);
+  return { origin: /http\S+/.exec(output.stdout)[0] };
+}

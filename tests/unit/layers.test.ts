@@ -14,6 +14,7 @@ const PORTABLE = [
   "bundle",
   "simulator",
   "analysis",
+  "playground",
 ];
 /** A folder may use those on earlier lines. */
 const LAYERS = {
@@ -71,6 +72,7 @@ test("every file is reached from an entry point", () => {
     "assembly/tools.ts",
     "src/index.ts",
     "src/cli/main.ts",
+    "src/playground/main.ts",
     "src/controller/compiling/thread.ts",
     "src/service/passwords/thread.ts",
   ]);

@@ -1,4 +1,4 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import {
   accessLogOption,
   policyCommand,
@@ -12,6 +12,11 @@ export function declareAuthoring(program: Command): void {
   policyCommand(program, "check", "type-check and lint a policy")
     .option("--strict", "exit 1 on a warning too")
     .option("--deep", "also find rules that can never decide, with a solver")
+    .addOption(
+      new Option("--format <kind>", "github annotates a pull request")
+        .choices(["text", "github"])
+        .conflicts("json"),
+    )
     .addOption(timeoutOption())
     .action(async (inputs, options) => {
       process.exitCode = await (await import("../check.js")).check(inputs, options);
