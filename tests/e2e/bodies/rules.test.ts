@@ -72,8 +72,7 @@ describe.each(ENVOY_VERSIONS)("on %s Envoy", (version) => {
       headers: Object.entries(headers).flatMap(([name, values]) =>
         [values].flat().map((value) => `${name}:${value}`),
       ),
-      // Over HTTP/2, curl 7 may drop a reply that comes while it is still sending.
-      options: ["--data-binary", `@${file}`, "--retry", "3", "--retry-all-errors", ...options],
+      options: ["--data-binary", `@${file}`, ...options],
       ...more,
     });
   }
@@ -115,10 +114,26 @@ describe.each(ENVOY_VERSIONS)("on %s Envoy", (version) => {
 
     test("the limit is exact, with a length or without", async () => {
       const padded = (size) => '{"amount": 1}'.padEnd(size);
-      for (const more of [{}, { "transfer-encoding": "chunked" }]) {
-        const send = (size) => post("/open", padded(size), { ...JSON_TYPE, ...more }, { protocol });
-        expect((await send(4096)).status).toBe(200);
-        expect((await send(4097)).details).toBe("celgate_body_too_large{open}");
+      const detailsOf = async (size, hasLength) => {
+        if (protocol === "http1.1") {
+          const { status, details } = await post("/open", padded(size), {
+            ...JSON_TYPE,
+            ...(!hasLength && { "transfer-encoding": "chunked" }),
+          });
+          return details ?? status;
+        }
+        // Over HTTP/2, curl 7 may drop a reply that comes while it is still sending.
+        const { stream, answer } = upload("/open", {
+          ...JSON_TYPE,
+          ...(hasLength && { "content-length": size }),
+        });
+        stream.end(padded(size));
+        const reply = await answer;
+        return reply["x-test-details"] ?? reply[":status"];
+      };
+      for (const hasLength of [true, false]) {
+        expect(await detailsOf(4096, hasLength)).toBe(200);
+        expect(await detailsOf(4097, hasLength)).toBe("celgate_body_too_large{open}");
       }
     });
   });

@@ -328,7 +328,7 @@ test("a rule on a body gets each host's settings, or an error", async () => {
   const policy = { rules: [allow("request.json.a == 1")] };
   const { stdout } = await render("envoy", policy);
   expect(stdout).toMatch(
-    /per_connection_buffer_limit_bytes: 2162688.*stop_iteration: true.*celgate\.wasm/s,
+    /per_connection_buffer_limit_bytes: 2162688.*stop_iteration: true.*celgate-rules\.wasm/s,
   );
   expect(
     JSON.stringify((await render("istio", policy, ...MODULE, "-l", "app=shop")).EnvoyFilter),
