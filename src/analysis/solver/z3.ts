@@ -5,6 +5,25 @@ import { toUtf8 } from "../../bytes/encodings.js";
 
 let loading: ReturnType<typeof init> | undefined;
 
+/**
+ * The package keeps the process alive during a call by a timer of ten minutes. The call's thread clears that only
+ * after it has answered, and may be stopped first.
+ */
+const timers: ReturnType<typeof setTimeout>[] = [];
+
+function notingTimers(start: () => void): void {
+  const original = globalThis.setTimeout;
+  globalThis.setTimeout = ((act: () => void, delay: number) => {
+    timers.push(original(act, delay));
+    return timers.at(-1);
+  }) as typeof setTimeout;
+  try {
+    start();
+  } finally {
+    globalThis.setTimeout = original;
+  }
+}
+
 /** Stops Z3's threads, which would keep the process alive. */
 export async function unloadZ3(): Promise<void> {
   const threads = (await loading)?.em.PThread;
@@ -12,6 +31,7 @@ export async function unloadZ3(): Promise<void> {
   threads?.terminateAllThreads();
   // One that had just finished still says so, which the package would report on stderr.
   for (const worker of running) worker.onmessage = () => {};
+  for (const timer of timers.splice(0)) clearTimeout(timer);
   loading = undefined;
 }
 
@@ -33,7 +53,9 @@ export class Z3Session {
     const address = em._malloc(text.length);
     em.HEAPU8.set(text, address);
     try {
-      return await em.async_call(() => em._async_Z3_eval_smtlib2_string(this.context, address));
+      return await em.async_call(() =>
+        notingTimers(() => em._async_Z3_eval_smtlib2_string(this.context, address)),
+      );
     } finally {
       em._free(address);
     }
