@@ -15,20 +15,37 @@ import { describePlace } from "../source/render.js";
 /** Those that Envoy shows to no dynamic module. native/properties.c has all the others. */
 const HIDDEN =
   /^(plugin_|xds\.(node|listener_metadata|virtual_host_metadata)|connection\.peer_certificate)/;
-const LOOKUPS: readonly (Op | undefined)[] = [Op.Index, Op.OptionalIndex, Op.HasField, Op.In];
+const LOOKUPS: readonly (Op | undefined)[] = [Op.Index, Op.OptionalIndex, Op.HasField];
 /** A namespace, and a key in it. */
 const METADATA_LEVELS = 2;
 
-/** How many keys lead from some metadata to this node. Undefined if it is no part of any. */
+/** Their value is that of one of their operands. */
+const CHOICES: readonly (Op | undefined)[] = [
+  Op.OptionalOr,
+  Op.OptionalOrValue,
+  Op.Conditional,
+  Op.IfPresent,
+  Op.Bind,
+  Op.Memo,
+];
+
+const levels = new WeakMap<Node, number | undefined>();
+
+/** How many keys may lead from some metadata to this node. Undefined if it is no part of any. */
 function levelOf(written: Node | undefined): number | undefined {
   const node = written && unaliased(written);
+  if (node && !levels.has(node)) levels.set(node, findLevel(node));
+  return node && levels.get(node);
+}
+
+function findLevel(node: Node): number | undefined {
   const source = sourceOf(node);
   if (source === Source.FilterMetadata || source === Source.ShortMetadata) return 0;
-  const isByName =
-    node &&
-    node.op !== Op.In &&
-    LOOKUPS.includes(node.op) &&
-    mayBe(node.args[1]?.type ?? DYN, Kind.String);
+  if (CHOICES.includes(node.op)) {
+    const found = node.args.flatMap((operand) => levelOf(operand) ?? []);
+    return found.length ? Math.max(...found) : undefined;
+  }
+  const isByName = LOOKUPS.includes(node.op) && mayBe(node.args[1]?.type ?? DYN, Kind.String);
   const above = isByName ? levelOf(node.args[0]) : undefined;
   return above === undefined ? undefined : above + 1;
 }
@@ -53,16 +70,16 @@ function obstacleIn(node: Node, { hasVerifiedPeers }: Policy): string | undefine
 function obstacleOf(filter: Filter): string | undefined {
   if (filter.type === "jwt" && filter.keys.origin === KeyOrigin.Envoy)
     return "`verifiedBy: envoy`, since Envoy shows a dynamic module no nested metadata";
-  if (filter.type === "external" && filter.failureModeAllow)
-    return "`failureModeAllow`, since Envoy does not tell a dynamic module whether a check was not sent for an outage or for a flood";
   const protocol =
     filter.type === "external" && filter.protocol.name === "grpc" ? filter.protocol : undefined;
   if (protocol?.includePeerCertificate)
     return "`includePeerCertificate`, since Envoy shows a dynamic module no certificate";
   const sendsMetadata =
     protocol && protocol.metadataNamespaces.length + protocol.routeMetadataNamespaces.length > 0;
-  return sendsMetadata
-    ? "namespaces of metadata for its service, since Envoy shows a dynamic module no nested metadata"
+  if (sendsMetadata)
+    return "namespaces of metadata for its service, since Envoy shows a dynamic module no nested metadata";
+  return filter.type === "external" && filter.failureModeAllow
+    ? "`failureModeAllow`, since Envoy does not tell a dynamic module whether a check was not sent for an outage or for a flood"
     : undefined;
 }
 

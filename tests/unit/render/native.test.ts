@@ -9,6 +9,7 @@ const reading = (expr) => ({ rules: [allow(expr)] });
 const service = (more) => behind({ external: { url: "http://a", protocol: "grpc", ...more } });
 
 test.each([
+  [reading('metadata.filter_metadata[?"a"].orValue({})[?"b"][?"c"].hasValue()'), "a nested value"],
   [reading('metadata.filter_metadata.a.b.c == "x"'), "a nested value of metadata"],
   [reading("has(metadata.filter_metadata.a.b.c)"), "a nested value of metadata"],
   [reading("metadata.filter_metadata.a.b == metadata.filter_metadata.a.c"), "as a whole"],
