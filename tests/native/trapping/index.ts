@@ -34,7 +34,7 @@ export function proxy_on_request_headers(id: u32, count: i32, endOfStream: bool)
   );
   if (equalsAscii(path, "/trap/unreachable")) unreachable();
   if (equalsAscii(path, "/trap/read")) return load<i32>(BEYOND);
-  if (equalsAscii(path, "/trap/write")) store<i32>(BEYOND + count, 1, BEYOND);
+  if (equalsAscii(path, "/trap/write")) store<i32>(BEYOND + count, 1, i32.MAX_VALUE);
   if (equalsAscii(path, "/trap/copy")) memory.copy(0, 1, BEYOND);
   if (equalsAscii(path, "/trap/divide")) return 1 / count;
   if (equalsAscii(path, "/trap/stack")) return descend(count);
