@@ -7,7 +7,7 @@ import { afterSeparator, beforeSeparator, NOT_FOUND } from "../memory/search";
 import { equal, MISSING, Slice, sizeOf, startsWith } from "../memory/slice";
 import { Vector } from "../memory/vector";
 import { HeaderRoles } from "../policy/header-roles";
-import { markRouteStale, someRuleJudgesRoute } from "../policy/route";
+import { markRouteStale } from "../policy/route";
 import { COOKIE } from "../request/parameters";
 import { PATH, Request } from "../request/request";
 import { Char, trimBlanks } from "../wire/ascii";
@@ -72,7 +72,7 @@ export class Edits {
 
   private prepare(name: Slice, value: Slice): void {
     if (this.precedesRules && !this.unedited) this.unedited = this.request.headers.copy();
-    if (someRuleJudgesRoute) this.noteRoute(name, value);
+    if (!this.mayReroute) this.noteRoute(name, value);
   }
 
   /** Notes, before an edit, whether it could change the route. */

@@ -5,15 +5,8 @@ import { readProperty, setFilterState } from "../host/stream";
 import { literal, MISSING } from "../memory/slice";
 import { Request } from "../request/request";
 
-/** Filter state that tells a later celgate plugin too. */
+/** Filter state that tells a later celgate plugin too, in whichever VM or host that runs. */
 const REROUTED = literal("celgate.rerouted");
-
-/** In any plugin of this VM. Until then, what the filters and the rules edit is not noted. */
-export let someRuleJudgesRoute = false;
-
-export function noteRuleOnRoute(): void {
-  someRuleJudgesRoute = true;
-}
 
 /** Notes that Envoy may choose another route, now that a header with this role has been edited. */
 export function noteEditOnArrival(request: Request, role: HeaderRole): void {

@@ -16,7 +16,6 @@ import { Reader } from "../wire/reader";
 import { writeUnsigned } from "../wire/scanner";
 import { HeaderSetting, unknownIn } from "./header-values";
 import { Reply } from "./reply";
-import { noteRuleOnRoute } from "./route";
 
 const OTHER = literal("other");
 
@@ -87,7 +86,6 @@ export class Rule {
     rule.denyOnError = (flags & RuleFlag.DenyOnError) !== 0;
     rule.dependsOnRoute = (flags & RuleFlag.DependsOnRoute) !== 0;
     rule.readsBody = (flags & RuleFlag.ReadsBody) !== 0;
-    if (rule.dependsOnRoute) noteRuleOnRoute();
     rule.name = reader.bytes();
     const response = reader.flag() ? Reply.read(reader, program) : null;
     rule.response = response;

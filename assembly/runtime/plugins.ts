@@ -33,10 +33,7 @@ const SLOW_TICK_MILLISECONDS = 1000;
 
 let takesRulesAlone = false;
 
-/**
- * For a module that is not called for responses. It runs in a VM of its own, so it also takes no policy that edits
- * requests or reads the route, of which the plugins in another VM would have to know.
- */
+/** Makes the module reject a policy with filters, headers or rules on the route. celgate-rules.wasm calls it. */
 export function takeRulesAlone(): void {
   takesRulesAlone = true;
 }

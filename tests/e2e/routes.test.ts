@@ -1,12 +1,12 @@
 // Rules that read the route, on a listener whose routes depend on a header that the policy edits.
 
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { sha256 } from "../../src/bytes/digests.js";
 import { toHex, toUtf8 } from "../../src/bytes/encodings.js";
-import { deployed, useEnvoy } from "../support/envoy.js";
-import { IS_NATIVE } from "../support/hosts.js";
+import { deployed, startEnvoy, useEnvoy } from "../support/envoy.js";
+import { IS_NATIVE, inWasm } from "../support/hosts.js";
 import { loginPolicy } from "../support/login.js";
-import { allow, behind, brief, deny } from "../support/policy.js";
+import { allow, behind, brief, deny, policyOf } from "../support/policy.js";
 import { grpcService, option } from "../support/services.js";
 
 const route = (name, headers) => ({
@@ -79,6 +79,15 @@ const POLICIES = {
     { rules: [allow(IS_ADMIN)] },
   ],
 };
+
+test("an edit by a plugin in another VM counts too", async () => {
+  const [earlier, later] = POLICIES["added earlier"].map((policy) => inWasm(policyOf(policy)));
+  earlier.typed_config.config.vm_config.vm_id = "another";
+  const main = { filters: [earlier, later], host: { routes: ROUTES } };
+  const own = await startEnvoy({ listeners: { main } });
+  onTestFinished(own.stop);
+  expect((await own.send("main", "/")).status).toBe(400);
+});
 
 const proxy = useEnvoy(() => ({
   listeners: Object.fromEntries(

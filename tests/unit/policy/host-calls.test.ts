@@ -59,7 +59,7 @@ test.each([
   [
     "an allow that sets a header",
     allow("true", { headers: { "x-a": "1" } }),
-    ["add_header_map_value"],
+    ["set_property", "add_header_map_value"],
   ],
   [
     "a rule on cookies and the query",
@@ -139,7 +139,7 @@ test("a session is asked for once in a lease", () => {
   const request = { headers: headers.with(0, [":authority", "shop.localhost"]) };
   const [first, second] = callsOf(behind({ oauth2 }), request, around);
   expect(first).toContain("grpc_call");
-  expect(second).toEqual([HEADERS, CLOCK, "remove_header_map_value"]);
+  expect(second).toEqual([HEADERS, CLOCK, "set_property", "remove_header_map_value"]);
 });
 
 test("a property is read only when a rule reaches it, once", () => {
