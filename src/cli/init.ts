@@ -1,21 +1,36 @@
-import { constants, copyFileSync, lstatSync, mkdirSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { lstatSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join, relative, resolve, sep } from "node:path";
+import { pathToFileURL } from "node:url";
+import { shellWord } from "../analysis/proof/curl.js";
 import { causeOf } from "../node/files.js";
 import { packagePath } from "../node/package.js";
 import { UserError } from "../source/diagnostic.js";
 import { ExitCode, say } from "./output.js";
 
-const FILES = ["policy.yaml", "policy.test.yaml"];
+/** Each file of a template, with its JSON Schema. */
+const FILES = { "policy.yaml": "policy.schema.json", "policy.test.yaml": "test.schema.json" };
 
-export function init(template: string, folder: string): ExitCode {
+/**
+ * The comment by which an editor's YAML support finds a schema. Where celgate is installed in the
+ * folder's own project, the path is relative, so that it holds for everyone who checks the project out.
+ */
+function schemaLine(folder: string, schema: string): string {
+  const path = packagePath("schema", schema);
+  const fromFolder = relative(resolve(folder), path).replaceAll(sep, "/");
+  const isInProject = /^(\.\.\/)*node_modules\//.test(fromFolder);
+  return `# yaml-language-server: $schema=${isInProject ? fromFolder : pathToFileURL(path)}\n`;
+}
+
+export function init(folder: string, { template }: { readonly template: string }): ExitCode {
   const written: string[] = [];
   try {
     mkdirSync(folder, { recursive: true });
-    for (const name of FILES) {
+    for (const [name, schema] of Object.entries(FILES)) {
       const path = join(folder, name);
       if (lstatSync(path, { throwIfNoEntry: false }))
         throw new UserError(`${path} is there already`);
-      copyFileSync(packagePath("templates", template, name), path, constants.COPYFILE_EXCL);
+      const text = readFileSync(packagePath("templates", template, name), "utf8");
+      writeFileSync(path, schemaLine(folder, schema) + text, { flag: "wx" });
       written.push(path);
     }
   } catch (error) {
@@ -24,6 +39,6 @@ export function init(template: string, folder: string): ExitCode {
       error instanceof UserError ? error.message : `cannot write to ${folder}: ${causeOf(error)}`;
     throw new UserError(`${cause}; nothing was written`);
   }
-  say(`wrote ${written.join(" and ")}; next, run \`celgate test ${folder}\``);
+  say(`wrote ${written.join(" and ")}; next, run \`celgate test ${shellWord(folder)}\``);
   return ExitCode.Success;
 }

@@ -21,7 +21,8 @@ export interface Example {
 /** curl sends these unless told not to. */
 const CURL_HEADERS = ["accept", "user-agent"];
 
-function quoted(text: string): string {
+/** The text as one word of a shell's command. */
+export function shellWord(text: string): string {
   if (/^[\w%+,./:=@-]+$/.test(text)) return text;
   if (!/[\p{Cc}\p{Cs}]/u.test(text)) return `'${text.replaceAll("'", "'\\''")}'`;
   return `$'${bytesOf(text).replace(/[^ -~]|['\\]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`)}'`;
@@ -49,7 +50,7 @@ function curlLine(request: Request, read: readonly string[]): string {
     ...(body === undefined ? [] : [request.json === undefined ? "--data-raw" : "--json", body]),
     ...(isPlain ? [origin + target] : ["--request-target", target, origin]),
   ];
-  return ["curl", ...words.map(quoted)].join(" ");
+  return ["curl", ...words.map(shellWord)].join(" ");
 }
 
 function factOf(

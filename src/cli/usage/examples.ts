@@ -2,7 +2,7 @@ import type { Command } from "commander";
 
 /** The arguments of one example, for each command. */
 const EXAMPLES: Readonly<Record<string, string>> = {
-  init: "site my-policy",
+  init: "my-policy --template site",
   playground: "--port 8000",
   check: "policy.yaml --strict",
   compile: "policy.yaml -o policy.json",

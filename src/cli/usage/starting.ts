@@ -1,19 +1,19 @@
-import { Argument, type Command } from "commander";
+import { Argument, type Command, Option } from "commander";
 import { parsePort } from "../arguments.js";
 import { completionScript, SHELLS } from "./completion.js";
 
 export function declareStarting(program: Command): void {
-  const template = new Argument(
-    "[template]",
+  const template = new Option(
+    "--template <name>",
     "an API with JWTs, a site with a login, a service in a mesh, or an MCP server",
   );
   program
     .command("init")
     .description("write a first policy and its tests")
-    .addArgument(template.choices(["api", "site", "mesh", "mcp"]).default("api"))
     .argument("[folder]", "where to write them", ".")
-    .action(async (name, folder) => {
-      process.exitCode = (await import("../init.js")).init(name, folder);
+    .addOption(template.choices(["api", "site", "mesh", "mcp"]).default("api"))
+    .action(async (folder, options) => {
+      process.exitCode = (await import("../init.js")).init(folder, options);
     });
 
   program

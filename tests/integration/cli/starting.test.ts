@@ -1,6 +1,8 @@
 // What a new user meets first.
 import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { cli } from "../../support/cli.js";
 import { scratch } from "../../support/files.js";
@@ -11,7 +13,7 @@ test.each(readdirSync("templates"))(
   "the template %s passes `check` and `test`, strictly",
   async (name) => {
     const folder = files.path(name);
-    expect((await cli(["init", name, folder])).code).toBe(0);
+    expect((await cli(["init", folder, "--template", name])).code).toBe(0);
     expect(await cli(["check", "--strict", `${folder}/policy.yaml`])).toMatchObject({
       code: 0,
       stderr: "",
@@ -22,11 +24,26 @@ test.each(readdirSync("templates"))(
 
 test("`init` overwrites nothing, and then leaves nothing behind", async () => {
   const own = files.write("taken/policy.test.yaml", "mine");
-  const { code, stderr } = await cli(["init", "api", files.path("taken")]);
+  const { code, stderr } = await cli(["init", files.path("taken")]);
   expect([code, stderr]).toEqual([1, `celgate: ${own} is there already; nothing was written\n`]);
   expect([readFileSync(own, "utf8"), existsSync(files.path("taken/policy.yaml"))]).toEqual([
     "mine",
     false,
+  ]);
+});
+
+test("`init` points an editor at each file's schema, and prints a command that can be pasted", async () => {
+  const { stderr } = await cli(["init", "my policy"], { cwd: files.folder });
+  expect(stderr).toContain("`celgate test 'my policy'`");
+  const schemaOf = (name) =>
+    fileURLToPath(
+      /^# yaml-language-server: \$schema=(.*)\n/.exec(
+        readFileSync(files.path(`my policy/${name}`), "utf8"),
+      )[1],
+    );
+  expect([schemaOf("policy.yaml"), schemaOf("policy.test.yaml")]).toEqual([
+    resolve("schema/policy.schema.json"),
+    resolve("schema/test.schema.json"),
   ]);
 });
 
