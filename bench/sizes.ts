@@ -14,7 +14,7 @@ import { inScratchFolder } from "./scratch.js";
 import { LOOKUPS, MANY_ENTRIES } from "./table-workloads.js";
 import { policyFrom } from "./workloads.js";
 
-const CLI = "build/src/cli/main.js";
+const CLI = "build/dist/celgate.js";
 const TRIES = 3;
 const SESSIONS = 100_000;
 /** An access, a refresh and an ID token of 1 KB each. */

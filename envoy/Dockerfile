@@ -7,10 +7,10 @@ ARG UPSTREAM=
 WORKDIR /celgate
 COPY . .
 RUN npm run build
-RUN node build/src/cli/main.js render envoy "$POLICY" --module /etc/envoy/celgate.wasm \
+RUN node build/dist/celgate.js render envoy "$POLICY" --module /etc/envoy/celgate.wasm \
       ${UPSTREAM:+--upstream "$UPSTREAM"} > build/envoy.yaml
 # A policy with `mcp` takes the other build.
-RUN if node build/src/cli/main.js render envoy "$POLICY" | grep -q celgate-mcp.wasm; then \
+RUN if node build/dist/celgate.js render envoy "$POLICY" | grep -q celgate-mcp.wasm; then \
       cp build/celgate-mcp.wasm build/celgate.wasm; fi
 
 FROM envoyproxy/envoy:v1.40-latest

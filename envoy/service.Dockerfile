@@ -3,14 +3,13 @@
 FROM node:22-slim AS build
 WORKDIR /celgate
 COPY . .
-RUN npm run build && npm prune --omit=dev --ignore-scripts
+RUN npm run build
 
 FROM node:22-slim
 WORKDIR /celgate
 COPY --from=build /celgate/package.json ./
-COPY --from=build /celgate/node_modules node_modules
 COPY --from=build /celgate/schema schema
 COPY --from=build /celgate/build build
 USER 1000
 EXPOSE 10001 10002
-ENTRYPOINT ["node", "build/src/cli/main.js"]
+ENTRYPOINT ["node", "build/dist/celgate.js"]

@@ -2,6 +2,7 @@
 import { copyFileSync, readdirSync, readFileSync } from "node:fs";
 import { buildSync } from "esbuild";
 import { parse, stringify } from "yaml";
+import { writeNotices } from "./notices.js";
 
 const OUT = "build/playground";
 
@@ -35,17 +36,19 @@ function recipeOf(folder) {
 }
 
 const recipes = readdirSync("examples").map((name) => [name, recipeOf(`examples/${name}`)]);
-buildSync({
+const { metafile } = buildSync({
   entryPoints: ["src/playground/main.ts"],
   outdir: OUT,
   bundle: true,
   minify: true,
   format: "esm",
+  metafile: true,
   define: {
     RECIPES: JSON.stringify(Object.fromEntries(recipes)),
     POLICY_SCHEMA: readFileSync("schema/policy.schema.json", "utf8"),
   },
 });
+writeNotices(OUT, metafile);
 for (const name of ["index.html", "style.css"])
   copyFileSync(`src/playground/${name}`, `${OUT}/${name}`);
 for (const name of ["celgate.wasm", "celgate-mcp.wasm", "celgate-tools.wasm"])

@@ -40,7 +40,7 @@ await Promise.all([once(provider, "listening"), once(site, "listening")]).catch(
   process.exit(1);
 });
 
-const [command, policy] = ["../../build/src/cli/main.js", "policy.yaml"].map((path) =>
+const [command, policy] = ["../../build/dist/celgate.js", "policy.yaml"].map((path) =>
   fileURLToPath(new URL(path, import.meta.url)),
 );
 const upstream = `http://${ISSUER.hostname}:${site.address().port}`;

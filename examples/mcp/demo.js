@@ -18,7 +18,7 @@ const [provider, shop] = await Promise.all([providerServer, shopServer()].map(li
 providerServer.on("request", mcpProvider(provider.url.origin).callback());
 
 const url = new URL(`http://127.0.0.1:${await claimPort(0)}/mcp`);
-const [command, policy] = ["../../build/src/cli/main.js", "policy.yaml"].map((path) =>
+const [command, policy] = ["../../build/dist/celgate.js", "policy.yaml"].map((path) =>
   fileURLToPath(new URL(path, import.meta.url)),
 );
 const flags = ["--port", url.port, "--upstream", shop.url.origin];

@@ -145,7 +145,7 @@ class Controller {
 
 export async function startController(options: ControllerOptions, log: Logger): Promise<Running> {
   const { address, adminPort } = options;
-  const controller = new Controller(await Api.connect(), options, log);
+  const controller = new Controller(Api.connect(), options, log);
   const server = adminServer(controller.metrics.registry, () => controller.checkReady());
   await once(server.listen(adminPort, address), "listening").catch((error) => {
     throw new UserError(`cannot listen on port ${adminPort}: ${causeOf(error)}`);

@@ -2,6 +2,14 @@ import { Scalar } from "yaml";
 import type { Span } from "./diagnostic.js";
 import { countBelow } from "./offsets.js";
 
+/** What is used of a `Scalar`. The library's types reach this one, and must not need `yaml`. */
+export interface WrittenScalar {
+  readonly value: unknown;
+  readonly source?: string;
+  readonly type?: string;
+  readonly range?: readonly [number, number, number] | null;
+}
+
 const HEX_DIGITS: Readonly<Record<string, number>> = { x: 2, u: 4, U: 8 };
 const SPACE_ESCAPES = /[ \t\ntnvfr_LP]/;
 
@@ -10,7 +18,7 @@ function isSpace(character: string | undefined): boolean {
 }
 
 /** Where in the file each character of the scalar's value is, white space aside. */
-function visibleSpans(text: string, scalar: Scalar): Span[] {
+function visibleSpans(text: string, scalar: WrittenScalar): Span[] {
   let [at, end] = scalar.range ?? [0, 0];
   const double = scalar.type === Scalar.QUOTE_DOUBLE;
   const single = scalar.type === Scalar.QUOTE_SINGLE;
@@ -34,13 +42,13 @@ function visibleSpans(text: string, scalar: Scalar): Span[] {
 }
 
 /** A long expression may have many problems. */
-const pairings = new WeakMap<Scalar, { inValue: number[]; inFile: Span[] }>();
+const pairings = new WeakMap<WrittenScalar, { inValue: number[]; inFile: Span[] }>();
 
 /**
  * Maps a span in a scalar's value to the file. Folding and indentation only ever change white
  * space, so the other characters pair up in order.
  */
-export function spanInScalar(text: string, scalar: Scalar, inner: Span): Span {
+export function spanInScalar(text: string, scalar: WrittenScalar, inner: Span): Span {
   const value = String(scalar.source ?? scalar.value);
   const pairing = pairings.get(scalar) ?? {
     inValue: Array.from(value.matchAll(/\S/g), ({ index }) => index),

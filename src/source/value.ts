@@ -1,6 +1,5 @@
-import type { Scalar } from "yaml";
 import type { Place, SourceFile, Span } from "./diagnostic.js";
-import { spanInScalar } from "./scalar-span.js";
+import { spanInScalar, type WrittenScalar } from "./scalar-span.js";
 
 export type Path = readonly PropertyKey[];
 
@@ -16,7 +15,7 @@ export class SourceValue {
       { readonly key: Span; readonly item: SourceValue }
     >,
     /** Plain text stands for a scalar that YAML has not read, or that has been changed since. */
-    private readonly scalar?: Scalar | string,
+    private readonly scalar?: WrittenScalar | string,
   ) {}
 
   get place(): Place {

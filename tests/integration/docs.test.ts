@@ -59,7 +59,7 @@ function followSessions(guide, files) {
   const sessions = [...guide.matchAll(/```console\n(.*?)```/gs)].map(([, text]) => text).join("");
   const steps = [...sessions.matchAll(/^\$ (.*)\n((?:(?!\$ ).*\n)*)/gm)];
   for (const [, command, shown] of steps) {
-    const line = `${command.replace(/^celgate/, `node ${resolve("build/src/cli/main.js")}`)} 2>&1`;
+    const line = `${command.replace(/^celgate/, `node ${resolve("build/dist/celgate.js")}`)} 2>&1`;
     const { stdout } = spawnSync(line, { shell: true, cwd: files.folder, encoding: "utf8" });
     if (shown.includes("…")) for (const part of shown.split("…\n")) expect(stdout).toContain(part);
     else expect(stdout).toBe(shown);

@@ -73,7 +73,7 @@ describe.each(["gateway", "sidecar", "waypoint"])("on a %s", (kind) => {
       "--admin-port",
       "0",
     ];
-    onTestFinished(daemon(process.execPath, ["build/src/cli/main.js", ...args]).stop);
+    onTestFinished(daemon(process.execPath, ["build/dist/celgate.js", ...args]).stop);
     await eventually(() => status(port, "/orders", { headers: ["host: shop.localhost"] })).toBe(
       401,
     );

@@ -70,7 +70,7 @@ async function withService(source, environment) {
   );
   const service = await startProcess(
     (port) => [
-      "build/src/cli/main.js",
+      "build/dist/celgate.js",
       "serve",
       file,
       "--port",

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { resolve } from "node:path";
 import { onTestFinished } from "vitest";
 
-export function start(args, { program = resolve("build/src/cli/main.js"), ...options } = {}) {
+export function start(args, { program = resolve("build/dist/celgate.js"), ...options } = {}) {
   const child = spawn(process.execPath, [program, ...args], options);
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) {
@@ -42,7 +42,7 @@ export async function serving(args, options) {
   return { ...started, ...JSON.parse(started.output.stdout) };
 }
 
-export async function playing(options) {
-  const { output } = await listening(["playground"], options);
+export async function playing(args = [], options = {}) {
+  const { output } = await listening(["playground", ...args], options);
   return { origin: /http\S+/.exec(output.stdout)[0] };
 }

@@ -2,6 +2,7 @@
 
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
+import { packagePath } from "../../node/package.js";
 import { type Compiled, failure, type HostSettings, type Job } from "./job.js";
 
 /** With two threads, a job that turns out slow leaves one for the rest. */
@@ -47,7 +48,7 @@ class Lane {
   }
 
   private start(): Worker {
-    const thread = new Worker(new URL("thread.js", import.meta.url), {
+    const thread = new Worker(packagePath("build", "dist", "compiler-thread.js"), {
       workerData: this.settings,
       env: {},
       resourceLimits: { maxOldGenerationSizeMb: this.limits.mebibytes },

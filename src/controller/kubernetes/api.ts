@@ -5,7 +5,7 @@ import { once } from "node:events";
 import { type IncomingMessage, request as plainRequest } from "node:http";
 import { Agent, type RequestOptions, request } from "node:https";
 import { text } from "node:stream/consumers";
-import type { KubeConfig } from "@kubernetes/client-node";
+import { KubeConfig } from "@kubernetes/client-node/dist/config.js";
 import { UserError } from "../../source/diagnostic.js";
 
 const TIMEOUT_MS = 30_000;
@@ -55,12 +55,7 @@ export class Api {
   private constructor(private readonly config: KubeConfig) {}
 
   /** By `KUBECONFIG`, `~/.kube/config` or the pod's service account. */
-  static async connect(): Promise<Api> {
-    const { KubeConfig } = await import("@kubernetes/client-node").catch(() => {
-      throw new UserError(
-        "the controller needs the optional package @kubernetes/client-node; install celgate with it",
-      );
-    });
+  static connect(): Api {
     const config = new KubeConfig();
     try {
       config.loadFromDefault();

@@ -1,9 +1,9 @@
 // Hashes passwords in threads, so that guessing holds up nothing else that the service does.
 
 import { once } from "node:events";
-import { createRequire } from "node:module";
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
+import { packagePath } from "../../node/package.js";
 import { FairQueue } from "./fair-queue.js";
 import type { Attempt } from "./thread.js";
 
@@ -53,7 +53,7 @@ export class Hashing {
   }
 
   private start(): Worker {
-    const path = createRequire(import.meta.url).resolve("#build/src/service/passwords/thread.js");
+    const path = packagePath("build", "dist", "password-thread.js");
     const thread = new Worker(path, { env: {}, execArgv: [] });
     this.threads.add(thread);
     return thread;

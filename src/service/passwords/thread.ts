@@ -1,8 +1,8 @@
 // A thread that checks passwords against their hashes.
 
 import { createHash } from "node:crypto";
-import { createRequire } from "node:module";
 import { parentPort } from "node:worker_threads";
+import apacheMd5Module from "apache-md5";
 import { hashSync } from "bcryptjs";
 import { encrypt } from "unixcrypt";
 import type { PasswordHash } from "../../model/filters/password-file.js";
@@ -16,9 +16,8 @@ export interface Attempt {
   readonly decoys: readonly PasswordHash[];
 }
 
-const apacheMd5: (bytes: string, salt: string) => string = createRequire(import.meta.url)(
-  "apache-md5",
-);
+// The package's types describe an ES module, but it is CommonJS.
+const apacheMd5 = apacheMd5Module as unknown as typeof apacheMd5Module.default;
 
 /** Each makes the hash again, with the salt and the cost of the one that it is given. */
 const HASHERS: Record<PasswordHash["kind"], (password: string, hash: string) => string> = {

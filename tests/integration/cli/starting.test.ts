@@ -64,7 +64,7 @@ test.each([
   ["celgate render envoy-", "envoy-gateway"],
   ["celgate render envoy policy.yaml --fr", "--fragment"],
   ["celgate run --host n", "native"],
-  ["celgate init s", "site"],
+  ["celgate init --template s", "site"],
 ])("bash completes `%s`", async (line, word) => {
   const script = (await cli(["completion", "bash"])).stdout;
   const ask = `COMP_WORDS=(${line}); COMP_CWORD=${line.split(" ").length - 1}; _celgate; echo "\${COMPREPLY[@]}"`;
@@ -84,7 +84,7 @@ test.each([
   ["", true],
   ["1", false],
 ])("on a terminal, with NO_COLOR=%j, colour is %s", (NO_COLOR, isColoured) => {
-  const command = "node build/src/cli/main.js check examples/quickstart/policy.yaml";
+  const command = "node build/dist/celgate.js check examples/quickstart/policy.yaml";
   const env = { ...process.env, NO_COLOR, TERM: "xterm" };
   const output = execFileSync("script", ["-qec", command, "/dev/null"], { encoding: "utf8", env });
   expect(output).toContain(isColoured ? "\x1b[32mok\x1b[39m: 3 rules" : "ok: 3 rules");
