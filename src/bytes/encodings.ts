@@ -8,9 +8,11 @@ const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 /** A call takes only so many arguments. */
 const CHUNK_BYTES = 8192;
+const SHORT_ASCII = /^[ -~]{0,64}$/;
 
 export function toUtf8(text: string): Uint8Array {
-  return encoder.encode(text);
+  // For a short text, the call into the encoder costs far more than a copy.
+  return SHORT_ASCII.test(text) ? fromBinaryText(text) : encoder.encode(text);
 }
 
 export function fromUtf8(bytes: Uint8Array | undefined): string {

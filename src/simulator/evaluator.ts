@@ -59,6 +59,7 @@ export interface Evaluation {
 }
 
 interface Copy {
+  readonly policy: Policy;
   readonly simulator: Simulator;
   readonly filters: readonly Filter[];
   readonly clusters: ReadonlyMap<string, Cluster>;
@@ -95,6 +96,11 @@ export function environmentFor(filters: readonly Filter[]): Record<string, strin
   };
 }
 
+/** Without their names, which may repeat, the filter reports rules by number. */
+function unnamed(policy: Policy): Policy {
+  return { ...policy, rules: policy.rules.map((rule) => ({ ...rule, name: undefined })) };
+}
+
 export class Evaluator {
   readonly filters: readonly Filter[];
   private readonly copies = new LRUCache<string, Copy>({ max: MAX_COPIES });
@@ -102,6 +108,8 @@ export class Evaluator {
   constructor(
     readonly policy: Policy,
     private readonly build: Build = buildFor(policy),
+    /** One of the same policy in another build. Its bundles are not compiled again. */
+    private readonly sibling?: Evaluator,
   ) {
     this.filters = filtersOf(policy.rules);
   }
@@ -143,9 +151,7 @@ export class Evaluator {
     const key = String([...changed.keys()].map((filter) => this.filters.indexOf(filter)));
     const known = this.copies.get(key);
     if (known) return known;
-    const named = rekeyed(this.policy, changed);
-    // Without their names, which may repeat, the filter reports rules by number.
-    const policy = { ...named, rules: named.rules.map((rule) => ({ ...rule, name: undefined })) };
+    const policy = this.sibling?.copies.get(key)?.policy ?? unnamed(rekeyed(this.policy, changed));
     const filters = filtersOf(policy.rules);
     const simulator = new Simulator(this.build, environmentFor(filters));
     const rejection = simulator.configure(
@@ -155,6 +161,7 @@ export class Evaluator {
     );
     if (rejection) throw new UserError(rejection);
     const copy = {
+      policy,
       simulator,
       filters,
       clusters: new Map(Array.from(clusterLabels(policy), ([cluster, label]) => [label, cluster])),

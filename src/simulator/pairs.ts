@@ -1,14 +1,25 @@
 // proxy-wasm's format for headers. Each character of a name or value stands for one byte.
-import { concatBytes, fromBinaryText, toBinaryText } from "../bytes/encodings.js";
+import { toBinaryText } from "../bytes/encodings.js";
 import type { Header } from "../model/http.js";
 
 const WORD = Uint32Array.BYTES_PER_ELEMENT;
 
 export function encodePairs(headers: readonly Header[]): Uint8Array {
-  const texts = headers.flat();
-  const sizes = Uint32Array.from([headers.length, ...texts.map((text) => text.length)]);
-  const content = fromBinaryText(texts.map((text) => `${text}\0`).join(""));
-  return concatBytes([new Uint8Array(sizes.buffer), content]);
+  let at = WORD * (1 + 2 * headers.length);
+  const size = headers.reduce((sum, [name, value]) => sum + name.length + value.length + 2, at);
+  const pairs = new Uint8Array(size);
+  const words = new DataView(pairs.buffer);
+  const put = (text: string, index: number): void => {
+    words.setUint32(WORD * (1 + index), text.length, true);
+    for (let i = 0; i < text.length; i++) pairs[at + i] = text.charCodeAt(i);
+    at += text.length + 1;
+  };
+  words.setUint32(0, headers.length, true);
+  headers.forEach(([name, value], i) => {
+    put(name, 2 * i);
+    put(value, 2 * i + 1);
+  });
+  return pairs;
 }
 
 export function decodePairs(pairs: Uint8Array): Header[] {

@@ -148,8 +148,12 @@ export class Explainer {
   private readonly evaluator: Evaluator;
   private readonly vm = new Simulator("celgate-tools.wasm");
 
-  constructor(private readonly policy: Policy) {
-    this.evaluator = new Evaluator(policy, "celgate-tools.wasm");
+  /** `sibling` has perhaps compiled the same policy already. */
+  constructor(
+    private readonly policy: Policy,
+    sibling?: Evaluator,
+  ) {
+    this.evaluator = new Evaluator(policy, "celgate-tools.wasm", sibling);
   }
 
   explain(request: Request, standIns: StandIns, showsAll = false): Explanation {
@@ -174,13 +178,10 @@ export class Explainer {
     const earlier = policy.rules
       .slice(0, number ?? 0)
       .flatMap((one, i) => (one.isEndpoint ? [] : { one, i, rank: 0 }));
-    if (!showsAll && earlier.length > MAX_EARLIER)
-      for (const entry of earlier)
-        entry.rank = nearness(
-          entry.one,
-          evaluatorFor(entry.one),
-          this.pathIn(seen, deciding?.reading),
-        );
+    if (!showsAll && earlier.length > MAX_EARLIER) {
+      const path = this.pathIn(seen, deciding?.reading);
+      for (const entry of earlier) entry.rank = nearness(entry.one, evaluatorFor(entry.one), path);
+    }
     const nearest = earlier
       .toSorted((a, b) => b.rank - a.rank)
       .slice(0, showsAll ? undefined : MAX_EARLIER);

@@ -34,7 +34,7 @@ export function indented(lines: readonly string[], width = 2): string[] {
 }
 
 /** Such as "denied with 403 by rule admin". */
-function summaryOf({ allowed, status, rule, reason }: Decision): string {
+export function summaryOf({ allowed, status, rule, reason }: Decision): string {
   const by = rule === undefined ? "" : rule === "default" ? " by default" : ` by rule ${rule}`;
   return `${allowed ? "allowed" : `denied with ${status}`}${by}${CAUSES[reason] ? `: ${CAUSES[reason]}` : ""}`;
 }

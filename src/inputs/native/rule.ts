@@ -65,9 +65,11 @@ export function viewOf(settings: Settings, rule?: RuleSource): View {
 /** Keys that need or exclude each other. A misspelt one has been reported as unknown. */
 function checkKeys(item: SourceValue, diagnostics: Diagnostic[]): void {
   const keys = item.entries().map(([key]) => key);
+  const lacks = (...wanted: string[]): boolean =>
+    !wanted.some((key) => keys.includes(key)) && !wanted.some((key) => closest(key, keys));
   const action = item.get("action")?.text?.toLowerCase();
   if (item.get("expr")) forbid(item, ["ast"], "cannot be used with `expr`", diagnostics);
-  if (!closest("expr", keys) && !closest("match", keys) && !item.get("ast"))
+  if (lacks("expr", "match") && !item.get("ast"))
     diagnostics.push(
       errorAt(
         item.place,
@@ -75,7 +77,7 @@ function checkKeys(item: SourceValue, diagnostics: Diagnostic[]): void {
         "to match every request, write `expr: true`",
       ),
     );
-  if (!closest("action", keys) && !closest("filters", keys)) {
+  if (lacks("action", "filters")) {
     diagnostics.push(
       errorAt(
         item.place,
