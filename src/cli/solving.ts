@@ -8,18 +8,29 @@ export interface SolverOptions {
   readonly timeout: number;
 }
 
-/** On a terminal, one line shows how far the work has come. */
+const TICK_MS = 1000;
+
+/** On a terminal, one line shows how far the work has come, and for how long it has run. */
 export async function solving<T>(
   { timeout }: SolverOptions,
   work: (limits: Limits) => Promise<T>,
 ): Promise<T> {
-  const show = (text: string): unknown =>
+  const write = (text: string): unknown =>
     process.stderr.isTTY && process.stderr.write(`\r\x1b[K${text}`);
+  const start = performance.now();
+  let doing = "translating the rules";
+  const show = (news = doing): void => {
+    doing = news;
+    write(`${doing}… ${Math.floor((performance.now() - start) / 1000)} s`);
+  };
+  // One question to the solver can take most of the time.
+  const ticker = setInterval(show, TICK_MS);
   try {
-    show("translating the rules…");
-    return await work({ timeout, onProgress: (doing) => show(`${doing}…`) });
+    show();
+    return await work({ timeout, onProgress: show });
   } finally {
-    show("");
+    clearInterval(ticker);
+    write("");
     await unloadZ3();
   }
 }

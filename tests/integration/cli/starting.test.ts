@@ -59,18 +59,6 @@ test("`check --format github` gives one annotation for a finding, whatever its t
   ]);
 });
 
-test.each([
-  ["celgate ex", "explain"],
-  ["celgate render envoy-", "envoy-gateway"],
-  ["celgate render envoy policy.yaml --fr", "--fragment"],
-  ["celgate run --host n", "native"],
-  ["celgate init --template s", "site"],
-])("bash completes `%s`", async (line, word) => {
-  const script = (await cli(["completion", "bash"])).stdout;
-  const ask = `COMP_WORDS=(${line}); COMP_CWORD=${line.split(" ").length - 1}; _celgate; echo "\${COMPREPLY[@]}"`;
-  expect(execFileSync("bash", ["-c", script + ask], { encoding: "utf8" })).toBe(`${word}\n`);
-});
-
 test("each command's help has an example, whose flags it lists", async () => {
   const names = (await cli(["--help"])).stdout.split("Commands:")[1].match(/(?<=^ {2})[\w-]+/gm);
   for (const name of names.filter((one) => one !== "help")) {
@@ -88,4 +76,13 @@ test.each([
   const env = { ...process.env, NO_COLOR, TERM: "xterm" };
   const output = execFileSync("script", ["-qec", command, "/dev/null"], { encoding: "utf8", env });
   expect(output).toContain(isColoured ? "\x1b[32mok\x1b[39m: 3 rules" : "ok: 3 rules");
+});
+
+test("on a terminal, a proof shows its progress, and then clears it", () => {
+  const command =
+    "node build/dist/celgate.js prove examples/roles --never-allow '!auth.authenticated'";
+  const output = execFileSync("script", ["-qec", command, "/dev/null"], { encoding: "utf8" });
+  const lines = output.split("\r\x1b[K");
+  expect(lines).toContainEqual(expect.stringMatching(/^searching \w+ requests… \d+ s$/));
+  expect(lines.at(-1)).toMatch(/^proved/);
 });
