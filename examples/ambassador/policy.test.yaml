@@ -4,11 +4,11 @@ cases:
     request: { url: /orders, headers: { x-tenant: acme, x-plan: forged } }
     filters: { billing.default: { headers: { x-plan: gold } } }
     expect: { decision: allow, headers: { x-plan: gold } }
-  - name: its denial is relayed
+  - name: the service's denial is relayed
     request: { url: /orders }
     filters: { billing.default: { status: 402 } }
     expect: { status: 402, reason: filter_denied }
-  - name: nobody gets in while it is down
+  - name: nobody gets in while the service is down
     request: { url: /orders }
     filters: { billing.default: { unavailable: true } }
     expect: { status: 403, reason: filter_error }

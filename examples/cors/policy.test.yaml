@@ -3,16 +3,16 @@ cases:
   - name: a preflight from a listed origin
     request: { url: /api/orders, method: OPTIONS, headers: { origin: "https://shop.example.com" } }
     expect: { status: 204, headers: { access-control-allow-origin: "https://shop.example.com" } }
-  - name: one from elsewhere
+  - name: a preflight from another origin
     request: { url: /api/orders, method: OPTIONS, headers: { origin: "https://evil.example" } }
     expect: { status: 204, headers: { access-control-allow-origin: null } }
-  - name: the call itself
+  - name: a call with a token
     request: { url: /api/orders, headers: { origin: "https://shop.example.com" } }
     filters: { users: { claims: { sub: ann } } }
     expect:
       decision: allow
       responseHeaders: { access-control-allow-origin: "https://shop.example.com", vary: origin }
-  - name: which still needs a token
+  - name: a call without a token
     request: { url: /api/orders, headers: { origin: "https://shop.example.com" } }
     expect: { status: 401, headers: { access-control-allow-origin: "https://shop.example.com" } }
   - name: a script can read that its token has expired

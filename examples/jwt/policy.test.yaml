@@ -4,7 +4,7 @@ cases:
     request: { url: /orders }
     filters: { users: { claims: { sub: alice, scope: "orders:read" } } }
     expect: { decision: allow, headers: { x-user: alice } }
-  - name: a user without it
+  - name: a user without the scope
     request: { url: /orders }
     filters: { users: { claims: { sub: bob } } }
     expect: { status: 403 }
@@ -16,6 +16,6 @@ cases:
     request: { url: /orders }
     filters: { robots: { key: reports } }
     expect: { decision: allow, headers: { x-user: reports } }
-  - name: nobody
+  - name: no credential
     request: { url: /orders, headers: { x-user: alice } }
     expect: { status: 401 }

@@ -5,7 +5,7 @@ cases:
   - name: a browser is sent to the provider
     request: { url: "http://localhost:10000/orders", headers: { accept: text/html } }
     expect: { status: 303, reason: unauthenticated }
-  - name: a script is not
+  - name: a script gets 401
     request: { url: "http://localhost:10000/orders" }
     expect: { status: 401 }
   - name: an admin

@@ -27,7 +27,7 @@ cases:
         }
     filters: { users: { claims: { scope: support } } }
     expect: { decision: allow, rule: refund }
-  - name: but no more
+  - name: support cannot refund 101
     request:
       url: /mcp
       json:

@@ -4,7 +4,7 @@ cases:
     request: { url: /payroll, method: POST, time: "2027-07-05T07:30:00Z" }
     filters: { users: { claims: {} } }
     expect: { decision: allow, rule: change }
-  - name: the same hour of UTC in winter
+  - name: a Monday in winter, at the same hour of UTC
     request: { url: /payroll, method: POST, time: "2027-01-04T07:30:00Z" }
     filters: { users: { claims: {} } }
     expect: { status: 403 }

@@ -9,7 +9,7 @@ cases:
   - name: any workload in monitoring reads the metrics
     request: { url: /metrics, tls: { uriSAN: "spiffe://cluster.local/ns/monitoring/sa/scraper" } }
     expect: { decision: allow, rule: monitoring }
-  - name: but not one from another trust domain
+  - name: monitoring from another trust domain
     request: { url: /metrics, tls: { uriSAN: "spiffe://partner.example/ns/monitoring/sa/scraper" } }
     expect: { status: 403 }
   - name: nobody gets in without mTLS

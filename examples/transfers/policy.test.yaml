@@ -4,7 +4,7 @@ cases:
     request: { url: /transfers, json: { from: alice, amount: 1000 } }
     filters: { customers: { key: alice } }
     expect: { decision: allow }
-  - name: from another's
+  - name: from another's account
     request: { url: /transfers, json: { from: bob, amount: 1 } }
     filters: { customers: { key: alice } }
     expect: { status: 403 }
