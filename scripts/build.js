@@ -130,7 +130,7 @@ await Promise.all([
 await make({
   doing: "building the playground",
   command: "node scripts/build-playground.js",
-  inputs: [...assembly, "src", "examples", "schema", "scripts"],
+  inputs: [...assembly, "src", "examples", "schema", "scripts", "docs/recipes.md"],
   output: "build/playground",
   stale: ["build/playground"],
 });

@@ -1,47 +1,34 @@
 // What the compiler and the filter make of a State.
 import { parse } from "yaml";
 import { Explainer } from "../analysis/explain/explain.js";
-import { explanationLines } from "../analysis/explain/text.js";
-import { toUtf8 } from "../bytes/encodings.js";
-import { importSources } from "../import/import.js";
-import { type Loaded, loadSources } from "../inputs/load.js";
+import { explanationLines, summaryOf } from "../analysis/explain/text.js";
 import { filtersOf, type Policy } from "../model/policy.js";
+import { Evaluator } from "../simulator/evaluator.js";
 import { headersOf } from "../simulator/header-lines.js";
 import { requestSchema, standInsSchema } from "../simulator/request-schema.js";
 import { checkStandIns } from "../simulator/stand-ins/stand-ins.js";
-import {
-  type Diagnostic,
-  type FileResolver,
-  type SourceFile,
-  UserError,
-} from "../source/diagnostic.js";
+import { type Diagnostic, UserError } from "../source/diagnostic.js";
 import { renderDiagnostics } from "../source/render.js";
 import { validated } from "../source/validate.js";
-import type { State } from "./state.js";
+import { isMapping } from "../source/yaml.js";
+import { loadPolicy } from "./files.js";
+import { type Answer, failure, type Mark, type Section } from "./messages.js";
+import { withSignatures } from "./signatures.js";
+import type { RequestFields, State } from "./state.js";
 
-export const POLICY_FILE = "policy.yaml";
-
-export interface Answer {
-  readonly kind: "allowed" | "denied" | "error";
-  readonly summary: string;
-  readonly details: string;
-  readonly diagnostics: readonly Diagnostic[];
-  /** Where the deciding rule starts. */
-  readonly line?: number;
+interface Decider {
+  readonly policy: Policy;
+  /** Runs the module that Envoy would, which gives the decision. */
+  readonly evaluator: Evaluator;
+  /** Runs the build that can trace, which gives the reasons. */
+  explainer?: Explainer;
 }
 
-function resolverOf(files: State["files"]): FileResolver {
-  const resolver: FileResolver = {
-    resolve: (_, path) => path.replace(/^\.\//, ""),
-    relative: (_, path) => path,
-    absolute: (path) => path,
-    read(name) {
-      if (!Object.hasOwn(files, name)) throw new UserError(`the playground has no file ${name}`);
-      return { name, text: files[name] ?? "", resolver };
-    },
-    readBytes: (name) => toUtf8(resolver.read(name).text),
-  };
-  return resolver;
+interface Compiled {
+  readonly key: string;
+  readonly diagnostics: readonly Diagnostic[];
+  /** Left out if the policy has errors. */
+  readonly decider?: Decider;
 }
 
 function yamlIn(field: string, text: string): object {
@@ -51,85 +38,96 @@ function yamlIn(field: string, text: string): object {
   } catch (error) {
     throw new UserError(`${field}: ${(error as Error).message.split("\n")[0]}`);
   }
-  if (typeof value !== "object" || Array.isArray(value))
-    throw new UserError(`${field} must be a YAML mapping`);
-  return value as object;
+  if (!isMapping(value)) throw new UserError(`${field} must be a YAML mapping`);
+  return value;
 }
 
-function decide(policy: Policy, explainer: Explainer, state: State): Omit<Answer, "diagnostics"> {
-  const request = {
-    ...yamlIn("More", state.more),
-    method: state.method.trim() || undefined,
-    url: state.url.trim() || "/",
-    headers: headersOf(state.headers.split("\n").filter((line) => line.trim())),
-    body: state.body || undefined,
+/** An explanation's sections have a blank line between them, and their lines are indented under a title. */
+function sectionsOf(lines: readonly string[]): Section[] {
+  return lines
+    .join("\n")
+    .split("\n\n")
+    .map((part) => part.split("\n"))
+    .map(([title = "", ...body]) => ({
+      title: title.replace(/ \(--all .*/, ""),
+      text: body.map((line) => line.slice(2)).join("\n"),
+    }));
+}
+
+function decide(decider: Decider, fields: RequestFields, explains: boolean): Answer {
+  const { policy, evaluator } = decider;
+  const written = {
+    ...yamlIn("More", fields.more),
+    method: fields.method.trim() || undefined,
+    url: fields.url.trim() || "/",
+    headers: headersOf(fields.headers.split("\n").filter((line) => line.trim())),
+    body: fields.body || undefined,
   };
-  const standIns = validated(yamlIn("Claims", state.standIns), standInsSchema);
+  const request = validated(written, requestSchema);
+  const standIns = validated(yamlIn("Claims", fields.standIns), standInsSchema);
   checkStandIns(filtersOf(policy.rules), standIns);
-  const explanation = explainer.explain(validated(request, requestSchema), standIns);
-  const [summary = "", ...details] = explanationLines(explanation);
-  const [file, line] = explanation.place?.split(":") ?? [];
+  const { decision, rule = -1 } = evaluator.evaluate(request, standIns);
+  const item = policy.rules[rule]?.item;
+  const answer: Answer = {
+    kind: decision.allowed ? "allowed" : "denied",
+    summary: summaryOf(decision),
+    marks: [],
+    rule: item && { file: item.file.name, ...item.span },
+  };
+  if (!explains) return answer;
+  decider.explainer ??= new Explainer(policy, evaluator);
+  const [first, ...others] = sectionsOf(
+    explanationLines(decider.explainer.explain(request, standIns)),
+  );
   return {
-    kind: explanation.allowed ? "allowed" : "denied",
-    summary,
-    details: details.join("\n").replace(/^\n+/, ""),
-    line: file === POLICY_FILE ? Number(line) : undefined,
+    ...answer,
+    sections: first?.text ? [{ title: "The rule", text: first.text }, ...others] : others,
   };
 }
 
-/** An edit of the request does not compile the policy again. */
-let compiled: { readonly key: string; readonly loaded: Loaded; explainer?: Explainer } | undefined;
+function markOf({ file, span, severity, message, advice }: Diagnostic): Mark {
+  const { start = 0, end = 0 } = span ?? {};
+  return {
+    file: file.name,
+    start,
+    end,
+    severity,
+    message: advice ? `${message}\n${advice}` : message,
+  };
+}
 
-export function answer(state: State): Answer {
-  const key = JSON.stringify([state.policy, state.files]);
-  let diagnostics: readonly Diagnostic[] = [];
-  try {
-    const file: SourceFile = {
-      name: POLICY_FILE,
-      text: state.policy,
-      resolver: resolverOf(state.files),
-    };
-    if (compiled?.key !== key) compiled = { key, loaded: loadSources([file]) };
-    const { policy } = compiled.loaded;
-    diagnostics = compiled.loaded.diagnostics;
-    const findings = renderDiagnostics(diagnostics);
-    if (!policy)
-      return {
-        kind: "error",
-        summary: "The policy has errors",
-        details: findings.join("\n\n"),
-        diagnostics,
-      };
-    compiled.explainer ??= new Explainer(policy);
-    const decided = decide(policy, compiled.explainer, state);
+export class Answerer {
+  /** An edit of the request does not compile the policy again. */
+  private compiled?: Compiled;
+
+  async answer(state: State, explains: boolean): Promise<Answer> {
+    let diagnostics: readonly Diagnostic[] = [];
+    let answer: Answer;
+    try {
+      const { decider, diagnostics: found } = this.compile(state);
+      diagnostics = found;
+      answer = decider
+        ? await withSignatures(() => decide(decider, state, explains))
+        : failure("The policy has errors");
+    } catch (error) {
+      // The module may have been left in the middle of a request.
+      if (!(error instanceof UserError)) this.compiled = undefined;
+      answer = failure("No decision", (error as Error).message);
+    }
+    const findings = renderDiagnostics(diagnostics).map((text) => ({ title: "", text }));
     return {
-      ...decided,
-      details: [decided.details, ...findings].filter(Boolean).join("\n\n"),
-      diagnostics,
-    };
-  } catch (error) {
-    // The module may have been left in the middle of a request.
-    compiled = undefined;
-    return {
-      kind: "error",
-      summary: "No decision",
-      details: (error as Error).message,
-      diagnostics,
+      ...answer,
+      sections: answer.sections && [...answer.sections, ...findings],
+      marks: diagnostics.map(markOf),
     };
   }
-}
 
-export function canImport(text: string): boolean {
-  return (
-    /security\.istio\.io\/|envoy\.extensions\.filters\.http\.(rbac|jwt_authn)/.test(text) &&
-    !text.startsWith("# Imported from")
-  );
-}
-
-/** Turns Istio's resources or Envoy's filters into a policy's text, with its notes as comments. */
-export function imported(text: string): string {
-  const { text: policy, diagnostics, notes } = importSources([{ name: POLICY_FILE, text }]);
-  if (policy === undefined) throw new UserError(renderDiagnostics(diagnostics).join("\n\n"));
-  const remarks = [...diagnostics.map(({ message }) => message), ...notes];
-  return policy + remarks.map((note) => `# Note: ${note.replace(/\s+/g, " ")}\n`).join("");
+  private compile(state: State): Compiled {
+    const key = JSON.stringify([state.files, state.set, state.ambassadorId]);
+    if (this.compiled?.key === key) return this.compiled;
+    const { policy, diagnostics } = loadPolicy(state);
+    const decider = policy && { policy, evaluator: new Evaluator(policy) };
+    this.compiled = { key, diagnostics, decider };
+    return this.compiled;
+  }
 }

@@ -2,7 +2,7 @@
 import { parse } from "shell-quote";
 import { toBase64, toUtf8 } from "../bytes/encodings.js";
 import { UserError } from "../source/diagnostic.js";
-import type { State } from "./state.js";
+import type { RequestFields } from "./state.js";
 
 /** They do not change what is sent. */
 const IGNORED =
@@ -26,7 +26,7 @@ function wordsOf(line: string): string[] {
   });
 }
 
-export function readCurl(line: string): Pick<State, "method" | "url" | "headers" | "body"> {
+export function readCurl(line: string): Pick<RequestFields, "method" | "url" | "headers" | "body"> {
   const words = wordsOf(line).slice(1);
   const [headers, data]: [string[], string[]] = [[], []];
   let [method, url] = ["", ""];

@@ -1,124 +1,140 @@
-// The playground's page. What a link holds is only ever shown as text.
-import { UserError } from "../source/diagnostic.js";
-import { type Build, usePlatform } from "../source/platform.js";
-import { type Answer, answer, canImport, imported } from "./answer.js";
+// The playground's page: it ties the editor, the request's fields and the menus to the worker.
 import type { Schema } from "./completion.js";
 import { readCurl } from "./curl.js";
 import { Editor } from "./editor.js";
-import { FIELDS, fragmentOf, type State, stateIn } from "./state.js";
+import { Engine } from "./engine.js";
+import { fragmentOf, stateIn } from "./link.js";
+import { failure } from "./messages.js";
+import { type PolicyState, type Recipe, START_FILE, type State, stateSchema } from "./state.js";
+import {
+  element,
+  fillRequest,
+  requestFields,
+  showAnswer,
+  showCases,
+  showFlags,
+  showTabs,
+} from "./view.js";
 
-// scripts/build-playground.js supplies these.
-declare const RECIPES: Readonly<Record<string, State>>;
+// scripts/build-playground.js supplies these. The page starts with the first recipe.
+declare const RECIPES: readonly Recipe[];
 declare const POLICY_SCHEMA: Schema;
 
-const FIRST_RECIPE = "quickstart";
-const BUILDS: readonly Build[] = ["celgate.wasm", "celgate-mcp.wasm", "celgate-tools.wasm"];
 /** Browsers limit how often a page may change its address. */
 const LINK_DELAY_MS = 400;
+const NOTICE_MS = 6000;
+const IMPORTABLE = /security\.istio\.io\/|envoy\.extensions\.filters\.http\.(rbac|jwt_authn)/;
 
-const element = (id: string): HTMLElement => document.getElementById(id) as HTMLElement;
-const field = (id: string): HTMLInputElement => element(id) as HTMLInputElement;
-
-const editor = new Editor(element("policy"), POLICY_SCHEMA, scheduleUpdate);
-let files: State["files"] = {};
-let updating: number | undefined;
+const editor = new Editor(element("editor"), POLICY_SCHEMA, update);
+const engine = new Engine((answer) => {
+  if (answer.imported !== undefined) return editor.replaceText(answer.imported);
+  showAnswer(answer);
+  editor.show(answer);
+  if (!answer.sections) engine.run({ decide: currentState(), explains: true });
+});
+let flags: Omit<PolicyState, "files"> = { set: [] };
+let cases: Recipe["cases"] = [];
 let linking: number | undefined;
 
 function currentState(): State {
-  const fields = Object.fromEntries(FIELDS.map((name) => [name, field(name).value]));
-  return { ...fields, policy: editor.text, files } as State;
+  return { ...requestFields(), ...flags, files: editor.files };
 }
 
-function show({ kind, summary, details }: Omit<Answer, "diagnostics">): void {
-  element("decision").className = kind;
-  element("summary").textContent = summary;
-  element("details").textContent = details;
+async function saveLink(): Promise<void> {
+  history.replaceState(null, "", await fragmentOf(currentState()));
 }
 
-function saveLink(): void {
-  history.replaceState(null, "", fragmentOf(currentState()));
+function offerImport(): void {
+  const text = editor.files[editor.openIndex]?.text ?? "";
+  element("import").hidden = !IMPORTABLE.test(text) || text.startsWith("# Imported from");
 }
 
 function update(): void {
-  const state = currentState();
-  const result = answer(state);
-  show(result);
-  editor.show(result);
-  element("import").hidden = !canImport(state.policy);
+  element("decision").ariaBusy = "true";
+  engine.run({ decide: currentState(), explains: false });
+  offerImport();
   clearTimeout(linking);
   linking = window.setTimeout(saveLink, LINK_DELAY_MS);
 }
 
-function scheduleUpdate(): void {
-  clearTimeout(updating);
-  updating = window.setTimeout(update);
+function showState(state: State, recipe?: Recipe): void {
+  flags = { set: state.set, ambassadorId: state.ambassadorId };
+  cases = recipe?.cases ?? [];
+  editor.files = state.files;
+  element("recipes").value = recipe?.name ?? "";
+  showCases(cases);
+  showTabs(state.files, editor.openIndex, (index) => {
+    editor.openFile(index);
+    offerImport();
+  });
+  showFlags(state);
+  fillRequest(state);
+  update();
 }
 
-function fill(state: Partial<State>): void {
-  for (const name of FIELDS) field(name).value = state[name] ?? field(name).value;
-  if (state.body || state.more) (element("extras") as HTMLDetailsElement).open = true;
-  files = state.files ?? files;
-  if (state.policy !== undefined) editor.text = state.policy;
-  scheduleUpdate();
+function showRecipe(recipe = RECIPES[0]): void {
+  showState(stateSchema.parse({ ...recipe?.cases[0], files: recipe?.files }), recipe);
 }
 
-function attempt(summary: string, act: () => void): void {
+/** A link that cannot be opened leaves the page as it was. */
+async function openLink(): Promise<boolean> {
   try {
-    act();
+    showState(await stateIn(location.hash));
+    return true;
   } catch (error) {
-    clearTimeout(updating);
-    show({ kind: "error", summary, details: (error as Error).message });
+    showAnswer(failure("This link was not opened", (error as Error).message));
+    return false;
   }
 }
 
-function openLink(): void {
-  if (location.hash.length <= 1) return;
-  field("recipes").value = "";
-  attempt("The link", () => fill(stateIn(location.hash)));
+function pasteCurl(event: ClipboardEvent): void {
+  const line = event.clipboardData?.getData("text").trim() ?? "";
+  if (!/^(\$ )?curl\s/.test(line)) return;
+  event.preventDefault();
+  try {
+    fillRequest(readCurl(line.replace(/^\$ /, "")));
+    editRequest();
+  } catch (error) {
+    showAnswer(failure("This curl line was not read", (error as Error).message));
+  }
 }
 
-async function loadModules(): Promise<void> {
-  const compiled = await Promise.all(
-    BUILDS.map((build) => WebAssembly.compileStreaming(fetch(build))),
-  );
-  usePlatform({
-    module: (build) => compiled[BUILDS.indexOf(build)] as WebAssembly.Module,
-    verifySignature() {
-      throw new UserError(
-        "The playground checks no real signature. Give the token's claims under Claims.",
-      );
-    },
-    environmentVariable: () => undefined,
-  });
+function editRequest(): void {
+  element("cases").value = "";
+  update();
 }
 
-function listen(): void {
-  element("request").addEventListener("input", scheduleUpdate);
-  element("url").addEventListener("paste", (event) => {
-    const line = event.clipboardData?.getData("text").trim() ?? "";
-    if (!/^curl\s/.test(line)) return;
-    event.preventDefault();
-    attempt("The curl line", () => fill(readCurl(line)));
-  });
-  element("recipes").addEventListener("change", () => fill(RECIPES[field("recipes").value] ?? {}));
-  element("import").addEventListener("click", () =>
-    attempt("The import", () => fill({ policy: imported(editor.text) })),
-  );
-  element("share").addEventListener("click", async () => {
-    saveLink();
-    element("notice").textContent = await Promise.resolve()
-      .then(() => navigator.clipboard.writeText(location.href))
-      .then(
-        () => "Copied, with any token in it.",
-        () => "Copy it from the address bar.",
-      );
-  });
-  addEventListener("hashchange", openLink);
+async function copyLink(): Promise<void> {
+  await saveLink();
+  const notice = element("notice");
+  try {
+    await navigator.clipboard.writeText(location.href);
+    notice.textContent = "Copied. It holds the policy, and any token in the request.";
+  } catch {
+    notice.textContent = "Copy it from the address bar.";
+  }
+  setTimeout(() => notice.replaceChildren(), NOTICE_MS);
 }
 
-await loadModules();
-element("recipes").append(...Object.keys(RECIPES).map((name) => new Option(name, name)));
-field("recipes").value = FIRST_RECIPE;
-listen();
-fill(RECIPES[FIRST_RECIPE] ?? {});
-openLink();
+element("recipes").append(...RECIPES.map(({ name, title }) => new Option(title, name)));
+element("recipes").addEventListener("change", () =>
+  showRecipe(RECIPES.find(({ name }) => name === element("recipes").value)),
+);
+element("cases").addEventListener("change", () => {
+  fillRequest(cases[Number(element("cases").value)] ?? {});
+  update();
+});
+element("fields").addEventListener("input", editRequest);
+element("url").addEventListener("paste", pasteCurl);
+element("import").addEventListener("click", () => {
+  const file = editor.files[editor.openIndex];
+  if (file) engine.run({ import: file });
+});
+element("share").addEventListener("click", copyLink);
+addEventListener("hashchange", openLink);
+
+if (location.hash.length <= 1) {
+  const start: unknown = await (await fetch(START_FILE)).json();
+  if (start) showState(stateSchema.parse(start));
+  else showRecipe();
+} else if (!(await openLink())) editor.files = [{ name: "policy.yaml", text: "", role: "input" }];

@@ -1,14 +1,9 @@
 // All that the page shows follows from a State, which a link holds whole.
 import { z } from "zod";
-import { UserError } from "../source/diagnostic.js";
 
-const MAX_LINK_LENGTH = 1 << 20;
 const text = z.string().default("");
 
-const stateSchema = z.object({
-  policy: text,
-  /** The files that the policy names. */
-  files: z.record(z.string(), z.string()).default({}),
+const requestFieldsSchema = z.object({
   method: text,
   url: text,
   /** One on each line, as in `name: value`. */
@@ -20,20 +15,36 @@ const stateSchema = z.object({
   more: text,
 });
 
+export const stateSchema = requestFieldsSchema.extend({
+  /** `input` is a policy or a manifest, `data` is as for `--data`, and `named` is a file that one of those names. */
+  files: z
+    .array(
+      z.object({
+        name: z.string(),
+        text: z.string(),
+        role: z.enum(["input", "data", "named"]).default("input"),
+      }),
+    )
+    .min(1),
+  /** As for `--set` and `--ambassador-id`. */
+  set: z.array(z.tuple([z.string(), z.string()])).default([]),
+  ambassadorId: z.string().optional(),
+});
+
+export type RequestFields = z.infer<typeof requestFieldsSchema>;
 export type State = z.infer<typeof stateSchema>;
+export type PolicyState = Omit<State, keyof RequestFields>;
+export type PageFile = State["files"][number];
 
-export const FIELDS = ["method", "url", "headers", "body", "standIns", "more"] as const;
+export const FIELDS = requestFieldsSchema.keyof().options;
 
-export function fragmentOf(state: State): string {
-  return `#${encodeURIComponent(JSON.stringify(state))}`;
-}
+/** Beside the page. It holds the State to start from, or null. */
+export const START_FILE = "start.json";
 
-export function stateIn(fragment: string): State {
-  if (fragment.length > MAX_LINK_LENGTH)
-    throw new UserError("This link is longer than 1 MiB, so it was not opened.");
-  try {
-    return stateSchema.parse(JSON.parse(decodeURIComponent(fragment.slice(1))));
-  } catch {
-    throw new UserError("This link is damaged, so it was not opened.");
-  }
+/** An example, with the requests of its tests. */
+export interface Recipe {
+  readonly name: string;
+  readonly title: string;
+  readonly files: PageFile[];
+  readonly cases: readonly (RequestFields & { readonly name: string })[];
 }

@@ -73,6 +73,7 @@ test("every file is reached from an entry point", () => {
     "src/index.ts",
     "src/cli/main.ts",
     "src/playground/main.ts",
+    "src/playground/worker.ts",
     "src/controller/compiling/thread.ts",
     "src/service/passwords/thread.ts",
   ]);

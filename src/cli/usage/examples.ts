@@ -3,7 +3,7 @@ import type { Command } from "commander";
 /** The arguments of one example, for each command. */
 const EXAMPLES: Readonly<Record<string, string>> = {
   init: "my-policy --template site",
-  playground: "--port 8000",
+  playground: "policy.yaml --port 8000",
   check: "policy.yaml --strict",
   compile: "policy.yaml -o policy.json",
   eval: "'request.query_params' --url 'http://localhost/?q=1'",

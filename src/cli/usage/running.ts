@@ -17,7 +17,12 @@ export function declareRun(program: Command): void {
 }
 
 export function declareServe(program: Command): void {
-  policyCommand(program, "serve", "run the OAuth2 service", "[input...]")
+  policyCommand(
+    program,
+    "serve",
+    "run the service, for logins, passwords and opaque tokens",
+    "[input...]",
+  )
     .option(
       "--settings <file>",
       "in place of inputs: the settings that `render` put in a ConfigMap",

@@ -1,5 +1,6 @@
 import { Argument, type Command, Option } from "commander";
 import { parsePort } from "../arguments.js";
+import { policyCommand } from "./common.js";
 import { completionScript, SHELLS } from "./completion.js";
 
 export function declareStarting(program: Command): void {
@@ -16,12 +17,19 @@ export function declareStarting(program: Command): void {
       process.exitCode = (await import("../init.js")).init(folder, options);
     });
 
-  program
-    .command("playground")
-    .description("serve a page on 127.0.0.1 for trying policies and requests")
+  const output = new Option("-o, --output <folder>", "write the page as static files instead");
+  policyCommand(
+    program,
+    "playground",
+    "serve a page on 127.0.0.1 for trying policies and requests",
+    "[input...]",
+  )
     .option("--port <n>", "the port to listen on; 0 picks a free one", parsePort, 0)
-    .action(async (options) => {
-      process.exitCode = await (await import("../playground.js")).playground(options);
+    .addOption(output.conflicts("port"))
+    .action(async (inputs, options, command: Command) => {
+      if (!inputs.length && (options.set || options.data))
+        command.error("error: --set and --data need a policy among the arguments");
+      process.exitCode = await (await import("../playground.js")).playground(inputs, options);
     });
 }
 

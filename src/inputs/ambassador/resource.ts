@@ -7,7 +7,7 @@ import { isMapping, parseDocuments } from "../../source/yaml.js";
 import { IMPORT_ADVICE, isImportable } from "../shared/importable.js";
 import { restrictionIn } from "./foreign.js";
 
-const ANNOTATION = "getambassador.io/config";
+export const ANNOTATION = "getambassador.io/config";
 const OBJECT_KEYS = ["apiVersion", "kind", "metadata", "spec", "status"];
 const LIST_KEYS = ["apiVersion", "kind", "metadata", "items"];
 const GATEWAY_VERSION = "gateway.getambassador.io/v1alpha1";
