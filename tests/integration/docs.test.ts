@@ -1,94 +1,67 @@
-import { execSync, spawnSync } from "node:child_process";
-import { appendFileSync, existsSync, readdirSync, readFileSync } from "node:fs";
+// The manual's policies, links and lists. manual.test.ts runs its commands.
+import { existsSync, readdirSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { expect, test } from "vitest";
+import { parse } from "yaml";
 import { OUTCOMES, Outcome, reasonOf } from "../../assembly/format/outcome.js";
 import { load } from "../../src/node/load.js";
-import { running } from "../support/cli.js";
 import { scratch } from "../support/files.js";
-import { diagnose } from "../support/policy.js";
+import { blocksOf, PAGES, read } from "../support/manual.js";
 
-const PAGES = [
-  "README.md",
-  "CONTRIBUTING.md",
-  "SECURITY.md",
-  ...readdirSync("docs")
-    .filter((name) => name.endsWith(".md"))
-    .map((name) => `docs/${name}`),
-];
-const folders = { testing: scratch(), migrating: scratch(), bodies: scratch(), mcp: scratch() };
-const tutorial = scratch();
-const read = (page) => readFileSync(page, "utf8");
+const files = scratch();
+const PASSWORDS = `ann:$2y$10$${"a".repeat(53)}\n`;
 
-const policies = PAGES.flatMap((page) =>
-  [...read(page).matchAll(/```yaml\n(.*?)```/gs)].map(([, text]) => [page, text]),
-).filter(([, text]) => /^rules:|^kind: (FilterPolicy|AuthService)/m.test(text));
+/** The text of the policy in a block, if it holds one. */
+function policyIn({ text }) {
+  if (/^apiVersion: celgate\.io/m.test(text)) return JSON.stringify(parse(text).spec.policy);
+  return /^rules:|^kind: (FilterPolicy|AuthService)/m.test(text) ? text : undefined;
+}
 
-test.each(policies)("a policy in %s compiles without a warning", (_, text) => {
-  expect(diagnose(text)).toBe("");
+const yaml = PAGES.flatMap((page) =>
+  blocksOf(page).flatMap((block) => (block.language === "yaml" ? { page, ...block } : [])),
+);
+
+test.each(yaml.filter(policyIn))("a policy in $page compiles without a warning", (block) => {
+  const write = (name, text) => files.write(`${block.page}/${name}`, text);
+  write("users.htpasswd", PASSWORDS);
+  for (const { name, text } of blocksOf(block.page)) if (name) write(name, text);
+  const { diagnostics } = load([write(block.name ?? "policy.yaml", policyIn(block))]);
+  expect(diagnostics.map(({ message }) => message)).toEqual([]);
 });
 
-test.each(readdirSync("examples"))("examples/%s compiles without a warning", (name) => {
+test("any other YAML is a file that its page uses, or belongs to another program", () => {
+  const isUsed = ({ page, name }) => name && read(page).split(name).length > 2;
+  const others = yaml.filter((block) => !policyIn(block) && !isUsed(block));
+  expect(others.map(({ text }) => text.split("\n")[0])).toEqual([
+    "kind: EnvoyProxy",
+    "metric_relabel_configs:",
+  ]);
+});
+
+test("no policy or command hides in a block without a language", () => {
+  const bare = PAGES.flatMap(blocksOf).filter(({ language }) => !language);
+  expect(bare.filter(({ text }) => /^(\w+:( |$)|celgate )/m.test(text))).toEqual([]);
+});
+
+test.each(readdirSync("examples"))("examples/%s has no warning, and is a recipe", (name) => {
   expect(load([`examples/${name}`]).diagnostics).toEqual([]);
+  const { policy } = parse(read(`examples/${name}/policy.test.yaml`));
+  const recipe = read("docs/recipes.md")
+    .split(/^### /m)
+    .find((section) => section.includes(`(../examples/${name})`));
+  expect(recipe).toContain(read(`examples/${name}/${policy}`).replace(/^(#.*\n)+/, ""));
 });
 
-function expectCurlLines(page, origin) {
-  const lines = [...read(page).matchAll(/^(curl .*?) +# (\d{3})/gm)];
-  const statuses = lines.map(
-    ([, command]) =>
-      /^HTTP\S+ (\d+)/.exec(
-        execSync(
-          `${command.replace("http://127.0.0.1:10000", origin)} -s --noproxy '*'`,
-        ).toString(),
-      )[1],
-  );
-  expect(statuses).toEqual(lines.map(([, , status]) => status));
-  expect(statuses).toEqual(expect.arrayContaining(["200", "403"]));
-}
-
-test("the README shows the policy that `npm start` runs, and its curl lines get what they say", async () => {
+test("the README shows the policy that `npm start` runs", () => {
   expect(read("README.md")).toContain(read("examples/quickstart/policy.yaml"));
-  const { origin } = await running(
-    JSON.parse(read("package.json")).scripts.start.split(" run ")[1].split(" "),
-  );
-  expectCurlLines("README.md", origin);
 });
 
-/** Runs each command that is shown with its output, and counts them. */
-function followSessions(guide, files) {
-  const sessions = [...guide.matchAll(/```console\n(.*?)```/gs)].map(([, text]) => text).join("");
-  const steps = [...sessions.matchAll(/^\$ (.*)\n((?:(?!\$ ).*\n)*)/gm)];
-  for (const [, command, shown] of steps) {
-    const line = `${command.replace(/^celgate/, `node ${resolve("build/dist/celgate.js")}`)} 2>&1`;
-    const { stdout } = spawnSync(line, { shell: true, cwd: files.folder, encoding: "utf8" });
-    if (shown.includes("…")) for (const part of shown.split("…\n")) expect(stdout).toContain(part);
-    else expect(stdout).toBe(shown);
-  }
-  return steps.length;
-}
-
-test.each(Object.keys(folders))("the commands in docs/%s.md print what it shows", (page) => {
-  const guide = read(`docs/${page}.md`);
-  const files = folders[page];
-  for (const [, text, name] of guide.matchAll(/```yaml\n(# (\S+)\n.*?)```/gs))
-    files.write(name, text);
-  expect(followSessions(guide, files)).toBeGreaterThan(4);
-});
-
-test("the tutorial works word for word", async () => {
-  const [before, rule, after] = read("docs/tutorial.md").split(/```yaml\n(.*?)```/s);
-  expect(followSessions(before, tutorial)).toBe(2);
-  appendFileSync(tutorial.path("policy.yaml"), rule);
-  expect(followSessions(after, tutorial)).toBeGreaterThan(4);
-  // Loopback stands in for the issuer.
-  const policy = read(tutorial.path("policy.yaml")).replace(
-    "https://id.example.com",
-    "https://127.0.0.1:1",
-  );
-  expectCurlLines(
-    "docs/tutorial.md",
-    (await running([tutorial.write("local.yaml", policy)])).origin,
-  );
+test("each `npm run` names a script", () => {
+  const { scripts } = JSON.parse(read("package.json"));
+  const named = PAGES.map(read)
+    .join("")
+    .match(/(?<=npm run )[\w:-]+/g);
+  expect(named.filter((name) => !scripts[name])).toEqual([]);
 });
 
 test("the troubleshooting page has each reason for a refusal", () => {
@@ -98,6 +71,24 @@ test("the troubleshooting page has each reason for a refusal", () => {
   expect(
     refusals.filter((reason) => !read("docs/troubleshooting.md").includes(`| \`${reason}\` |`)),
   ).toEqual([]);
+});
+
+test("each message that the troubleshooting page quotes is in the source", () => {
+  const source = ["assembly", "native", "src/service", "src/cli"]
+    .flatMap((folder) =>
+      readdirSync(folder, { recursive: true }).map((name) => `${folder}/${name}`),
+    )
+    .filter((path) => /\.(ts|c)$/.test(path))
+    .map(read)
+    .join("");
+  const quoted = read("docs/troubleshooting.md").match(/(?<=^\| `)[^`]+/gm);
+  expect(quoted.length).toBeGreaterThan(20);
+  expect(quoted.filter((text) => !source.includes(text.replace(/ \d+$/, "")))).toEqual([]);
+});
+
+test("the index leads to every page", () => {
+  const pages = readdirSync("docs").filter((name) => /(?<!^README)\.md$/.test(name));
+  expect(pages.filter((name) => !read("docs/README.md").includes(`(${name})`))).toEqual([]);
 });
 
 test.each(PAGES)("the links in %s lead somewhere", (page) => {

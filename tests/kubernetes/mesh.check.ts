@@ -20,7 +20,7 @@ const MODULE = `file://${modulePath("celgate.wasm")}`;
 const CHECKOUT = ["shop", "checkout"];
 const status = async (port, path, options) =>
   (await curl(`http://127.0.0.1:${port}`, path, options)).status;
-const [, PRUNING] = /kubectl apply (--prune.*?)\n```/s.exec(readFileSync("docs/deploy.md", "utf8"));
+const [, PRUNING] = /kubectl apply (--prune.*?)\n```/s.exec(readFileSync("docs/istio.md", "utf8"));
 let serial = 0;
 
 async function started(kind) {

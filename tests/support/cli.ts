@@ -17,7 +17,7 @@ export function start(args, { program = resolve("build/dist/celgate.js"), ...opt
 export const cli = (args, options) => start(args, options).done;
 
 /** Starts a command for the length of the test, and waits for its first line. */
-async function listening(args, options) {
+export async function listening(args, options) {
   const { child, output, done } = start([...args, "--port", "0"], options);
   const stop = (signal = "SIGTERM") => {
     child.kill(signal);

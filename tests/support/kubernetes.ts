@@ -23,11 +23,12 @@ const PREFIX = join(
 );
 const ADMIN_TOKEN = "admin";
 
-const program = (name) => join(PREFIX, "bin", name);
+export const kubernetesProgram = (name) => join(PREFIX, "bin", name);
 
 /** Installs the programs from conda-forge, once. False if that takes a micromamba which is not there. */
 export function hasKubernetes() {
-  if (existsSync(join(PREFIX, "conda-meta/history")) && existsSync(program("helm"))) return true;
+  if (existsSync(join(PREFIX, "conda-meta/history")) && existsSync(kubernetesProgram("helm")))
+    return true;
   const micromamba = optionalProgram("micromamba");
   if (micromamba)
     execFileSync(micromamba, ["create", "-qy", "-p", PREFIX, "-c", "conda-forge", ...PACKAGES]);
@@ -60,7 +61,7 @@ export async function startCluster(files) {
   const daemons = [];
   afterAll(() => Promise.all(daemons.map((one) => one.stop())));
   const start = (name, values) => {
-    daemons.push(daemon(program(name), flags(values)));
+    daemons.push(daemon(kubernetesProgram(name), flags(values)));
     return daemons.at(-1);
   };
   const [client, peer] = [await claimPort(0), await claimPort(0)].map(
@@ -132,7 +133,7 @@ export async function startCluster(files) {
     (name) =>
     async (...args) => {
       const env = { KUBECONFIG: kubeconfig, HOME: files.folder };
-      return (await promisify(execFile)(program(name), args, { env })).stdout;
+      return (await promisify(execFile)(kubernetesProgram(name), args, { env })).stdout;
     };
   const kubectl = tool("kubectl");
   return {

@@ -1,5 +1,5 @@
 // The same services behind Envoy's ext_authz filter and behind celgate. Each difference that these
-// tests allow for is listed in docs/filters.md.
+// tests allow for is listed in docs/external.md.
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { typed } from "../../../src/render/envoy-parts.js";
