@@ -39,6 +39,8 @@ export function init(folder: string, { template }: { readonly template: string }
       error instanceof UserError ? error.message : `cannot write to ${folder}: ${causeOf(error)}`;
     throw new UserError(`${cause}; nothing was written`);
   }
-  say(`wrote ${written.join(" and ")}; next, run \`celgate test ${shellWord(folder)}\``);
+  say(
+    `wrote the template ${template} as ${written.join(" and ")}; next, run \`celgate test ${shellWord(folder)}\``,
+  );
   return ExitCode.Success;
 }

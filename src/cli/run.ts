@@ -14,9 +14,9 @@ import { LOOPBACK } from "../render/envoy-parts.js";
 import { checkRunsNatively } from "../render/native-limits.js";
 import type { Service } from "../service/service.js";
 import { UserError } from "../source/diagnostic.js";
+import { logPrinter } from "./envoy-log.js";
 import { type InputOptions, loadInputs } from "./inputs.js";
 import { counted, ExitCode, say } from "./output.js";
-import { readableLine } from "./request-line.js";
 import { stopSignal } from "./signals.js";
 
 interface RunOptions extends InputOptions {
@@ -109,6 +109,7 @@ export async function run(inputs: readonly string[], flags: RunOptions): Promise
       () => echo?.close(),
       () => reloader?.close(),
     );
+    const print = options.json ? console.error : logPrinter();
     let ready = false;
     const envoy = await EnvoyProcess.start({
       command: [
@@ -117,7 +118,7 @@ export async function run(inputs: readonly string[], flags: RunOptions): Promise
       config: reloader?.bootstrap ?? bootstrap(fragment, listener),
       port,
       signal,
-      onLog: (line) => ready && console.error(options.json ? line : readableLine(line)),
+      onLog: (line) => ready && print(line),
     });
     closers.push(
       () => envoy.stop(),

@@ -163,3 +163,21 @@ test("envoy/envoy.yaml enforces the quickstart policy", async () => {
   });
   expect((await curl(`http://127.0.0.1:${port}`, "/admin")).status).toBe(403);
 });
+
+test("it prints a repeated warning once, and each request", async () => {
+  let fetches = 0;
+  const counting = await listenOnLoopback(
+    createServer((_, response) => {
+      fetches++;
+      response.writeHead(404).end();
+    }),
+  );
+  onTestFinished(() => counting.close());
+  const jwt = { issuer: "https://id.example.com", audience: "shop", jwksURI: counting.url.href };
+  const policy = { filters: { users: { jwt } }, rules: [{ expr: "true", filters: ["users"] }] };
+  const { origin, output } = await running([write("keys.json", JSON.stringify(policy))]);
+  await expect.poll(() => fetches, { timeout: 20_000 }).toBeGreaterThan(4);
+  for (const _ of [1, 2]) await curl(origin, "/", { method: "lower" });
+  await expect.poll(() => output.stderr, { timeout: 20_000 }).toMatch(/( 400 undecided\n.*){2}/);
+  expect(output.stderr.match(/cannot get the keys/g)).toHaveLength(1);
+});
