@@ -9,7 +9,7 @@ import type { PageFile } from "./state.js";
 import { warmUpState } from "./warm-up.js";
 
 const BUILDS: readonly Build[] = ["celgate.wasm", "celgate-mcp.wasm", "celgate-tools.wasm"];
-const WARM_UP_ROUNDS = 40;
+const WARM_UP_ROUNDS = 150;
 
 /** Turns Istio's resources or Envoy's filters into a policy's text, with its notes as comments. */
 function imported(file: PageFile): Answer {

@@ -11,6 +11,8 @@ import { startEnvoy } from "../../support/envoy.js";
 import { mutualTls, scratch } from "../../support/files.js";
 import { loginPolicy, SHOP, startGate, startProvider } from "../../support/login.js";
 import { policyOf } from "../../support/policy.js";
+import { optionalProgram } from "../../support/programs.js";
+import { startRedis } from "../../support/redis.js";
 
 const files = scratch();
 const { authority, server, client } = mutualTls(files);
@@ -47,6 +49,15 @@ test("it listens on loopback, reports its health, counts, and logs JSON", async 
       .split("\n")
       .map((line) => JSON.parse(line).msg),
   ]).toEqual([0, "started", "login", "stopped"]);
+});
+
+test.skipIf(!optionalProgram("redis-server"))("it keeps a session in Redis", async () => {
+  const redis = await startRedis();
+  onTestFinished(redis.stop);
+  const env = { ...process.env, CELGATE_SESSION_KEYS: "k".repeat(32) };
+  const { listening } = await serving([file, "--redis", redis.url], { env });
+  expect((await (await browserFor(listening)).visit(SHOP)).status).toBe(200);
+  expect(Number(await redis.cli("dbsize"))).toBeGreaterThan(0);
 });
 
 test("it can require a client certificate", async () => {
