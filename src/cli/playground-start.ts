@@ -1,7 +1,6 @@
 // The user's own policy, as the state that the playground starts from.
 import { dirname, relative, resolve, sep } from "node:path";
 import { ANNOTATION } from "../inputs/ambassador/resource.js";
-import { serviceSettingsOf } from "../model/service.js";
 import { expandInputs, readSource } from "../node/files.js";
 import type { PageFile, PolicyState } from "../playground/state.js";
 import { type SourceFile, UserError } from "../source/diagnostic.js";
@@ -37,9 +36,8 @@ export function startFrom(
   inputs: readonly string[],
   options: InputOptions,
 ): PolicyState | undefined {
-  const read = new Set<string>();
-  const policy = loadInputs(inputs, { ...options, paths: read });
-  if (!policy) return undefined;
+  const [read, secretPaths] = [new Set<string>(), new Set<string>()];
+  if (!loadInputs(inputs, { ...options, paths: read, secretPaths })) return undefined;
   const roles = new Map<string, PageFile["role"]>();
   const add = (paths: Iterable<string>, role: PageFile["role"]): void => {
     for (const path of paths) if (!roles.has(resolve(path))) roles.set(resolve(path), role);
@@ -49,12 +47,12 @@ export function startFrom(
   add(options.data ?? [], "data");
   add(read, "named");
   // Stand-ins need no hashes.
-  for (const { path } of serviceSettingsOf(policy)?.passwordFiles ?? []) roles.delete(path);
+  for (const path of secretPaths) roles.delete(resolve(path));
 
   const folder = commonFolder([...roles.keys()]);
   const files = Array.from(roles, ([path, role]) => {
     const file = readSource(path);
-    if (role === "input" && holdsSecret(file))
+    if (holdsSecret(file))
       throw new UserError(
         `${relative(".", path)} holds a secret, and the playground puts its files into the page and its links; use \`celgate explain\``,
       );

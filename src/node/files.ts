@@ -106,11 +106,12 @@ export const DISK: FileResolver = {
 };
 
 /** Like `DISK`, and it notes the path of each file that is asked for, even one that is missing. */
-export function recordingDisk(paths: Set<string>): FileResolver {
+export function recordingDisk(paths: Set<string>, secretPaths?: Set<string>): FileResolver {
   const resolver: FileResolver = {
     ...DISK,
-    read: (path) => {
+    read: (path, isSecret) => {
       paths.add(path);
+      if (isSecret) secretPaths?.add(path);
       return { ...readSource(path), resolver };
     },
     readBytes: (path) => {

@@ -1,4 +1,5 @@
 import { type Loaded, type LoadOptions, loadSources } from "../inputs/load.js";
+import type { SourceFile } from "../source/diagnostic.js";
 import { expandInputs, foundInFolders, recordingDisk } from "./files.js";
 import "./platform.js";
 
@@ -7,11 +8,14 @@ export interface FileOptions extends Omit<LoadOptions, "dataFiles"> {
   readonly data?: readonly string[];
   /** Gets the path of each file that the policy is read from. */
   readonly paths?: Set<string>;
+  /** Gets those of them that hold secrets, which are files of passwords. */
+  readonly secretPaths?: Set<string>;
 }
 
 /** Reads policy files, Ambassador's manifests and folders. */
 export function load(inputs: readonly string[], options: FileOptions = {}): Loaded {
-  const { read } = recordingDisk(options.paths ?? new Set());
+  const disk = recordingDisk(options.paths ?? new Set(), options.secretPaths);
+  const read = (path: string): SourceFile => disk.read(path);
   const dataFiles = options.data?.map(read);
   return loadSources(expandInputs(inputs).map(read), {
     ...options,

@@ -12,7 +12,8 @@ export interface FileResolver {
   /** The path by which the file `from` would name this one. */
   relative(from: string, path: string): string;
   absolute(path: string): string;
-  read(path: string): SourceFile;
+  /** `isSecret` says that the file's text must be shown to nobody. */
+  read(path: string, isSecret?: boolean): SourceFile;
   readBytes(path: string): Uint8Array;
 }
 

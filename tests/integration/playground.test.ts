@@ -240,6 +240,16 @@ describe("the command", () => {
     ]).toEqual([200, 404, 421]);
   });
 
+  test("leaves out the password file of a filter that no rule uses", async () => {
+    files.write("unused/users.htpasswd", `ann:$2y$05$${"SECRET".repeat(9).slice(1)}\n`);
+    const policy = files.write(
+      "unused/policy.yaml",
+      "filters: {staff: {basic: {htpasswdFile: users.htpasswd}}}",
+    );
+    expect((await cli(["playground", policy, "-o", files.path("unused/site")])).code).toBe(0);
+    expect(readFileSync(files.path("unused/site/start.json"), "utf8")).not.toContain("SECRET");
+  });
+
   test("overwrites an earlier page, and nothing else", async () => {
     const own = files.write("taken/index.html", "mine");
     expect(await cli(["playground", "-o", files.path("taken")])).toMatchObject({

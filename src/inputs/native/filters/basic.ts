@@ -18,7 +18,7 @@ export const basicSchema = z.strictObject({
 /** The diagnostics point at the reference, since a line of the file would show a hash. */
 function checkFile({ file, place }: SourceValue, path: string, diagnostics: Diagnostic[]): void {
   try {
-    const { text } = resolverOf(file).read(pathFrom(file, path));
+    const { text } = resolverOf(file).read(pathFrom(file, path), true);
     for (const { severity, message } of readPasswords(text).remarks)
       diagnostics.push(
         (severity === "error" ? errorAt : warningAt)(place, `in ${path}, ${message}`, HASH_ADVICE),
