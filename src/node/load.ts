@@ -8,7 +8,7 @@ export interface FileOptions extends Omit<LoadOptions, "dataFiles"> {
   readonly data?: readonly string[];
   /** Gets the path of each file that the policy is read from. */
   readonly paths?: Set<string>;
-  /** Gets those of them that hold secrets, which are files of passwords. */
+  /** Gets the path of each password file that the policy names. */
   readonly secretPaths?: Set<string>;
 }
 

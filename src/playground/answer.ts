@@ -2,7 +2,6 @@
 import { parse } from "yaml";
 import { Explainer } from "../analysis/explain/explain.js";
 import { explanationLines, summaryOf } from "../analysis/explain/text.js";
-import { filtersOf, type Policy } from "../model/policy.js";
 import { Evaluator } from "../simulator/evaluator.js";
 import { headersOf } from "../simulator/header-lines.js";
 import { requestSchema, standInsSchema } from "../simulator/request-schema.js";
@@ -17,7 +16,6 @@ import { withSignatures } from "./signatures.js";
 import type { RequestFields, State } from "./state.js";
 
 interface Decider {
-  readonly policy: Policy;
   /** Runs the module that Envoy would, which gives the decision. */
   readonly evaluator: Evaluator;
   /** Runs the build that can trace, which gives the reasons. */
@@ -55,7 +53,8 @@ function sectionsOf(lines: readonly string[]): Section[] {
 }
 
 function decide(decider: Decider, fields: RequestFields, explains: boolean): Answer {
-  const { policy, evaluator } = decider;
+  const { evaluator } = decider;
+  const { policy, filters } = evaluator;
   const written = {
     ...yamlIn("More", fields.more),
     method: fields.method.trim() || undefined,
@@ -65,7 +64,7 @@ function decide(decider: Decider, fields: RequestFields, explains: boolean): Ans
   };
   const request = validated(written, requestSchema);
   const standIns = validated(yamlIn("Claims", fields.standIns), standInsSchema);
-  checkStandIns(filtersOf(policy.rules), standIns);
+  checkStandIns(filters, standIns);
   const { decision, rule = -1 } = evaluator.evaluate(request, standIns);
   const item = policy.rules[rule]?.item;
   const answer: Answer = {
@@ -114,19 +113,17 @@ export class Answerer {
       if (!(error instanceof UserError)) this.compiled = undefined;
       answer = failure("No decision", (error as Error).message);
     }
+    const marks = diagnostics.map(markOf);
+    if (!answer.sections) return { ...answer, marks };
     const findings = renderDiagnostics(diagnostics).map((text) => ({ title: "", text }));
-    return {
-      ...answer,
-      sections: answer.sections && [...answer.sections, ...findings],
-      marks: diagnostics.map(markOf),
-    };
+    return { ...answer, marks, sections: [...answer.sections, ...findings] };
   }
 
   private compile(state: State): Compiled {
     const key = JSON.stringify([state.files, state.set, state.ambassadorId]);
     if (this.compiled?.key === key) return this.compiled;
     const { policy, diagnostics } = loadPolicy(state);
-    const decider = policy && { policy, evaluator: new Evaluator(policy) };
+    const decider = policy && { evaluator: new Evaluator(policy) };
     this.compiled = { key, diagnostics, decider };
     return this.compiled;
   }

@@ -1,5 +1,5 @@
 // The page's side of the worker. It runs one job at a time, and of those that wait only the newest.
-import { type Answer, failure, type Job, READY } from "./messages.js";
+import { failure, type Job, READY, type Reply } from "./messages.js";
 
 /** A link can hold a policy that takes minutes to compile. */
 const TIME_LIMIT_SECONDS = 15;
@@ -10,8 +10,8 @@ export class Engine {
   private waiting?: Job;
   private watchdog?: number;
 
-  /** `onAnswer` gets no answer that a newer job has outdated. */
-  constructor(private readonly onAnswer: (answer: Answer) => void) {}
+  /** `onReply` gets no reply that a newer job has outdated. */
+  constructor(private readonly onReply: (reply: Reply) => void) {}
 
   run(job: Job): void {
     this.waiting = job;
@@ -20,12 +20,12 @@ export class Engine {
 
   private start(): Worker {
     const worker = new Worker("worker.js", { type: "module" });
-    worker.addEventListener("message", ({ data }: MessageEvent<Answer | typeof READY>) => {
-      if (data !== READY && !this.waiting) this.onAnswer(data);
+    worker.addEventListener("message", ({ data }: MessageEvent<Reply | typeof READY>) => {
+      if (data !== READY && !this.waiting) this.onReply(data);
       this.takeNext();
     });
     worker.addEventListener("error", () =>
-      this.onAnswer(failure("The compiler did not load", "Load the page again.")),
+      this.onReply(failure("The compiler did not load", "Load the page again.")),
     );
     return worker;
   }
@@ -42,7 +42,7 @@ export class Engine {
   private giveUp(): void {
     this.worker.terminate();
     this.worker = this.start();
-    this.onAnswer(
+    this.onReply(
       failure(
         "No decision",
         `The compiler was stopped after ${TIME_LIMIT_SECONDS} s. For a policy this large, use \`celgate explain\`.`,

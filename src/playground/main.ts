@@ -26,11 +26,11 @@ const NOTICE_MS = 6000;
 const IMPORTABLE = /security\.istio\.io\/|envoy\.extensions\.filters\.http\.(rbac|jwt_authn)/;
 
 const editor = new Editor(element("editor"), POLICY_SCHEMA, update);
-const engine = new Engine((answer) => {
-  if (answer.imported !== undefined) return editor.replaceText(answer.imported);
-  showAnswer(answer);
-  editor.show(answer);
-  if (!answer.sections) engine.run({ decide: currentState(), explains: true });
+const engine = new Engine((reply) => {
+  if ("imported" in reply) return editor.replaceText(reply.imported);
+  showAnswer(reply);
+  editor.show(reply);
+  if (!reply.sections) engine.run({ decide: currentState(), explains: true });
 });
 let flags: Omit<PolicyState, "files"> = { set: [] };
 let cases: Recipe["cases"] = [];

@@ -24,15 +24,16 @@ export interface Answer {
   readonly marks: readonly Mark[];
   /** The rule that decided. */
   readonly rule?: Stretch;
-  /** For an import that worked: the policy's text. */
-  readonly imported?: string;
 }
+
+/** An import that works gives the policy's text. Every other job gives an Answer. */
+export type Reply = Answer | { readonly imported: string };
 
 /** A decision is asked for first without its explanation, which takes longer. */
 export type Job =
   { readonly decide: State; readonly explains: boolean } | { readonly import: PageFile };
 
-/** The worker's first message, once it has the modules. Each later one is the Answer to a Job. */
+/** The worker's first message, once it has the modules. Each later one is the Reply to a Job. */
 export const READY = "ready";
 
 export function failure(summary: string, text?: string): Answer {

@@ -3,7 +3,7 @@ import { importSources } from "../import/import.js";
 import { type Build, usePlatform } from "../source/platform.js";
 import { renderDiagnostics } from "../source/render.js";
 import { Answerer } from "./answer.js";
-import { type Answer, failure, type Job, READY } from "./messages.js";
+import { failure, type Job, READY, type Reply } from "./messages.js";
 import { verifySignature } from "./signatures.js";
 import type { PageFile } from "./state.js";
 import { warmUpState } from "./warm-up.js";
@@ -12,13 +12,13 @@ const BUILDS: readonly Build[] = ["celgate.wasm", "celgate-mcp.wasm", "celgate-t
 const WARM_UP_ROUNDS = 150;
 
 /** Turns Istio's resources or Envoy's filters into a policy's text, with its notes as comments. */
-function imported(file: PageFile): Answer {
+function imported(file: PageFile): Reply {
   const { text, diagnostics, notes } = importSources([file]);
   if (text === undefined)
     return failure("This cannot be imported", renderDiagnostics(diagnostics).join("\n\n"));
   const remarks = [...diagnostics.map(({ message }) => message), ...notes];
   const comments = remarks.map((note) => `# Note: ${note.replace(/\s+/g, " ")}\n`);
-  return { ...failure("Imported"), imported: text + comments.join("") };
+  return { imported: text + comments.join("") };
 }
 
 const modules = await Promise.all(

@@ -108,7 +108,7 @@ export class Evaluator {
   constructor(
     readonly policy: Policy,
     private readonly build: Build = buildFor(policy),
-    /** One of the same policy in another build. Its bundles are not compiled again. */
+    /** An evaluator of the same policy in another build. The bundles that it has compiled are reused. */
     private readonly sibling?: Evaluator,
   ) {
     this.filters = filtersOf(policy.rules);

@@ -148,7 +148,7 @@ export class Explainer {
   private readonly evaluator: Evaluator;
   private readonly vm = new Simulator("celgate-tools.wasm");
 
-  /** `sibling` has perhaps compiled the same policy already. */
+  /** `sibling` is an evaluator of the same policy. The bundles that it has compiled are reused. */
   constructor(
     private readonly policy: Policy,
     sibling?: Evaluator,
